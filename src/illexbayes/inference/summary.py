@@ -28,10 +28,23 @@ def diagnose(x: np.ndarray) -> np.ndarray:
         y = np.ascontiguousarray(np.moveaxis(x[..., usable], -1, 0))
         # ArviZ takes a range below 1e-15 for a constant, whatever the unit. A power of two rescales exactly.
         y = np.ldexp(y, -np.frexp(np.abs(y).max(axis=(1, 2), keepdims=True))[1])
-        halves = y if len(x) > 1 else y[..., : y.shape[-1] // 2 * 2].reshape(len(y), 2, -1)
+        half = y.shape[-1] // 2
+        split = np.concatenate([y[..., :half], y[..., -half:]], axis=1)
+        # ArviZ's own ranking, element by element and again for R-hat, would take a fifth of a refit.
+        bulk, folded = _normal_scores(split), _normal_scores(np.abs(split - np.median(split, (1, 2), keepdims=True)))
         with quietly():
-            found[:, usable] = stats.ess(y), stats.ess(y, method="tail", prob=(0.05, 0.95)), stats.rhat(halves)
+            r_hat = np.fmax(stats.rhat(bulk, method="identity"), stats.rhat(folded, method="identity"))
+            found[:, usable] = stats.ess(bulk, method="identity"), stats.ess(y, method="tail", prob=(0.05, 0.95)), r_hat
     return found
+
+
+def _normal_scores(x: np.ndarray) -> np.ndarray:
+    """Blom's, within each element of (element, chain, draw)."""
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
+    ranks = rankdata(x.reshape(len(x), -1), axis=1)
+    return ndtri((ranks - 0.375) / (ranks.shape[1] + 0.25)).reshape(x.shape)
 
 
 def contraction(post: "Posterior", name: str) -> np.ndarray:

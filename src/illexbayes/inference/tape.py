@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes.inference import kernel as k
+from illexbayes.inference.compat import import_quietly
 
 _DIRECT = {
     "Add": k.ADD, "Mul": k.MUL, "Sub": k.SUB, "TrueDiv": k.DIV, "Exp": k.EXP, "Log": k.LOG, "Pow": k.POW,
@@ -20,6 +21,7 @@ _DIRECT = {
     "GammaLn": k.GAMMALN, "Sqrt": k.SQRT, "LT": k.LESS, "LE": k.AT_MOST, "EQ": k.EQUAL, "AND": k.MIN,
     "OR": k.MAX,
 }  # fmt: skip
+_NEUTRAL = {k.ADD: 0.0, k.SUB: 0.0, k.MUL: 1.0, k.DIV: 1.0, k.POW: 1.0}
 # These only move elements about, so running them on slot numbers says where each element goes.
 _MOVES = {
     "DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Reshape", "Join", "MakeVector",
@@ -81,7 +83,9 @@ class _Recorder:
 
     def apply(self, op: int, left: Any, right: Any = None) -> np.ndarray:
         a, b = np.broadcast_arrays(self.slots(left), self.slots(left if right is None else right))
-        neutral = self.constants.get({k.ADD: 0.0, k.SUB: 0.0, k.MUL: 1.0, k.DIV: 1.0}.get(op, np.nan), -1)
+        if op == k.POW and (b == self.constants.get(2.0)).all():
+            op, b = k.MUL, a
+        neutral = self.constants.get(_NEUTRAL.get(op, np.nan), -1)
         if (b == neutral).all() or (op in (k.ADD, k.MUL) and (a == neutral).all()):
             return (a if (b == neutral).all() else b).view(_Slots)
         key = (op, a.tobytes(), b.tobytes())
@@ -152,9 +156,12 @@ def _perform(node: Any, inputs: list[Any]) -> Any:
 
 
 def record(model: Any) -> Tape:
-    """The tape of a PyMC model whose free variables are unconstrained."""
-    recorder, logp = _Recorder(), model.logp()
-    known: dict[Any, Any] = {variable: recorder.fresh(variable.type.shape) for variable in model.value_vars}
+    """The tape of a PyMC model whose free variables are flat."""
+    # Not model.logp(): it rewrites the likelihood's graph but not the potentials', so all that they share is doubled.
+    pm = import_quietly("pymc")
+    terms = [pm.logp(variable, model.rvs_to_values[variable], warn_rvs=False) for variable in model.observed_RVs]
+    recorder, logp = _Recorder(), sum(term.sum() for term in (*model.potentials, *terms))
+    known: dict[Any, Any] = {variable: recorder.fresh(variable.type.shape) for variable in model.free_RVs}
     size = recorder.count
     known |= {variable: recorder.fresh(variable.type.shape) for variable in model.data_vars}
     given = recorder.count
