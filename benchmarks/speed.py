@@ -97,10 +97,10 @@ def loop(scratch: Path) -> None:
 
 
 def stages(scratch: Path) -> None:
-    from illexbayes.models import NAMES
+    from illexbayes.models import MODELS
 
     def rows() -> Iterable[list[Any]]:
-        for name in NAMES:
+        for name in MODELS:
             for state in ("cold", "warm"):
                 whole, peak, output = measure([*CHILD, "stages", name, scratch / name], scratch / f"{name}-cache")
                 yield [f"`{name}`", state, *json.loads(output), whole, peak]

@@ -13,7 +13,7 @@ from typer.main import get_command
 from illexbayes import reference
 from illexbayes.cli.commands import app
 from illexbayes.inference.settings import Sampler
-from illexbayes.models import NAMES, get_model
+from illexbayes.models import MODELS, get_model
 from illexbayes.spec import SourceKeys
 
 DOCS = Path(__file__).parent
@@ -45,8 +45,8 @@ def model(name: str) -> str:
 
 def models() -> str:
     rows = [
-        (f"[`{x.name}`](models/{x.name}.md)", escaped(x.summary), "yes" if x.gives_quota else "")
-        for x in map(get_model, NAMES)
+        (f"[`{x.name}`](models/{x.name}.md)", escaped(MODELS[x.name]), "yes" if x.gives_quota else "")
+        for x in map(get_model, MODELS)
     ]
     return table(("Model", "Estimates", "Advises a quota"), rows)
 

@@ -61,7 +61,7 @@ def maturity(tmp_path, monkeypatch):
     source = next(code for _, code in blocks(DOCS / "adding_a_model.md") if "MODEL = Model(" in code)
     (tmp_path / "maturity.py").write_text(source, "utf-8")
     monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
-    monkeypatch.setattr(models, "NAMES", [*models.NAMES, "maturity"])
+    monkeypatch.setitem(models.MODELS, "maturity", "Maturity at length, by a logistic curve.")
     yield
     sys.modules.pop("illexbayes.models.maturity", None)
     vars(models).pop("maturity", None)
@@ -74,7 +74,7 @@ def test_the_generated_blocks_are_up_to_date():
 
 
 def test_every_model_has_a_page_with_its_reference():
-    for name in models.NAMES:
+    for name in models.MODELS:
         assert f"<!-- generated: model {name} -->" in prose(DOCS / "models" / f"{name}.md")
 
 

@@ -8,11 +8,11 @@ import pytest
 from fitting import ROOT
 
 import illexbayes as ib
-from illexbayes.models import NAMES
+from illexbayes.models import MODELS
 from illexbayes.starters import write_starter
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", MODELS)
 def test_a_starter_has_the_data_and_priors_of_its_example(name, tmp_path):
     starter, example = map(
         ib.Assessment.from_toml, (write_starter(name, tmp_path)[0], ROOT / "models" / f"{name}.toml")

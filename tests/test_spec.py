@@ -7,7 +7,7 @@ import pytest
 from fitting import ROOT
 
 import illexbayes as ib
-from illexbayes.models import NAMES, get_model
+from illexbayes.models import MODELS, get_model
 
 SEASON = "week,catch,effort\n1,30,5\n2,25,5\n3,21,5\n"
 SPEC = 'model = "depletion"\ntitle = "Été"\n[data]\nseason = "season.csv"\n[priors]\nM = 0.1\n'
@@ -101,13 +101,13 @@ def damaged(spec, model, rng):
     return spec
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", MODELS)
 def test_random_damage_gives_a_result_or_a_clear_error(name, tries=25):
     spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
     spec["data"] = {
         key: pd.read_csv(ROOT / "models" / path, comment="#")[:400] for key, path in spec.get("data", {}).items()
     }
-    rng, refused = np.random.default_rng(NAMES.index(name)), 0
+    rng, refused = np.random.default_rng(list(MODELS).index(name)), 0
     for _ in range(tries):
         try:
             assessment = ib.Assessment(**damaged(spec, get_model(name), rng))

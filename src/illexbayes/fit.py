@@ -16,7 +16,7 @@ from illexbayes import folder as folders
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.inference.posterior import Posterior
 from illexbayes.inference.settings import parse_settings
-from illexbayes.models import get_model
+from illexbayes.models import MODELS, get_model
 from illexbayes.report import content
 from illexbayes.report.findings import Findings
 from illexbayes.tables.text import write_csv
@@ -123,8 +123,8 @@ class Fit:
 
         if Path(path).resolve() in {file.resolve() for file in self._inputs}:
             raise InputError(f"{path} is an input of this fit. Save under another name.")
-        if "history" in vars(self._findings) and self._findings.history is not None:
-            self.tree["history"] = self._findings.history.to_xarray()
+        if self._findings.replayed is not None:
+            self.tree["history"] = self._findings.replayed.to_xarray()
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         save_tree(self.tree, Path(path))
 
@@ -141,7 +141,7 @@ class Fit:
             if report:
                 from illexbayes.report.page import write_report
 
-                write_report(findings, scratch)
+                write_report(findings, scratch, MODELS[findings.post.problem.model.name])
             if not keep:
                 self.save(scratch / POSTERIOR)
             extra = 0.0 if self._source else perf_counter() - started
@@ -180,6 +180,6 @@ def load(path: str | PathLike[str]) -> Fit:
     with blaming(file):
         fit = Fit(from_tree(tree, get_model(tree.attrs["model"])), json.loads(tree.attrs["seconds"]))
         if "history" in tree:
-            vars(fit._findings)["history"] = tree["history"].to_dataset().to_dataframe()
+            fit._findings.replayed = tree["history"].to_dataset().to_dataframe()
     vars(fit).update(tree=tree, _source=file.resolve(), _stamp=_stamp(file))
     return fit

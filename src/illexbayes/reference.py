@@ -8,7 +8,7 @@ from typing import Any
 
 from illexbayes.inference.model import Model, Parameter, Quantity, Scaled
 from illexbayes.inference.settings import plain
-from illexbayes.models import NAMES, get_model
+from illexbayes.models import MODELS, get_model
 from illexbayes.tables.schema import Schema
 
 Rows = list[tuple[str, ...]]
@@ -81,14 +81,9 @@ def sections(model: Model) -> dict[str, tuple[tuple[str, ...], Rows]]:
 LEGEND = "Square brackets mark what is optional, or a dimension that may be present. <catch> is the catch's own unit."
 
 
-def overview() -> str:
-    lines = [f"{name:<24}{get_model(name).summary}" for name in NAMES]
-    return "\n".join([*lines, "", "For one model's tables, options and priors: illexbayes models NAME"])
-
-
 def as_text(name: str) -> str:
     model = get_model(name)
-    lines = [f"{model.name}: {model.summary}"]
+    lines = [f"{model.name}: {MODELS[name]}"]
     for title, (headings, rows) in sections(model).items():
         lines += ["", title]
         for first, meaning, *rest in rows:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes.models import NAMES
+from illexbayes.models import MODELS
 
 COMMAND = [sys.executable, "-m", "illexbayes"]
 WEEKLY = 'model = "depletion"\n[data]\nseason = "season.csv"\n[priors]\nM = 0.05\n'
@@ -68,7 +68,7 @@ def test_new_never_overwrites(tmp_path):
     assert (tmp_path / "samples.csv").read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", MODELS)
 def test_models_lists_each_parameter(name):
     from illexbayes import reference
     from illexbayes.models import get_model

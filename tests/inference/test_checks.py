@@ -8,6 +8,7 @@ from fitting import draws, warned
 import illexbayes as ib
 from illexbayes.inference import fitting
 from illexbayes.inference.checks import chance_of_few_runs
+from illexbayes.inference.summary import diagnose
 
 LENGTH = np.linspace(10, 60, 40)
 NOISE = np.random.default_rng(0).normal(0, 0.1, 40)
@@ -76,3 +77,15 @@ def test_a_seed_gives_the_same_draws_and_another_does_not():
 def test_too_many_values_are_refused_at_once():
     with pytest.raises(ib.InputError, match="past the limit"):
         assessment().fit(draws=100_000, chains=64)
+
+
+@pytest.mark.slow
+def test_the_diagnostics_are_arvizs_with_ties_and_an_odd_length():
+    from arviz_stats.base import array_stats
+
+    rng = np.random.default_rng(0)
+    x = (
+        rng.normal(size=(3, 4, 301)) * [[1], [1], [1], [2]] + 0.1 * rng.normal(size=(3, 4, 301)).cumsum(axis=-1)
+    ).round(1)
+    expected = array_stats.ess(x), array_stats.ess(x, method="tail", prob=(0.05, 0.95)), array_stats.rhat(x)
+    np.testing.assert_allclose(diagnose(np.moveaxis(x, 0, -1)), expected)

@@ -12,7 +12,7 @@ import illexbayes as ib
 from illexbayes.inference import cache, graph
 from illexbayes.inference.compat import import_quietly, quietly
 from illexbayes.inference.coordinates import hyperparameters, log_priors, place, split
-from illexbayes.models import NAMES
+from illexbayes.models import MODELS
 
 SEASON = pd.read_csv(ROOT / "data/simulated/squid_season.csv", comment="#")
 AWKWARD = SEASON.assign(catch_t=SEASON.catch_t.mask(SEASON.week == 40, 0), effort=SEASON.effort.mask(SEASON.week == 30))
@@ -30,10 +30,11 @@ VARIANTS = {
     "production, no process error": ("production", {"priors": {"process_sd": 0}}),
     "growth, gompertz": ("growth", {"options": {"curve": "gompertz"}}),
     "equilibrium, fox": ("equilibrium_production", {"options": {"curve": "fox"}}),
+    "equilibrium, bounded": ("equilibrium_production", {"priors": {"a": ib.Uniform(lower=0.05, upper=1)}}),
     "ricker, correlated": ("stock_recruit", {"options": {"curve": "ricker", "autocorrelation": True}}),
     "sequential, uncertain ages": ("sequential", {"options": {"selectivity_sd": 0.3, "maturity_sd": 0.3}}),
 }
-CASES = {name: (name, {}) for name in NAMES if name != "per_recruit"} | VARIANTS
+CASES = {name: (name, {}) for name in MODELS if name != "per_recruit"} | VARIANTS
 
 
 def assessment_of(case):
@@ -90,7 +91,7 @@ def test_the_tape_gives_the_density_and_its_gradient(case):
 
 
 @pytest.mark.sampling
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "per_recruit"])
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "per_recruit"])
 def test_pytensor_evaluates_the_pymc_model_to_the_same_density(name):
     assessment = assessment_of(name)
     problem, model = assessment._problem, assessment.pymc_model()

@@ -135,3 +135,27 @@ def test_year_classes_share_one_Z_whatever_their_strength():
     fit = converged("catch_curve", {"ages": table}, options={"cohorts": True, "shared_Z": True, "first_age": 1})
     assert_covers(fit, Z=0.6, obs_sd=0.2)
     assert fit.summary().sd["Z"] < 0.05
+
+
+def test_a_column_of_year_classes_is_not_shifted_by_age():
+    table = survey().eval("year_class = year - age").drop(columns="year")
+    found, expected = (
+        ib.Assessment("catch_curve", {"ages": x}, options={"cohorts": True, "first_age": 1}) for x in (table, survey())
+    )
+    pd.testing.assert_frame_equal(found.classical(), expected.classical())
+
+
+def test_ages_missing_from_a_tally_are_pointed_out():
+    def warnings(ages):
+        priors = {"Z": 0.5, "level": 100, "obs_sd": 0.2}
+        return warned(converged("catch_curve", sample([90, 60, 30, 9, 2], ages), priors=priors, sampler={"draws": 10}))
+
+    assert "2 gaps" in warnings([1, 2, 3, 5, 8])["missing_ages"]
+    assert "missing_ages" not in warnings([2, 4, 6, 8, 10])
+
+
+@pytest.mark.sampling
+def test_ages_in_months_give_the_same_mortality_per_month():
+    monthly = converged("catch_curve", {"ages": pd.DataFrame({"age_months": range(12, 121, 12), "count": MIRANDA})})
+    assert monthly.summary().unit["Z"] == "1/month"
+    assert_scaled(converged("catch_curve", sample(MIRANDA)), monthly, Z=1 / 12)

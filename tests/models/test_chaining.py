@@ -137,3 +137,10 @@ def test_the_origin_survives_saving_and_the_loss_of_the_source(growth, tmp_path)
     loaded = ib.load(tmp_path / "chained.nc")
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
     assert "growth/posterior.nc (growth, " in loaded.checks().set_index("check").message["borrowed[K]"]
+
+
+@pytest.mark.parametrize(("name", "partner"), [("a", "b"), ("K", "t0")])
+def test_half_of_a_fitted_pair_does_not_meet_the_others_default(chain, name, partner):
+    priors = {"M": 0.2, "L_inf": 60, "K": 0.3, "a": 1e-5, "L50": 40, "SR": 8, name: ib.FromFit(chain[1][name])}
+    with pytest.raises(ib.InputError, match=f"Take {partner} from it too"):
+        ib.Assessment("per_recruit", priors=priors)

@@ -62,3 +62,25 @@ def test_catch_rates_that_never_fall_make_msy_an_extrapolation():
     effort = np.linspace(50, 800, 12)
     table = pd.DataFrame({"effort": effort, "catch_t": 2 * effort * np.random.default_rng(0).lognormal(0, 0.12, 12)})
     assert "set by the prior" in warned(converged(MODEL, {"years": table}))["extrapolation"]
+
+
+@pytest.mark.sampling
+def test_a_bound_on_a_that_the_data_press_against_gives_the_exact_posterior():
+    effort = np.linspace(50, 900, 12)
+    catch = effort * (1 - effort / 1000) * np.random.default_rng(0).lognormal(0, 0.1, 12)
+    priors = {"a": ib.Uniform(lower=1, upper=10), "b": ib.LogNormal(median=1e-3, sigma=1), "obs_sd": 0.1}
+    fit = converged(MODEL, {"years": pd.DataFrame({"effort": effort, "catch": catch})}, priors=priors)
+    a, b = (x.ravel() for x in np.meshgrid(np.linspace(1, 1.3, 600), np.geomspace(8e-4, 1.5e-3, 900)))
+    a, b = a[a > 900 * b], b[a > 900 * b]
+    misfit = np.log(catch / effort / (a[:, None] - b[:, None] * effort)) / 0.1
+    weight = np.exp(-(misfit**2).sum(axis=1) / 2 - np.log(b / 1e-3) ** 2 / 2)
+    exact = np.quantile(a * a / (4 * b), [0.05, 0.5, 0.95], weights=weight, method="inverted_cdf")
+    assert fit.summary().loc["MSY", ["q05", "median", "q95"]].tolist() == pytest.approx(exact, rel=0.005)
+
+
+def test_b_is_not_borrowed_from_another_curve_or_unit():
+    tonnes, kilograms = (TRAWL.rename(columns={"catch": f"catch_{unit}"}) for unit in ("t", "kg"))
+    fit = converged(MODEL, {"years": tonnes}, priors={"a": 0.1, "b": 1e-5, "obs_sd": 0.1}, sampler={"draws": 10})
+    for table, curve, message in ((tonnes, "fox", "different quantities"), (kilograms, "schaefer", "Cannot convert")):
+        with pytest.raises(ib.InputError, match=message):
+            ib.Assessment(MODEL, {"years": table}, options={"curve": curve}, priors={"b": ib.FromFit(fit)})

@@ -65,3 +65,8 @@ def test_the_truth_is_covered_with_a_year_of_no_effort():
         {"effort": effort, "Z": (0.3 + 8e-4 * effort) * np.random.default_rng(0).lognormal(0, 0.1, 20)}
     )
     assert_covers(converged("mortality_effort", {"years": table}, options={"max_age": 12}), M=0.3, q=8e-4, obs_sd=0.1)
+
+
+def test_a_monthly_Z_becomes_a_yearly_one():
+    table = pd.DataFrame({"effort": [1, 2, 3], "Z (per month)": [0.2, 0.3, 0.4]})
+    assert_printed(ib.Assessment("mortality_effort", {"years": table}), "regression", M="1.200", q="1.200")

@@ -81,7 +81,7 @@ def test_relative_yield_matches_the_manuals_table():
 
 
 def test_spawning_biomass_matches_the_manuals_discrete_example():
-    fit = exact(DISCRETE | {"L50": 80, "SR": 6.658}, max_F=3)
+    fit = exact(DISCRETE | {"L50": 80, "SR": 6.658}, max_age=30, max_F=3)
     left = value(fit, "spawning_per_recruit", F=3) / value(fit, "spawning_per_recruit", F=0)
     assert left == pytest.approx(0.316, abs=5e-4)
 
@@ -92,7 +92,7 @@ def test_each_selection_matches_a_cohort_followed_step_by_step(selection):
     length = 100 * (1 - np.exp(-0.2 * age))
     weight = 1e-5 * length**3
     mature = weight / (1 + np.exp(3 - age))
-    fit = exact(DISCRETE | priors, selection=selection)
+    fit = exact(DISCRETE | priors, selection=selection, max_age=30)
     assert_reference_points(fit, lambda F: followed(F, 0.2, curve(length[1:]), weight[1:], mature[:-1], 0.1))
 
 
@@ -125,6 +125,9 @@ def test_the_unit_of_weight_changes_no_reference_point():
         ({"ages": TABLE.assign(age=["1", "2+", "3"])}, {}, "only the oldest"),
         ({"ages": TABLE.assign(selectivity=0)}, {}, "nothing is both selected"),
         ({"ages": TABLE.assign(maturity=[0, 50, 100])}, {}, "row 3"),
+        ({"ages": TABLE.rename(columns={"age": "age_months"})}, {}, "in months"),
+        ({"ages": TABLE}, {"options": {"recruit_age": 0}}, "one of the ages"),
+        ({}, {"options": {"recruit_age": 3, "max_age": 2}}, "above options.recruit_age"),
         ({}, {"options": {"length_unit": "kg"}}, "not a unit of length"),
     ],
 )
@@ -139,3 +142,28 @@ def test_uncertain_life_history_brackets_the_fixed_answer_and_draws_isopleths():
     low, high = np.quantile(draws(fit, "F_01"), [0.25, 0.75])
     assert low < value(fixed, "F_01") < high
     assert [ax.get_ylabel() for ax in fit.plot("isopleths").axes] == ["L50 (cm)"] * 2
+
+
+@pytest.mark.parametrize("pace", [0.25, 20])
+def test_a_slower_or_faster_life_scales_the_reference_points(pace):
+    life = DISCRETE | {"L50": 50, "SR": 6.658}
+    paced = (
+        life
+        | {"M": 0.2 * pace, "K": 0.2 * pace, "mature_age": 3 / pace}
+        | ({"maturity_slope": pace} if pace < 1 else {})
+    )
+    for name in ("F_01", "F_spr40"):
+        assert value(exact(paced), name) == pytest.approx(pace * value(exact(life), name), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("priors", "data", "survival"),
+    [
+        (DISCRETE | {"L50": 50, "SR": 1}, None, np.exp(-0.4)),
+        (ANALYTIC | {"entry_age": 3}, None, np.exp(-0.2)),
+        ({"M": 0.2}, {"ages": TABLE.assign(selectivity=[0, 1, 1])}, np.exp(-0.2)),
+    ],
+)
+def test_an_older_recruit_yields_more_by_the_deaths_it_has_escaped(priors, data, survival):
+    young, old = (value(exact(priors, data, recruit_age=age), "yield_per_recruit", F=0.4) for age in (None, 2))
+    assert old * survival == pytest.approx(young, rel=1e-5)

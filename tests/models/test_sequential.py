@@ -9,6 +9,7 @@ import pytest
 from fitting import ROOT, assert_covers, draws, script, warned
 from models.textbook import converged, example, said
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.optimize import brentq
 
 import illexbayes as ib
@@ -126,6 +127,7 @@ def test_a_quota_in_the_autumn_fishery_protects_the_following_years_spawners():
         ({"catch": CATCH.replace(440865, -1)}, "row 4"),
         ({"catch": CATCH.replace(1978, 19780)}, "19780"),
         ({"catch": CATCH.assign(age=CATCH.age.astype(str).replace("5", "5+"))}, "no plus group"),
+        ({"catch": CATCH.rename(columns={"age": "age_months"})}, "in months"),
         ({"ages": AGES[:3]}, "no row for age 5"),
         ({"ages": AGES.assign(selectivity=[0, 1, 1, 1])}, "row 2.*above zero"),
         ({"index": INDEX.replace(1978, 1979)}, "1979"),
@@ -182,3 +184,27 @@ def test_a_peel_is_a_fit_to_the_earlier_years():
     data = {"catch": CATCH.query("year < 1978"), "ages": AGES, "index": INDEX.query("year < 1978")}
     peel, full = (np.median(draws(fit, "biomass", year=1977)) for fit in (converged(MODEL, data), example(MODEL).fit()))
     assert study.tables["retro"].set_index("quantity").mohns_rho["biomass"] == pytest.approx(peel / full - 1, abs=0.06)
+
+
+def test_an_oldest_age_with_no_catch_changes_nothing():
+    catch = pd.concat([CATCH, CATCH.query("age == 5").assign(age=6, count_thousands=0)])
+    fit = exact(catch, pd.concat([AGES, AGES[-1:].assign(age=6)]))
+    pd.testing.assert_frame_equal(fit.summary(), exact().summary())
+
+
+def test_a_year_class_that_was_never_caught_is_as_uncertain_as_the_next():
+    catch = CATCH.assign(count_thousands=CATCH.count_thousands.mask((CATCH.year == 1978) & (CATCH.age == 2), 0))
+    fit = exact(catch).assessment.fit(draws=20_000)
+    caught = np.log(first(fit, "numbers")[:-1, 0])
+    expected = stats.t.ppf([0.05, 0.5, 0.95], 5, caught.mean(), caught.std(ddof=1) * np.sqrt(7 / 6))
+    for x in (draws(fit, "numbers", year=1978, age=2), draws(fit, "next_numbers", age=2)):
+        assert_allclose(np.quantile(np.log(x), [0.05, 0.5, 0.95]), expected, atol=0.1 * caught.std())
+
+
+def test_derived_selectivity_follows_the_priors_on_mortality():
+    def selectivity(prior):
+        data = {"catch": CATCH, "ages": AGES.drop(columns="selectivity")}
+        return first(converged(MODEL, data, priors={"spawning_mortality": prior}, sampler=FEW), "selectivity")
+
+    assert_allclose(selectivity(ib.LogNormal(median=0.5, cv=0.2)), selectivity(0.5))
+    assert selectivity(0.5)[1] > 1.3 * selectivity(1.94)[1]

@@ -43,7 +43,11 @@ def per_recruit(F):
 
 @pytest.fixture(scope="module")
 def life():
-    return converged("per_recruit", {"ages": LIFE}, priors={"M": 0.3}, sampler={"draws": 10})
+    return life_to(None)
+
+
+def life_to(max_F):
+    return converged("per_recruit", {"ages": LIFE}, priors={"M": 0.3}, options={"max_F": max_F}, sampler={"draws": 10})
 
 
 @pytest.mark.parametrize("curve", PRINTED)
@@ -54,15 +58,17 @@ def test_the_manuals_estimates_are_in_the_classical_table(curve):
 
 
 @pytest.mark.parametrize("curve", TRUTH)
+@pytest.mark.parametrize("max_F", [None, 50])
 @pytest.mark.slow
-def test_steepness_collapse_and_msy_match_a_direct_calculation(curve, life):
+def test_steepness_collapse_and_msy_match_a_direct_calculation(curve, max_F):
     truth, recruits = TRUTH[curve]
 
     def stock(F):
         return brentq(lambda S: recruits(S) * per_recruit(F)[1] - S, 1e-9, 1e5)
 
-    data, priors = {"years": history(curve), "per_recruit": life}, truth | {"obs_sd": 0.3}
-    found = converged(MODEL, data, options={"curve": curve}, priors=priors, sampler={"draws": 10}).summary()["median"]
+    data, priors = {"years": history(curve), "per_recruit": life_to(max_F)}, truth | {"obs_sd": 0.3}
+    options = {"curve": curve, "recruit_age": 1}
+    found = converged(MODEL, data, options=options, priors=priors, sampler={"draws": 10}).summary()["median"]
     crash = brentq(lambda F: 2.5 * per_recruit(F)[1] - 1, 0, 3)
     best = minimize_scalar(lambda F: -recruits(stock(F)) * per_recruit(F)[0], bounds=(0, 0.99 * crash))
     expected = {"steepness": recruits(stock(0) / 5) / recruits(stock(0)), "S0": stock(0), "F_crash": crash}
@@ -111,7 +117,11 @@ def test_shepherds_curve_converges_on_the_manuals_example():
 @pytest.mark.parametrize("curve", TRUTH)
 def test_the_truth_is_covered_with_life_history_from_a_file(curve, life, tmp_path):
     life.save(tmp_path / "life.nc")
-    fit = converged(MODEL, {"years": history(curve), "per_recruit": tmp_path / "life.nc"}, options={"curve": curve})
+    fit = converged(
+        MODEL,
+        {"years": history(curve), "per_recruit": tmp_path / "life.nc"},
+        options={"curve": curve, "recruit_age": 1},
+    )
     assert_covers(fit, **TRUTH[curve][0], obs_sd=0.3, F_crash=brentq(lambda F: 2.5 * per_recruit(F)[1] - 1, 0, 3))
     assert len(fit.plot("recruitment").axes[0].get_legend().get_texts()) == 3
 
@@ -155,3 +165,9 @@ def test_cyclones_explain_tiger_prawn_recruitment(public_data):
     *_, january, february = np.linalg.lstsq(design, np.log(table.recruits / table.stock))[0]
     assert january < 0 < february
     assert_in_interval(fits["ricker with cyclones"], **{"effect[cycloneJan]": january, "effect[cycloneFeb]": february})
+
+
+@pytest.mark.parametrize("age", [None, 3])
+def test_the_recruits_of_both_fits_must_be_of_one_age(life, age):
+    with pytest.raises(ib.InputError, match="counts its own at age 1"):
+        ib.Assessment(MODEL, {"years": history("ricker"), "per_recruit": life}, options={"recruit_age": age})

@@ -120,3 +120,8 @@ def test_the_illex_survey_gives_a_quota_with_its_warnings(illex, public_data):
     assert "cover more water than the survey" in report
     assert "39 years from 1967 to 2005" in report
     assert np.isnan(draws(fit, "escapement", year=2006)).all()
+
+
+def test_a_stratum_that_was_never_towed_is_named():
+    strata = pd.concat([STRATA, STRATA[:1].assign(stratum="deep")])
+    assert "No tow in any year is in the strata" in said(ib.Assessment("survey", {"tows": TOWS, "strata": strata}))

@@ -242,3 +242,21 @@ def test_gamma_from_the_falklands_logbook(public_data):
     assert_printed(fit, "geometric_mean", gamma="0.836")
     assert_in_interval(fit, gamma=0.836)
     assert fit.summary().sd["gamma"] == pytest.approx(fit.classical().se[0], rel=0.1)
+
+
+def warnings(data, **options):
+    priors = FIXED | ({"tow_sd": 0.3} if "tows" in data else {})
+    return warned(converged(MODEL, data, options={"net_width": "50 m"} | options, priors=priors, sampler=FEW))
+
+
+def test_positions_too_sparse_for_the_cap_are_pointed_out():
+    assert "75% of towing positions" in warnings({"pings": track([0, 1, 5, 9])})["intervals"]
+    assert "intervals" not in warnings({"pings": track([0, 1, 5, 9])}, max_interval="4 h")
+
+
+def test_tows_on_cells_of_another_size_are_pointed_out():
+    data = {"pings": track([0, 1]), "tows": TOWS}
+    assert "cell_area" not in warnings(data)
+    assert "cells of 24 km2" in warnings(data, cell_minutes=6)["cell_area"]
+    with pytest.raises(ib.InputError, match="needs its unit"):
+        warnings({"cells": CELLS, "tows": TOWS.rename(columns={"swept_area_km2": "swept_area_ha"})}, cell_area=24)

@@ -13,7 +13,7 @@ import illexbayes as ib
 from illexbayes import scenarios, spec
 from illexbayes.cli.commands import app
 from illexbayes.inference.settings import Sampler
-from illexbayes.models import NAMES, get_model
+from illexbayes.models import MODELS, get_model
 
 HERE = Path(__file__).parent
 
@@ -55,7 +55,7 @@ def spec_keys():
     yield from (f"spec data.*.{key.name}" for key in fields(spec.SourceKeys))
     yield from (f"spec sensitivity.{key}" for key in scenarios.SECTION_KEYS)
     yield from (f"spec sensitivity.scenario.{key}" for key in scenarios.SCENARIO_KEYS)
-    for model in map(get_model, NAMES):
+    for model in map(get_model, MODELS):
         yield from (
             f"{model.name} data.{table.name}.{column.name}" for table in model.tables for column in table.columns
         )

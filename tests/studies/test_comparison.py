@@ -32,3 +32,15 @@ def test_some_fits_are_shown_but_not_ranked(other, reason):
     assert "loo" not in study.tables
     assert reason in study.conclusions[0]
     assert set(study.tables["estimates"].fit) == {"fit 1", "fit 2"}
+
+
+def test_observations_that_no_free_parameter_touches_keep_their_density():
+    ratios = np.array([0.7, 0.8, 0.95])
+    data = {
+        "departures": pd.DataFrame({"ratio": ratios}),
+        "cells": pd.DataFrame({"cell": ["a"], "swept_area_km2": [9]}),
+    }
+    near, far = (ib.Assessment("swept_area", data, priors={"gamma": x, "departure_sd": 0.2}) for x in (0.8, 0.3))
+    exact = [stats.lognorm.logpdf(ratios, 0.2, scale=x).sum() for x in (0.8, 0.3)]
+    assert ib.compare([near.fit(), far.fit()]).tables["loo"].elpd_loo.tolist() == pytest.approx(exact)
+    assert (ib.sensitivity(near, jobs=1).tables["power_scaling"].likelihood == 0).all()

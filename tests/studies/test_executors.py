@@ -59,3 +59,14 @@ def test_a_task_that_kills_its_process_fails_alone():
     results = dict(execute(tasks, 2, None))
     assert isinstance(results.pop("2"), Failure)
     assert results == {str(i): i * i for i in (0, 1, 3, 4, 5)}
+
+
+@pytest.mark.slow
+def test_a_worker_that_dies_between_results_loses_no_task():
+    results = execute(((str(i), os.getpid) for i in range(10)), 2, None)
+    name, worker = next(results)
+    os.kill(worker, 9)
+    time.sleep(1)
+    found = {name: worker, **dict(results)}
+    assert sorted(found) == list("0123456789")
+    assert all(isinstance(pid, int) for pid in found.values())

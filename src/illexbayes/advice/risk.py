@@ -98,6 +98,11 @@ def solve(rising: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.
     return x
 
 
+def falls_short(share: float) -> str:
+    """The event that a relative target for escapement guards against."""
+    return f"escapement falls below {percent(share)} of what it would be unfished"
+
+
 def spread_of(name: str, x: np.ndarray) -> dict[str, float]:
     """The usual three columns of ``advice.csv`` for one outcome."""
     keys = (f"{name}_q05", f"{name}_median", f"{name}_q95")

@@ -8,6 +8,7 @@ import typer
 
 import illexbayes as ib
 from illexbayes.cli import NOT_CONVERGED
+from illexbayes.models import MODELS
 
 app = typer.Typer(
     help="Bayesian stock assessment and quota advice for short-lived, data-poor fisheries.",
@@ -56,9 +57,14 @@ def demo(output: Output = Path("illexbayes-demo")) -> None:
 @app.command()
 def models(name: Annotated[str | None, typer.Argument(help="A model to describe.")] = None) -> None:
     """List the models, or give one's tables, options, parameters and default priors."""
-    from illexbayes import reference
+    if name:
+        from illexbayes import reference
 
-    print(reference.as_text(name) if name else reference.overview())
+        print(reference.as_text(name))
+        return
+    for model, summary in MODELS.items():
+        print(f"{model:<24}{summary}")
+    print("\nFor one model's tables, options and priors: illexbayes models NAME")
 
 
 @app.command()

@@ -45,6 +45,8 @@ class Cells:
     """Distinct vessels that fished the cell that year."""
     vessels_all_years: np.ndarray
     """Distinct vessels that fished the cell in any year."""
+    cut_short: float
+    """The share of all towing pings whose interval was longer than ``max_interval``."""
 
 
 class _Pings(NamedTuple):
@@ -126,7 +128,7 @@ def swept_cells(
     grid, left_out = _Grid(cell_minutes), dict.fromkeys(REASONS, 0)
     order = _along_tracks(pings, left_out)
     tows = _Tows(*(np.empty(order.size, dtype) for dtype in (np.int32, np.int32, np.int64, float)))
-    kept = secret = 0
+    kept = cut = secret = 0
     for start in range(0, order.size, _BLOCK):
         block, hours, knots = _legs(pings, order, start)
         year, in_season = _season(block.second, months)
@@ -137,11 +139,11 @@ def swept_cells(
         end = kept + int(keep.sum())
         for column, values in zip(tows, found, strict=True):
             column[kept:end] = values[keep]
-        kept = end
+        kept, cut = end, cut + int(np.count_nonzero(keep & (hours > max_interval)))
         # The shuffle's seed repeats with the pings, but cannot be worked out from the cell totals.
         secret += int((block.lat.view(np.int64) * (2 * block.second + 1)).sum())
     del order
-    return _totals(_Tows(*(column[:kept] for column in tows)), grid, secret % 2**64), left_out
+    return _totals(_Tows(*(column[:kept] for column in tows)), grid, secret % 2**64, cut / max(kept, 1)), left_out
 
 
 def _check(
@@ -248,7 +250,7 @@ def _rank(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distinct, table[values - distinct[0]]
 
 
-def _totals(tows: _Tows, grid: _Grid, seed: int) -> Cells:
+def _totals(tows: _Tows, grid: _Grid, seed: int, cut_short: float) -> Cells:
     squares, key = _rank(tows.square)
     label = np.random.default_rng(seed).permutation(squares.size)
     key = label[key]
@@ -268,4 +270,5 @@ def _totals(tows: _Tows, grid: _Grid, seed: int) -> Cells:
         swept_area=np.bincount(row, weights=tows.swept),
         vessels=count_vessels(row),
         vessels_all_years=count_vessels(cell[row])[cell],
+        cut_short=cut_short,
     )

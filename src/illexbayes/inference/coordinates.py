@@ -79,6 +79,10 @@ class Coordinates:
         found = [self._problem.variables.get(name) for name in names]
         return all(item and len(item.free) == len(item.elements) for item in found)
 
+    def is_bounded(self, *names: str) -> bool:
+        """Whether the prior of any of these parameters stops short of the parameter's own limits."""
+        return any(form and any(form[2:]) for name in names for form in forms(self._problem.variables[name]))
+
     def raw(self, name: str) -> Array:
         """A free parameter's own coordinates, for ``put``."""
         return self._raw[name]
@@ -135,7 +139,10 @@ class Coordinates:
         return self.take(name, rows[CENTRE] + shift, 1 / xp.sqrt(precision))
 
     def put(self, name: str, linked: Array) -> Array:
-        """Place a free parameter at any function of the coordinates. Report its Jacobian with ``stretch``."""
+        """Place a free parameter at any function of the coordinates. Report its Jacobian with ``stretch``.
+
+        A prior's bounds then bend the value. So the function must reach every value, or else see ``is_bounded``.
+        """
         variable = self._problem.variables[name]
         ((form, members),) = _groups(variable, variable.free)
         return self._keep(name, self._bound(variable, form, members, linked, None), None)

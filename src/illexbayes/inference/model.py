@@ -157,7 +157,6 @@ class Outlook:
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str
-    summary: str
     tables: tuple[Schema, ...]
     parameters: tuple[Parameter, ...]
     prepare: Callable[[Inputs], Data]

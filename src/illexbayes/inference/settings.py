@@ -43,6 +43,11 @@ class QuotaAdvice(Settings):
     max_risk: float = setting(0.1, "The accepted risk.", gt=0, lt=1)
 
 
+@dataclass(frozen=True)
+class EscapementAdvice(QuotaAdvice):
+    min_escapement: float = setting(0.4, "The target: escapement relative to no fishing.", gt=0, lt=1)
+
+
 Section = TypeVar("Section", bound=Settings)
 
 

@@ -26,8 +26,18 @@ from illexbayes.inference.model import (
 from illexbayes.inference.priors import LogNormal
 from illexbayes.inference.problem import label
 from illexbayes.inference.settings import Settings, setting
-from illexbayes.models.preparing import along_years, around, by_group, detection_limit, fixed, floored, size_of
+from illexbayes.models.preparing import (
+    age_unit,
+    along_years,
+    around,
+    by_group,
+    detection_limit,
+    fixed,
+    floored,
+    size_of,
+)
 from illexbayes.report import draw
+from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.wording import listing, percent
 
@@ -35,7 +45,7 @@ AGES = Schema(
     "ages",
     "Numbers or catch rates at age, in a long table or an age-by-year matrix.",
     (
-        Column("age", "in years; the oldest may be written 15+", "age"),
+        Column("age", "in years, unless the heading says otherwise; the oldest may be written 15+", "age"),
         Column("count", "animals, or a catch rate", missing="leave_out", synonyms=("catch", "index", "cpue")),
         Column("year", "the sample's year, or its year class", "year", required=False, synonyms=("year_class",)),
     ),
@@ -57,13 +67,16 @@ class Options(Settings):
 def prepare(inputs: Inputs) -> Data:
     table, options, d = inputs.tables["ages"], inputs.options, Data(has_M="M" in inputs.priors, M=fixed(inputs, "M"))
     plus = table["plus"] if "plus" in table else np.zeros(len(table), bool)
-    d.follows_cohorts = options.cohorts
+    d.follows_cohorts, d.units["age"] = options.cohorts, age_unit(table)
     if options.cohorts:
         if "year" not in table:
             raise InputError("options.cohorts needs a 'year' column.")
+        if d.units["age"] != "year":
+            raise InputError(f"options.cohorts needs ages in years, and {table.source} has {d.units['age']}s.")
         if plus.any():
             d.notes.append("Plus groups mix year classes, and are left out.")
-        frame = table.frame.assign(year=table["year"] - np.floor(table["age"]).astype(int))[~plus]
+        is_hatching = "class" in table.headings["year"].casefold()
+        frame = table.frame.assign(year=table["year"] - (not is_hatching) * np.floor(table["age"]).astype(int))[~plus]
         table, plus = replace(table, frame=frame), plus[~plus]
     year = table["year"] if "year" in table else np.zeros(len(table), int)
     oldest = table.frame.age.groupby(year).transform("max").to_numpy()
@@ -78,6 +91,8 @@ def prepare(inputs: Inputs) -> Data:
     d.is_counted = is_whole.all() if options.likelihood is None else options.likelihood == "counts"
     refuse(table.faults(~is_whole & d.is_counted, "count", 'counts must be whole. Set options.likelihood = "rates".'))
     d.notes.append("The data are " + ("counts: negative binomial." if d.is_counted else "continuous: lognormal."))
+    if d.is_counted and not options.cohorts:
+        _note_gaps(table, d)
     d.limit = None if d.is_counted else detection_limit(d.count, "catch rate", d, d.sample)
     d.Z_of = 0 * d.sample if options.shared_Z else d.sample
     if "year" in d.coords:
@@ -85,6 +100,17 @@ def prepare(inputs: Inputs) -> Data:
         if options.shared_Z:
             d.coords["sample"], d.axis = d.coords.pop("year"), "sample"
     return d
+
+
+def _note_gaps(table: Any, d: Data) -> None:
+    """A tally leaves out the ages that it did not find, but so does a table of ages that were not looked for."""
+    steps = np.diff(d.age)[np.diff(d.sample) == 0]
+    if gaps := int((steps > 1.5 * steps.min()).sum()):
+        message = (
+            f"The ages in {table.source} have {gaps} gap{'s' * (gaps > 1)}. If no animal of a missing age was found, "
+            "give it a count of 0: leaving it out makes Z too low."
+        )
+        d.cautions.append(Check("missing_ages", "warn", gaps, message))
 
 
 def _usable(table: Any, year: np.ndarray, options: Any, d: Data) -> np.ndarray:
@@ -119,8 +145,10 @@ def _usable(table: Any, year: np.ndarray, options: Any, d: Data) -> np.ndarray:
 YEAR = ("year",)
 # fmt: off
 PARAMETERS = (
-    Parameter("Z", "total mortality", "1/year", YEAR, default=LogNormal(median=0.7, sigma=1.0)),
-    Parameter("M", "natural mortality; give a prior to get F", "1/year", when=lambda d: d.has_M, domain=NON_NEGATIVE),
+    Parameter("Z", "total mortality", "1/{age}", YEAR,
+              default=Scaled("lognormal(median=0.7 a year, sigma=1)",
+                             lambda d: LogNormal(median=0.7 * units.factor(d.units["age"], "year"), sigma=1.0))),
+    Parameter("M", "natural mortality; give a prior to get F", "1/{age}", when=lambda d: d.has_M, domain=NON_NEGATIVE),
     Parameter("level", "expected count at the first age", dims=("sample",),
               default=Scaled("log-uniform, 100 times either side of the sample's largest count",
                              lambda d: [around(d.count[d.sample == i].max(), 100, 100) for i in np.unique(d.sample)])),
@@ -137,7 +165,7 @@ def _log_decline(Z: Any, d: Data) -> Any:
 def observe(p: Values, d: Data) -> list[Term]:
     mean = xp.log(p.level)[..., d.sample] + _log_decline(p.Z, d)
     family = families.NegativeBinomial(mean, p.obs_sd) if d.is_counted else families.LogNormal(mean, p.obs_sd, d.limit)
-    return [Term("count", family, "count", at=d.at, series=d.sample, series_dim="sample", along=("age", "Age"))]
+    return [Term("count", family, "count", at=d.at, series=d.sample, series_dim="sample", along=("age", "Age ({age})"))]
 
 
 def coordinates(s: Any, d: Data) -> None:
@@ -171,7 +199,7 @@ def check(post: Any) -> list[Check]:
 
 def curve_chart(figure: Any, post: Any) -> str:
     d, p = post.d, post.some(1000)
-    ax = draw.panel(figure, "Age", "Count" if d.is_counted else "Count or catch rate")
+    ax = draw.panel(figure, draw.titled("Age", d.units["age"]), "Count" if d.is_counted else "Count or catch rate")
     names, expected = d.coords.get("sample", [""]), p.level[:, d.sample] * np.exp(_log_decline(p.Z, d))
     for k, i in enumerate(range(len(names))[-5:]):
         rows = d.sample == i
@@ -189,7 +217,6 @@ def curve_chart(figure: Any, post: Any) -> str:
 
 MODEL = Model(
     name="catch_curve",
-    summary="Total mortality from the decline in numbers with age.",
     tables=(AGES,),
     options=Options,
     parameters=PARAMETERS,
@@ -197,8 +224,8 @@ MODEL = Model(
     observe=observe,
     coordinates=coordinates,
     quantities=(
-        Quantity("S", "annual survival", dims=YEAR),
-        Quantity("F", "fishing mortality, Z − M", "1/year", YEAR, when=lambda d: d.has_M),
+        Quantity("S", "survival over a year, or over the ages' own unit", dims=YEAR),
+        Quantity("F", "fishing mortality, Z − M", "1/{age}", YEAR, when=lambda d: d.has_M),
     ),
     derive=lambda p, d: {"S": np.exp(-p.Z), "F": p.Z - p.M if d.has_M else None},
     headline=("Z", "S", "F"),

@@ -60,6 +60,7 @@ def prepare(inputs: Inputs) -> Data:
     at = along_years(table, d)
     d.catch, d.effort, d.at = table["catch"][fished], table["effort"][fished], None if at is None else at[fished]
     d.limit = detection_limit(d.catch, "catch", d)
+    d.units["effort_unit"] = table.unit("effort") or "effort"
     d.cautions.append(Check("equilibrium", "warn", None, EQUILIBRIUM))
     return d
 
@@ -72,14 +73,16 @@ def _fall(d: Data) -> LogNormal:
     return LogNormal(median=(1 if d.curve == "fox" else _rate(d) / 2) / d.effort.max(), sigma=1.2)
 
 
+FALL = Scaled("lognormal, sigma=1.2, about an optimum at the greatest effort", _fall)
 # fmt: off
 PARAMETERS = (
-    Parameter("a", "catch rate of an unfished stock", kind="unfished catch rate",
+    Parameter("a", "catch rate of an unfished stock", "{catch}/{effort_unit}", kind="unfished catch rate",
               default=Scaled("lognormal(median=the greatest catch rate, sigma=1)",
                              lambda d: LogNormal(median=_rate(d), sigma=1))),
-    Parameter("b", "fall in catch rate with effort", kind="fall in catch rate",
-              default=Scaled("lognormal, sigma=1.2, about an optimum at the greatest effort",
-                             _fall)),
+    Parameter("b", "Schaefer's fall in catch rate with effort", "{catch}/{effort_unit}^2", kind="Schaefer's fall",
+              when=lambda d: d.curve == "schaefer", default=FALL),
+    Parameter("b", "Fox's fall in log catch rate with effort", "1/{effort_unit}", kind="Fox's fall",
+              when=lambda d: d.curve == "fox", default=FALL),
     Parameter("obs_sd", "spread of log catch", default=LogNormal(median=0.15, sigma=0.8)),
 )
 # fmt: on
@@ -96,9 +99,12 @@ def observe(p: Values, d: Data) -> list[Term]:
 
 def coordinates(s: Any, d: Data) -> None:
     """The fall in log catch rate from no effort to the greatest, and the mean log catch rate."""
-    if not s.is_free("a", "b"):
+    # A bound would bend a or b after the other had been placed by it, and cut off part of the posterior.
+    if not s.is_free("a", "b") or (d.curve == "schaefer" and s.is_bounded("a", "b")):
         if d.curve == "schaefer" and s.is_free("a"):
-            s.take("a", above=s.b * xp.largest(d.effort))
+            rate = xp.log(xp.mean(floored(d.catch, d.limit) / d.effort))
+            b = s.take("b", rate - xp.log(xp.largest(d.effort)), 0.5, additive=True)
+            s.take("a", rate - 0.5, 0.3, above=b * xp.largest(d.effort))
         return
     most, z, error = xp.largest(d.effort), s.raw("b"), s.obs_sd / np.sqrt(xp.size(d.effort))
     fall = xp.softplus(z)
@@ -134,7 +140,6 @@ def curve_chart(figure: Any, post: Any) -> None:
 
 MODEL = Model(
     name="equilibrium_production",
-    summary="Schaefer's or Fox's curve of yield on effort, assuming equilibrium.",
     tables=(YEARS,),
     options=Options,
     parameters=PARAMETERS,

@@ -120,7 +120,6 @@ def curve_chart(figure: Any, post: Any) -> None:
 
 MODEL = Model(
     name="growth",
-    summary="Length at age, by von Bertalanffy's or Gompertz's curve.",
     tables=(SAMPLES,),
     options=Options,
     parameters=PARAMETERS,

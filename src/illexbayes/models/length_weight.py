@@ -80,7 +80,6 @@ def curve_chart(figure: Any, post: Any) -> None:
 
 MODEL = Model(
     name="length_weight",
-    summary="Weight at length, W = a L^b.",
     tables=(SAMPLES,),
     parameters=PARAMETERS,
     prepare=prepare,

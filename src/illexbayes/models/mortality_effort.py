@@ -16,6 +16,7 @@ from illexbayes.inference.priors import LogNormal
 from illexbayes.inference.settings import Settings, setting
 from illexbayes.models.preparing import along_years
 from illexbayes.report import draw
+from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema
 
 YEARS = Schema(
@@ -23,7 +24,7 @@ YEARS = Schema(
     "Total mortality and effort. Without it, the result is M from life history alone.",
     (
         Column("effort", missing="leave_out"),
-        Column("Z", "total mortality per year", positive=True, missing="leave_out"),
+        Column("Z", "total mortality; per year, unless the heading says otherwise", positive=True, missing="leave_out"),
         Column("year", kind="year", required=False),
     ),
     required=False,
@@ -74,6 +75,8 @@ def prepare(inputs: Inputs) -> Data:
     if len(np.unique(table["effort"])) < 2:
         raise InputError(f"{table.source}: M and q can be told apart only with at least two levels of effort.")
     d.effort, d.Z, d.at, d.units = table["effort"], table["Z"], along_years(table, d), dict(table.units)
+    if units.dimension(table.unit("Z")) == "rate":
+        d.Z = d.Z * units.factor(table.unit("Z"), "1/year")
     return d
 
 
@@ -134,7 +137,6 @@ def line_chart(figure: Any, post: Any) -> None:
 CAPTION = "Z against effort, with 50% and 90% intervals. M is the line's height at no effort."
 MODEL = Model(
     name="mortality_effort",
-    summary="Natural mortality from Z on effort, and from life history.",
     tables=(YEARS,),
     options=Options,
     parameters=PARAMETERS,

@@ -9,13 +9,15 @@ import numpy as np
 
 from illexbayes.core import per_recruit, selectivity, xp
 from illexbayes.errors import InputError, refuse
+from illexbayes.inference.chaining import Borrowed
 from illexbayes.inference.domains import NON_NEGATIVE, REAL
-from illexbayes.inference.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Values, warn_if
+from illexbayes.inference.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Values, warn_if
 from illexbayes.inference.settings import Settings, setting
-from illexbayes.models.preparing import unbroken
+from illexbayes.models.preparing import prior_median, require_whole_years, unbroken
 from illexbayes.report import draw
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema
+from illexbayes.tables.table import Table
 from illexbayes.wording import listing, percent
 
 AGES = Schema(
@@ -30,6 +32,7 @@ AGES = Schema(
     required=False,
     key=("age",),
 )
+MOST_STEPS = 2000
 SPR = {"F_spr20": 0.2, "F_spr30": 0.3, "F_spr40": 0.4}
 ENTRY = {"entry_age": "Age at entry", "L_opt": "Best-caught length", "L50": "L50"}
 
@@ -40,8 +43,15 @@ class Options(Settings):
         None, "Steps by length, or Beverton and Holt's equation. By default, the latter if entry_age has a prior."
     )
     selection: Literal["logistic", "knife_edge", "dome"] = setting("logistic", "Selection in the discrete model.")
-    max_age: float = setting(30.0, "The age to which recruits are followed, in years.", gt=0, le=300)
-    steps: int = setting(300, "Steps in the discrete model.", ge=10, le=2000)
+    recruit_age: float | None = setting(
+        None, "The age at which recruits are counted, in years. By default 0, or the table's first.", ge=0, le=100
+    )
+    max_age: float | None = setting(
+        None, "The age to which they are followed. By default, 10 / the median M years later.", gt=0, le=1000
+    )
+    steps: int | None = setting(
+        None, "Steps in the discrete model. By default, each lasts 0.02 / the median M years.", ge=10, le=MOST_STEPS
+    )
     length_unit: str | None = setting(None, "The unit of lengths. By default, that of the fits that priors come from.")
     weight_unit: str | None = setting(None, "The unit of weights, likewise.")
     max_F: float | None = setting(None, "The curves' greatest F. By default, 10 × the median M.", gt=0, le=100)
@@ -49,39 +59,74 @@ class Options(Settings):
 
 def prepare(inputs: Inputs) -> Data:
     options, priors, table = inputs.options, inputs.priors, inputs.tables.get("ages")
-    d = Data(selection=options.selection, max_age=options.max_age, step=options.max_age / options.steps)
+    d = Data(selection=options.selection, has_maturity="mature_age" in priors)
     d.method = "table" if table else options.method or ("analytic" if "entry_age" in priors else "discrete")
-    d.has_maturity = bool(table) or "mature_age" in priors
-    borrowed = {name: prior.unit for name, prior in priors.items() if hasattr(prior, "fingerprint")}
+    M = prior_median(inputs, "M", 0.0, "1/year") or 0.2
+    if table:
+        _by_age(table, options, d)
+    else:
+        _follow(options, M, d)
+        _borrowing(inputs, d)
+        d.maturity_slope = max(1.0, 3 / (prior_median(inputs, "mature_age", 3.0, "year") or 3.0))
+    if not d.has_maturity:
+        d.notes.append("No age at maturity is given, so there are no SPR reference points.")
+    # The curves bend on the scale of M, so a large max_F adds points and does not spread them.
+    usual = float(f"{10 * M:.1g}")
+    whole = np.linspace(0, options.max_F or usual, 51).round(9)
+    d.coords["F"] = np.append(np.linspace(0, min(usual, whole[-1]), 51).round(9), whole[whole > usual])
+    return d
+
+
+def _by_age(table: Table, options: Options, d: Data) -> None:
+    require_whole_years(table)
+    if "plus" in table:
+        early = table["plus"] & (table["age"] < table["age"].max())
+        refuse(table.faults(early, "age", "only the oldest age can be a plus group."))
+    ages = unbroken(table, "age", "Give every age from the first to the last.")
+    d.recruit_age = ages[0] if options.recruit_age is None else options.recruit_age
+    if d.recruit_age not in ages:
+        raise InputError(f"options.recruit_age must be one of the ages in {table.source}.")
+    d.at_age = {name: table[name][ages >= d.recruit_age] for name in ("weight", "selectivity", "maturity")}
+    if not d.at_age["selectivity"] @ d.at_age["weight"]:
+        raise InputError(f"{table.source}: nothing is both selected and has weight.")
+    d.has_maturity = bool(d.at_age["maturity"] @ d.at_age["weight"])
+    d.plus_group = "plus" in table and bool(table["plus"][-1])
+    d.units["weight"] = table.unit("weight") or _unit(options.weight_unit, "mass") or ""
+    d.notes.append(f"Recruits are counted at age {d.recruit_age:g}.")
+
+
+def _follow(options: Options, M: float, d: Data) -> None:
+    d.recruit_age = options.recruit_age or 0.0
+    d.span = options.max_age - d.recruit_age if options.max_age else float(f"{10 / M:.2g}")
+    if d.span <= 0:
+        raise InputError("options.max_age must be above options.recruit_age.")
+    d.step = d.span / (options.steps or np.clip(round(d.span * M / 0.02), 100, MOST_STEPS))
+    steps = f", in steps of {d.step:.2g} years" if d.method == "discrete" else ""
+    d.notes.append(f"Recruits are followed from age {d.recruit_age:g} to {d.recruit_age + d.span:g}{steps}.")
+
+
+def _borrowing(inputs: Inputs, d: Data) -> None:
+    """Settle the units, which priors from other fits may decide."""
+    borrowed = {name: prior.unit for name, prior in inputs.priors.items() if isinstance(prior, Borrowed)}
+    refuse(
+        f"priors.{name} comes from a fit, where its value depends on that of {partner}. Take {partner} from it too."
+        for name, partner in (("a", "b"), ("K", "t0"))
+        if name in borrowed and partner not in inputs.priors
+    )
     # a's unit cannot be converted apart from b, so it decides the others.
     weight, _, length = borrowed.get("a", "").removesuffix("^b").partition("/")
     length = length or next((borrowed[name] for name in ("L_inf", "L50") if name in borrowed), "")
     d.units = {
-        "length": _unit(options.length_unit, "length") or length,
-        "weight": _unit(options.weight_unit, "mass") or weight,
+        "length": _unit(inputs.options.length_unit, "length") or length,
+        "weight": _unit(inputs.options.weight_unit, "mass") or weight,
     }
-    if not table and "/" in borrowed.get("a", "") and borrowed["a"] != "{weight}/{length}^b".format_map(d.units):
+    if "/" in borrowed.get("a", "") and borrowed["a"] != "{weight}/{length}^b".format_map(d.units):
         raise InputError(
             f"priors.a: a's unit is {borrowed['a']}, and cannot be converted apart from b. Remove options.length_unit "
             "and weight_unit: lengths from other fits are then converted to match."
         )
-    if not table and (adopted := [unit for unit in (length, weight) if unit and unit in d.units.values()]):
+    if adopted := [unit for unit in (length, weight) if unit and unit in d.units.values()]:
         d.notes.append(f"Priors not taken from a fit are read in {listing(adopted)}, as those from fits are.")
-    if table:
-        refuse(table.faults(table["age"] % 1 != 0, "age", "ages must be whole years."))
-        if "plus" in table:
-            early = table["plus"] & (table["age"] < table["age"].max())
-            refuse(table.faults(early, "age", "only the oldest age can be a plus group."))
-        unbroken(table, "age", "Give every age from the first to the last.")
-        if not table["selectivity"] @ table["weight"]:
-            raise InputError(f"{table.source}: nothing is both selected and has weight.")
-        d.has_maturity = bool(table["maturity"] @ table["weight"])
-        d.at_age = {name: table[name] for name in ("weight", "selectivity", "maturity")}
-        d.plus_group, d.units["weight"] = "plus" in table and bool(table["plus"][-1]), table.unit("weight")
-    if not d.has_maturity:
-        d.notes.append("No age at maturity is given, so there are no SPR reference points.")
-    d.coords["F"] = np.linspace(0, options.max_F or float(f"{10 * _median(priors.get('M')):.1g}"), 51).round(9)
-    return d
 
 
 def _unit(text: str | None, dimension: str) -> str | None:
@@ -90,13 +135,6 @@ def _unit(text: str | None, dimension: str) -> str | None:
             f"options: '{text}' is not a unit of {dimension}. Use {', '.join(units.examples((dimension,)))}."
         )
     return text and units.canonical(text)
-
-
-def _median(prior: Any) -> float:
-    if hasattr(prior, "fingerprint"):
-        return float(np.median(prior.values)) * units.factor(prior.unit or "1/year", "1/year")
-    middle = getattr(prior, "median", None) or getattr(prior, "mean", None) or getattr(prior, "upper", prior)
-    return middle if isinstance(middle, float) and middle > 0 else 0.2
 
 
 def _uses(*methods: str, selection: tuple[str, ...] = ("logistic", "knife_edge", "dome")) -> Any:
@@ -122,7 +160,8 @@ PARAMETERS = (
     Parameter("mature_age", "age at which half are mature; give a prior to get SPR", "year", domain=NON_NEGATIVE,
               when=lambda d: GROWS(d) and d.has_maturity),
     Parameter("maturity_slope", "slope of the logit of maturity", "1/year",
-              when=lambda d: BY_LENGTH(d) and d.has_maturity, default=1.0),
+              when=lambda d: BY_LENGTH(d) and d.has_maturity,
+              default=Scaled("fixed at 1, or at 3 / the median mature_age if more", lambda d: d.maturity_slope)),
 )
 # fmt: on
 
@@ -130,15 +169,15 @@ PARAMETERS = (
 def stock_of(p: Values, d: Data) -> per_recruit.Stock:
     if d.method == "table":
         return per_recruit.at_age(M=p.M, plus_group=d.plus_group, **d.at_age)
-    life = {"M": p.M, "K": p.K, "t0": p.t0, "max_age": d.max_age}
+    # The cores count recruits at age 0, so ages are given to them from recruitment.
+    life = {"M": p.M, "K": p.K, "t0": p.t0 - d.recruit_age, "max_age": d.span}
+    mature_age = getattr(p, "mature_age", 0) - d.recruit_age
     if d.method == "analytic":
-        return per_recruit.analytic(
-            W_inf=p.W_inf, entry_age=p.entry_age, mature_age=getattr(p, "mature_age", 0), **life
-        )
+        return per_recruit.analytic(W_inf=p.W_inf, entry_age=p.entry_age - d.recruit_age, mature_age=mature_age, **life)
     shape = {"logistic": ("L50", "SR"), "knife_edge": ("L50",), "dome": ("L_opt", "spread")}[d.selection]
     return per_recruit.by_length(
         selection=lambda length: getattr(selectivity, d.selection)(length, *(getattr(p, name) for name in shape)),
-        maturity=lambda age: xp.sigmoid(p.maturity_slope * (age - p.mature_age)) if d.has_maturity else 1.0,
+        maturity=lambda age: xp.sigmoid(p.maturity_slope * (age - mature_age)) if d.has_maturity else 1.0,
         **{"L_inf": p.L_inf, "a": p.a, "b": p.b, "step": d.step, **life},
     )
 
@@ -147,6 +186,7 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     stock, F = stock_of(p, d), d.coords["F"]
     found = {"F_max": per_recruit.F_max(stock), "F_01": per_recruit.F_01(stock)}
     found |= {
+        "recruit_age": np.full(1, d.recruit_age),
         "p_no_F_max": np.full(1, np.isnan(found["F_max"]).mean()),
         "yield_per_recruit": per_recruit.yield_per_recruit(stock, F),
     }
@@ -186,7 +226,7 @@ def curves_chart(figure: Any, post: Any) -> None:
 def isopleth_chart(figure: Any, post: Any) -> None:
     d, p, F = post.d, post.some(60), post.d.coords["F"][-1] * np.linspace(0, 1, 26) ** 2
     name = "entry_age" if d.method == "analytic" else "L_opt" if d.selection == "dome" else "L50"
-    top = min(d.max_age, 3 / np.median(p.M)) if d.method == "analytic" else np.median(p.L_inf)
+    top = d.recruit_age + min(d.span, 3 / np.median(p.M)) if d.method == "analytic" else np.median(p.L_inf)
     entries = np.linspace(0.05, 0.98, 24) * top
     stocks = [stock_of(SimpleNamespace(**(vars(p) | {name: entry + 0 * p.M})), d) for entry in entries]
     shown = {draw.titled("Yield per recruit", d.units["weight"]): per_recruit.yield_per_recruit}
@@ -207,7 +247,6 @@ def _matures(d: Data) -> bool:
 CURVE: dict[str, Any] = {"dims": ("F",), "listed": False}
 MODEL = Model(
     name="per_recruit",
-    summary="Yield and spawning biomass per recruit, and their reference points.",
     tables=(AGES,),
     options=Options,
     parameters=PARAMETERS,
@@ -220,6 +259,7 @@ MODEL = Model(
             Quantity(name, f"F that leaves {x:.0%} of spawning biomass per recruit", "1/year", when=_matures)
             for name, x in SPR.items()
         ),
+        Quantity("recruit_age", "age at which recruits are counted", "year", listed=False),
         Quantity("yield_per_recruit", "yield per recruit", "{weight}", **CURVE),
         Quantity("spawning_per_recruit", "spawning biomass per recruit", "{weight}", when=_matures, **CURVE),
         Quantity("relative_yield", "Beverton and Holt's Y′", when=_uses("analytic"), **CURVE),

@@ -1,14 +1,17 @@
 """Steps that several models take in preparing their data."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.errors import InputError, refuse
+from illexbayes.inference.chaining import Borrowed
+from illexbayes.inference.domains import POSITIVE
 from illexbayes.inference.model import Check, Data, Inputs
-from illexbayes.inference.priors import LogUniform
+from illexbayes.inference.priors import LogUniform, Prior, law_of
 from illexbayes.inference.problem import label
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
@@ -129,6 +132,27 @@ def fixed(inputs: Inputs, name: str, otherwise: float | None = None) -> float | 
     """The value at which the user fixed a parameter."""
     value = inputs.priors.get(name)
     return value if isinstance(value, float) else otherwise
+
+
+def prior_median(inputs: Inputs, name: str, otherwise: float, unit: str = "") -> float:
+    """One value for a positive parameter, from whatever the user gave for it."""
+    given = inputs.priors.get(name)
+    with suppress(InputError):  # An impossible prior is reported with the other priors' faults.
+        if isinstance(given, Borrowed):
+            return float(np.median(given.values)) * units.factor(given.unit, unit)
+        if isinstance(given, Prior):
+            return float(law_of(given, POSITIVE).quantile(0.5))
+    return given if isinstance(given, float) and given >= 0 else otherwise
+
+
+def age_unit(table: Table) -> str:
+    return table.unit("age") if units.dimension(table.unit("age")) == "time" else "year"
+
+
+def require_whole_years(table: Table) -> None:
+    if age_unit(table) != "year":
+        raise InputError(f"{table.source}: its ages are in {age_unit(table)}s, and here they must be whole years.")
+    refuse(table.faults(table["age"] % 1 != 0, "age", "ages must be whole years."))
 
 
 def iso_weeks(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -141,7 +141,6 @@ def curve_chart(figure: Any, post: Any) -> None:
 
 MODEL = Model(
     name="selectivity",
-    summary="Size selection, from a covered codend, paired gear or gillnets.",
     tables=TABLES,
     parameters=PARAMETERS,
     prepare=prepare,

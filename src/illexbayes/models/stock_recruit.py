@@ -29,6 +29,7 @@ from illexbayes.inference.settings import Settings, setting
 from illexbayes.models.preparing import along_years, chained, detection_limit, factor_to, floored
 from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
+from illexbayes.tables.table import Table
 from illexbayes.wording import percent
 
 YEARS = Schema(
@@ -43,8 +44,8 @@ YEARS = Schema(
 )
 PER_RECRUIT = Schema(
     "per_recruit",
-    "The posterior.nc of a per_recruit fit with maturity, whose recruits are of the same age as these.",
-    (Column("yield_per_recruit"), Column("spawning_per_recruit")),
+    "The posterior.nc of a per_recruit fit with maturity.",
+    (Column("yield_per_recruit"), Column("spawning_per_recruit"), Column("recruit_age")),
     required=False,
     from_model="per_recruit",
 )
@@ -55,6 +56,7 @@ class Options(Settings):
     curve: Literal["beverton_holt", "ricker", "shepherd"] = setting("beverton_holt", "The curve.", structural=True)
     autocorrelation: bool = setting(False, "Residuals are AR(1).", structural=True)
     covariates: tuple[str, ...] = setting((), "Columns that log recruitment is linear in.", max_length=20)
+    recruit_age: float | None = setting(None, "The recruits' age, in years. Needed with a per_recruit fit.", ge=0)
 
 
 def extend(schema: Schema, options: Options) -> Schema:
@@ -95,17 +97,22 @@ def prepare(inputs: Inputs) -> Data:
         d.notes.append("Covariates are centred, so the curve is that of average conditions.")
     d.has_life = "per_recruit" in inputs.tables
     if d.has_life:
-        life = inputs.tables["per_recruit"]
-        if not life.units:
-            raise InputError(f"{life.source} has no unit of weight. Set its options.weight_unit.")
-        scale = (
-            factor_to(life, "yield_per_recruit", "g")
-            * factor_to(table, "recruits", "individuals")
-            / factor_to(table, "stock", "g")
-        )
-        d.F = np.unique(life["F"])
-        d.yields, d.spawners = (scale * life[column.name].reshape(-1, len(d.F)) for column in PER_RECRUIT.columns)
+        _life(inputs.tables["per_recruit"], table, options.recruit_age, d)
     return d
+
+
+def _life(life: Table, years: Table, recruit_age: float | None, d: Data) -> None:
+    if not life.unit("yield_per_recruit"):
+        raise InputError(f"{life.source} has no unit of weight. Set its options.weight_unit.")
+    per_gram = factor_to(years, "recruits", "individuals") / factor_to(years, "stock", "g")
+    if recruit_age != (counted := life["recruit_age"][0]):
+        raise InputError(
+            f"options.recruit_age must give the age of the recruits in {years.source}, since MSY depends on it. "
+            f"{life.source} counts its own at age {counted:g}: if these are older or younger, fit it again with "
+            "their age as its options.recruit_age."
+        )
+    d.F, scale = np.unique(life["F"]), per_gram * factor_to(life, "yield_per_recruit", "g")
+    d.yields, d.spawners = (scale * life[f"{name}_per_recruit"].reshape(-1, len(d.F)) for name in ("yield", "spawning"))
 
 
 def _prior(name: str) -> Scaled:
@@ -190,7 +197,8 @@ def _per_recruit(d: Data, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
     """A fine grid of F, and on it each draw's yield and spawning biomass per recruit."""
     from scipy.interpolate import CubicSpline
 
-    F, rows = np.linspace(0, d.F[-1], 601), np.arange(count) % len(d.yields)
+    F = np.interp(np.arange(12 * len(d.F) - 11) / 12, np.arange(len(d.F)), d.F)
+    rows = np.arange(count) % len(d.yields)
     spawners = np.exp(CubicSpline(d.F, np.log(np.maximum(d.spawners, 1e-300)), axis=1)(F))
     return F, CubicSpline(d.F, d.yields, axis=1)(F)[rows], spawners[rows]
 
@@ -203,7 +211,8 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     stock, rows = curve.equilibrium_stock(spawners), np.arange(len(spawners))
     catch, renewal = stock / spawners * yields, np.log(spawners * curve.slope)
     best, last = catch.argmax(axis=1), np.clip((renewal > 0).sum(axis=1), 1, len(F) - 1) - 1
-    crash = F[last] + F[1] * np.maximum(renewal[rows, last], 0) / (renewal[rows, last] - renewal[rows, last + 1])
+    part = np.maximum(renewal[rows, last], 0) / (renewal[rows, last] - renewal[rows, last + 1])
+    crash = F[last] + part * np.diff(F)[last]
     # A parabola through the best three points puts the peak between those of the grid.
     near = rows[:, None], np.clip(best[:, None] + [-1, 0, 1], 0, len(F) - 1)
     left, top, right = catch[near].T
@@ -227,9 +236,7 @@ def check(post: Any) -> Iterator[Check]:
         )
         yield warn_if(share > 0.01, f"exists[{name}]", share, warning, f"{name} lies within the per-recruit curves.")
     if post.d.has_life and (share := np.mean(post.p.S0 == 0)) > 0.05:
-        message = (
-            f"In {percent(share)} of draws the stock cannot replace itself unfished. Check units and recruits' age."
-        )
+        message = f"In {percent(share)} of draws the stock cannot replace itself unfished. Check the units."
         yield Check("replacement", "warn", share, message)
 
 
@@ -260,7 +267,6 @@ def _with_life(name: str, description: str, unit: str = "") -> Quantity:
 
 MODEL = Model(
     name="stock_recruit",
-    summary="Recruits from spawners: Beverton–Holt, Ricker or Shepherd.",
     tables=(YEARS, PER_RECRUIT),
     options=Options,
     extend=extend,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit, spread_of
+from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.classical import survey as design
 from illexbayes.core import survey, xp
 from illexbayes.errors import InputError, refuse
@@ -32,7 +32,7 @@ from illexbayes.inference.model import (
     warn_if,
 )
 from illexbayes.inference.priors import LogNormal, Normal
-from illexbayes.inference.settings import Amount, QuotaAdvice, Settings, setting
+from illexbayes.inference.settings import Amount, EscapementAdvice, Settings, setting
 from illexbayes.inference.summary import quantiles
 from illexbayes.models.preparing import factor_to
 from illexbayes.report import draw
@@ -52,11 +52,6 @@ THIN = 0.8  # of the area
 @dataclass(frozen=True)
 class Options(Settings):
     tow_area: Amount | None = setting(None, 'The area that one tow sweeps, such as "0.0384 km2". Needed with landings.')
-
-
-@dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    min_escapement: float = setting(0.4, "The target, relative to no fishing.", gt=0, lt=1)
 
 
 def prepare(inputs: Inputs) -> Data:
@@ -91,6 +86,13 @@ def prepare(inputs: Inputs) -> Data:
     d.cautions.append(
         warn_if(thin, "coverage", d.design.coverage.min(), warning, "Every year covers most of the area.")
     )
+    if (never := np.bincount(stratum, minlength=len(strata)) == 0).any():
+        share = d.area[never].sum() / d.area.sum()
+        message = (
+            f"No tow in any year is in the strata {listing(strata['stratum'][never])}, which hold {percent(share)} of "
+            "the area. They are given a typical stratum's density. Remove them if the survey does not cover them."
+        )
+        d.cautions.append(Check("unsurveyed", "warn", share, message))
     d.notes.append(
         "A stratum with no tow in a year is predicted from the year and stratum effects; the design-based index "
         "leaves it out. One with a single tow takes the pooled variance there, and needs no special treatment here."
@@ -241,7 +243,7 @@ def advise(post: Any, settings: Any) -> list[Outlook]:
     return [
         Outlook(
             (1 - settings.min_escapement) * start * np.exp(-p.M / 2),
-            f"escapement falls below {percent(settings.min_escapement)} of what it would be unfished",
+            falls_short(settings.min_escapement),
             f"This is hindsight: the risk is averaged over the {len(years)} years from {years[0]} to {years[-1]} that "
             "have both tows and landings, as if the quota had been caught in each.",
             lambda quota: spread_of("escapement", survey.escapement_under_quota(quota, start, p.M)),
@@ -269,7 +271,6 @@ def index_chart(figure: Any, post: Any) -> None:
 BY_YEAR = ("year",)
 MODEL = Model(
     name="survey",
-    summary="An index from a stratified trawl survey; with landings, biomass and escapement.",
     tables=TABLES,
     options=Options,
     parameters=PARAMETERS,
@@ -287,7 +288,7 @@ MODEL = Model(
     classical=lambda d: design.index_estimates(d.design),
     check=check,
     charts=(Chart("index", "The model's index, with 50% and 90% intervals, and the design-based one.", index_chart),),
-    advice=Advice,
+    advice=EscapementAdvice,
     vet=vet,
     advise=advise,
     tracks=("index", "biomass", "escapement"),

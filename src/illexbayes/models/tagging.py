@@ -172,7 +172,6 @@ def returns_chart(figure: Any, post: Any) -> None:
 CAPTION = "Returns by years at liberty: the expected share, and each release's."
 MODEL = Model(
     name="tagging",
-    summary="Mortality, exploitation and abundance from tag recoveries.",
     tables=(RELEASES, RECAPTURES),
     options=Options,
     parameters=PARAMETERS,

@@ -34,6 +34,7 @@ def headline_elements(post: Posterior) -> list[str]:
 class Findings:
     def __init__(self, post: Posterior, settings: Any = None) -> None:
         self.post, self.settings = post, settings or post.problem.spec.advice
+        self.replayed: pd.DataFrame | None = None  # the history takes refits, so a saved fit keeps it
 
     @cached_property
     def converged(self) -> bool:
@@ -60,9 +61,11 @@ class Findings:
     def recommended(self) -> float | None:
         return self.advice.solved if self.advice and not self.failures else None
 
-    @cached_property
+    @property
     def history(self) -> pd.DataFrame | None:
-        return replay(self.post, self.advice) if self.advice and self.converged else None
+        if self.replayed is None and self.advice and self.converged:
+            self.replayed = replay(self.post, self.advice)
+        return self.replayed
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

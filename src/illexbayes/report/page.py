@@ -61,7 +61,7 @@ def _opening(findings: Findings) -> list[Section]:
     ]
 
 
-def write_report(findings: Findings, folder: Path) -> None:
+def write_report(findings: Findings, folder: Path, about_model: str) -> None:
     post, tables = findings.post, dict(findings.tables)
     problem, known = post.problem, charts(findings)
     figures, undrawn = {}, []
@@ -103,7 +103,7 @@ def write_report(findings: Findings, folder: Path) -> None:
         if value not in (None, ())
     ]
     sections.append(Section("Settings", tables={"": pd.DataFrame(rows, columns=["key", "value"])}))
-    subtitle = f"Model: {problem.model.name}. {problem.model.summary}"
+    subtitle = f"Model: {problem.model.name}. {about_model}"
     write_page(folder, content.title(problem), subtitle, sections, content.is_simulated(problem))
 
 

@@ -13,6 +13,7 @@ from illexbayes.fit import Fit, load
 from illexbayes.inference.compat import import_quietly, quietly
 from illexbayes.inference.posterior import Posterior
 from illexbayes.inference.problem import parameter_of
+from illexbayes.inference.summary import varies
 from illexbayes.report.findings import headline_elements
 from illexbayes.studies.study import Study
 from illexbayes.wording import amount, listing, number
@@ -80,30 +81,29 @@ def _unlike(posts: Mapping[str, Posterior]) -> str:
     )
 
 
+def _scores(post: Posterior) -> tuple[np.ndarray, float, int]:
+    """Each observation's LOO score, the effective number of parameters, and the count of unreliable points."""
+    values = np.hstack([item.log_likelihood for item in post.pointwise.values()]).astype(float)
+    # An observation that no free parameter touches keeps its density: ArviZ cannot fit a tail to equal weights.
+    scores, moves = values[0].copy(), varies(values)
+    if not moves.any():
+        return scores, 0.0, 0
+    by_chain = values[:, moves].reshape(post.effort.chains, post.effort.draws, -1)
+    tree = xr.DataTree.from_dict({"log_likelihood": xr.Dataset({"y": (("chain", "draw", "observation"), by_chain)})})
+    efficiency = np.nanmean(np.concatenate([x[0] for x in post.diagnostics.values()])) / post.count
+    with quietly():
+        result = import_quietly("arviz_stats").loo(tree, pointwise=True, reff=min(np.nan_to_num(efficiency, nan=1), 1))
+    scores[moves] = result.elpd_i
+    return scores, result.p, int((result.pareto_k > result.good_k).sum())
+
+
 def _loo(posts: Mapping[str, Posterior]) -> pd.DataFrame:
-    found = {}
-    for name, post in posts.items():
-        shape = (post.effort.chains, post.effort.draws, -1)
-        values = np.hstack([item.log_likelihood for item in post.pointwise.values()]).astype(float).reshape(shape)
-        tree = xr.DataTree.from_dict({"log_likelihood": xr.Dataset({"y": (("chain", "draw", "observation"), values)})})
-        efficiency = np.nanmean(np.concatenate([x[0] for x in post.diagnostics.values()])) / post.count
-        with quietly():
-            found[name] = import_quietly("arviz_stats").loo(
-                tree, pointwise=True, reff=min(np.nan_to_num(efficiency, nan=1), 1)
-            )
-    best, rows = max(found.values(), key=lambda result: result.elpd), []
-    for name, result in found.items():
-        gap = np.asarray(result.elpd_i - best.elpd_i)
-        rows.append(
-            (
-                name,
-                result.elpd,
-                result.p,
-                gap.sum(),
-                np.sqrt(len(gap) * gap.var()),
-                int((result.pareto_k > result.good_k).sum()),
-            )
-        )
+    found = {name: _scores(post) for name, post in posts.items()}
+    best = max((scores for scores, _, _ in found.values()), key=np.sum)
+    rows = [
+        (name, scores.sum(), p, (scores - best).sum(), np.sqrt(len(best) * (scores - best).var()), unreliable)
+        for name, (scores, p, unreliable) in found.items()
+    ]
     table = pd.DataFrame(rows, columns=["fit", "elpd_loo", "p_loo", "difference", "se_difference", "unreliable_points"])
     return table.sort_values("elpd_loo", ascending=False, ignore_index=True)
 

@@ -55,12 +55,20 @@ def check_executor(jobs: Any, scheduler: Any) -> None:
 
 def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tuple[str, Any]]:
     # Unlike the standard library's pool, loky does not import the user's script again in each worker.
-    from concurrent.futures import FIRST_COMPLETED, wait
+    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
     import loky
 
     def start() -> Any:
         return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_leave_interrupts_to_parent)
+
+    def submit(task: bytes) -> Any:
+        try:
+            return pool.submit(_attempt, task)
+        except BrokenExecutor as error:  # A worker died while the caller was busy with a result.
+            lost: Any = Future()
+            lost.set_exception(error)
+            return lost
 
     pool, running, again, crashed = start(), dict[Any, tuple[str, bytes]](), deque[tuple[str, bytes]](), set[str]()
     try:
@@ -69,7 +77,7 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
             batch = (
                 [again.popleft()] if again and not running else [] if again else islice(tasks, 2 * jobs - len(running))
             )
-            running |= {pool.submit(_attempt, task): (name, task) for name, task in batch}
+            running |= {submit(task): (name, task) for name, task in batch}
             if not running:
                 return
             done = wait(running, return_when=FIRST_COMPLETED).done

@@ -38,17 +38,14 @@ def power_scaling(post: Posterior, elements: list[str]) -> list[dict[str, Any]]:
     def group(values: dict[str, Any]) -> xr.Dataset:
         return xr.Dataset({name: (("chain", "draw"), x.reshape(post.effort.chains, -1)) for name, x in values.items()})
 
-    groups = {
-        "posterior": group(columns),
-        "log_prior": group({"all": prior}),
-        "log_likelihood": group({"all": likelihood}),
-    }
-    with quietly():
-        psense = import_quietly("arviz_stats").psense
-        by_prior = (
-            psense(xr.DataTree.from_dict(groups), group="prior") if np.ptp(prior) > 1e-6 else dict.fromkeys(columns, 0)
-        )
-        by_data = psense(xr.DataTree.from_dict(groups), group="likelihood")
+    def sensitivity(name: str, density: np.ndarray) -> Any:
+        if np.ptp(density) < 1e-6:  # ArviZ cannot fit a tail to equal weights.
+            return dict.fromkeys(columns, 0)
+        tree = xr.DataTree.from_dict({"posterior": group(columns), f"log_{name}": group({"all": density})})
+        with quietly():
+            return import_quietly("arviz_stats").psense(tree, group=name)
+
+    by_prior, by_data = sensitivity("prior", prior), sensitivity("likelihood", np.asarray(likelihood))
     rows = []
     for name in columns:
         a, b = float(by_prior[name]), float(by_data[name])

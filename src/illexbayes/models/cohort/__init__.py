@@ -153,7 +153,6 @@ def ruled_out(d: Data) -> str:
 
 MODEL = Model(
     name="cohort",
-    summary="A squid cohort through its season, with growth, cannibalism and emigration (Mohn).",
     tables=TABLES,
     options=Options,
     parameters=PARAMETERS,

@@ -7,11 +7,12 @@ import numpy as np
 
 from illexbayes.advice.cohort import Prospect
 from illexbayes.advice.history import spaced
+from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
 from illexbayes.inference.model import Data, Outlook, Values
 from illexbayes.models.cohort import dynamics
-from illexbayes.wording import amount, percent
+from illexbayes.wording import amount
 
 if TYPE_CHECKING:
     from illexbayes.inference.posterior import Posterior
@@ -140,8 +141,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
     return [
         Outlook(
             prospect.limit(settings.min_escapement),
-            f"escapement falls below {percent(settings.min_escapement)} of what it would be unfished, or that the "
-            "quota cannot be caught,",
+            f"{falls_short(settings.min_escapement)}, or that the quota cannot be caught,",
             _basis(d, settings, week, prospect.taken),
             prospect.outcomes,
             *reference,

@@ -109,13 +109,13 @@ def _biology(options: Any, d: Data) -> Biology:
 def _edges(season: Rows, options: Any, d: Data) -> tuple[int, ...]:
     weeks = np.unique(season.week)
     is_fortnightly = len(weeks) > 1 and np.gcd.reduce(np.diff(weeks)) % 2 == 0
-    step, start = options.step or 1 + int(is_fortnightly), options.start_week
+    step, start = options.step_weeks or 1 + int(is_fortnightly), options.start_week
     if options.end_week < start + 4:
         raise InputError("options.end_week must be at least four weeks after start_week.")
-    if season.when == "week" or not options.step:
+    if season.when == "week" or not options.step_weeks:
         remedy = (
             f"steps of two weeks from week {start} do not start here. Move options.start_week by one, or set "
-            "options.step = 1 if each row is one week."
+            "options.step_weeks = 1 if each row is one week."
         )
         refuse(season.table.faults((season.week - start) % step != 0, season.when, remedy))
     edges = tuple(range(start, options.end_week + step, step))

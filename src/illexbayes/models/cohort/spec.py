@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from illexbayes.core.cohort import Biology
-from illexbayes.inference.settings import Amount, QuotaAdvice, Settings, setting
+from illexbayes.inference.settings import Amount, EscapementAdvice, Settings, setting
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 
@@ -71,7 +71,7 @@ class Options(Settings):
     temperature_recruitment: bool = setting(False, "Recruitment depends on temperature too, as growth does.")
     start_week: int = setting(14, "The week at which N0 is counted.", ge=-52, le=120)
     end_week: int = setting(54, "The week at which the survivors escape.", ge=1, le=122)
-    step: Literal[1, 2] | None = setting(None, "Weeks in a step. By default, the spacing of the season's rows.")
+    step_weeks: Literal[1, 2] | None = setting(None, "Weeks in a step. By default, the spacing of the season's rows.")
     weight_a: float = setting(Biology.weight_a, "W = a L^b, with W in g and L in mm.", gt=1e-12, lt=1e3)
     weight_b: float = setting(Biology.weight_b, "The exponent b.", gt=0, lt=6)
     L50: Amount = setting("122 mm", "Length of 50% retention. A bare length is in the lengths' unit, or mm.")
@@ -91,8 +91,7 @@ class Options(Settings):
 
 
 @dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    min_escapement: float = setting(0.4, "The target: escapement relative to the unfished cohort's.", gt=0, lt=1)
+class Advice(EscapementAdvice):
     openings: tuple[int, ...] = setting((), "Opening weeks. By default, the first with effort.", max_length=30)
     year: int | None = setting(None, "The season advised on. By default, the last with data.", refit=True)
     as_of_week: int | None = setting(None, "Advise within that season, and ignore later data.", refit=True)

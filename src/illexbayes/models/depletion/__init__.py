@@ -162,7 +162,6 @@ def classical(d: Data) -> list[Estimate]:
 
 MODEL = Model(
     name="depletion",
-    summary="Abundance from the fall in catch rate through a season, with pulses of recruits.",
     tables=(SEASON,),
     options=Options,
     parameters=PARAMETERS,

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from illexbayes.advice.history import spaced
-from illexbayes.advice.risk import in_unit, spread_of
+from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
 from illexbayes.inference.model import Data, Outlook
 from illexbayes.inference.problem import label
-from illexbayes.inference.settings import Amount, QuotaAdvice, setting
+from illexbayes.inference.settings import Amount, EscapementAdvice, QuotaAdvice, setting
 from illexbayes.models.depletion.stock import accounts, removals
-from illexbayes.wording import amount, percent
+from illexbayes.wording import amount
 
 if TYPE_CHECKING:
     from illexbayes.inference.posterior import Posterior
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Advice(QuotaAdvice):
     min_escapement: float | None = setting(
-        None, "The target, relative to no fishing: 0.4 unless min_escapement_biomass is given.", ge=0, lt=1
+        None, "The target: escapement relative to no fishing. 0.4 unless min_escapement_biomass is given.", ge=0, lt=1
     )
     min_escapement_biomass: Amount | None = setting(None, "An absolute target. If both are given, both must hold.")
     as_of: date | float | None = setting(None, "Advise within the season, and ignore later rows.", refit=True)
@@ -30,7 +30,7 @@ class Advice(QuotaAdvice):
 
 def targets(d: Data, settings: Any) -> tuple[float, float]:
     if (biomass := settings.min_escapement_biomass) is None:
-        return 0.4 if settings.min_escapement is None else settings.min_escapement, 0.0
+        return EscapementAdvice.min_escapement if settings.min_escapement is None else settings.min_escapement, 0.0
     return settings.min_escapement or 0.0, in_unit(biomass, d.units["biomass"], "advice.min_escapement_biomass")
 
 
@@ -64,10 +64,9 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
         spreads = spread_of("escapement", left / supply[:, -1]) | spread_of("escapement_biomass", left * to_biomass)
         return spreads | {"p_unattainable": float(np.mean(more > until_empty))}
 
-    rules = [f"{percent(share)} of what it would be unfished"] if share > 0 else []
+    event = falls_short(share) if share > 0 else "the stock runs out"
     if biomass > 0:
-        rules.append(amount(biomass, d.units["biomass"]))
-    event = f"escapement falls below {' or below '.join(rules)}" if rules else "the stock runs out"
+        event = f"{f'{event} or' if share > 0 else 'escapement falls'} below {amount(biomass, d.units['biomass'])}"
     return [Outlook(limit, event, basis, outcomes, caught, "Catch taken", taken=taken)]
 
 

@@ -167,7 +167,6 @@ def peel(d: Data, last: int) -> Data:
 PATH: dict[str, Any] = {"dims": YEAR, "listed": False}
 MODEL = Model(
     name="production",
-    summary="State-space surplus production, from catches and indices of abundance.",
     tables=TABLES,
     options=Options,
     parameters=PARAMETERS,

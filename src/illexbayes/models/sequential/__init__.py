@@ -22,7 +22,7 @@ from illexbayes.models.sequential.data import (
     prepare,
     usual_life,
 )
-from illexbayes.models.sequential.stock import exploitable, next_numbers, rebuilt
+from illexbayes.models.sequential.stock import exploitable, rebuilt, recruits, with_uncaught_drawn
 from illexbayes.report import draw
 from illexbayes.tables import units
 
@@ -77,8 +77,8 @@ def coordinates(s: Any, d: Data) -> None:
 
 
 def derive(p: Values, d: Data) -> dict[str, Any]:
-    stock = rebuilt(p, d)
-    coming = next_numbers(stock.survivors[:, -1], stock.numbers[..., 0], p.rng)
+    stock = with_uncaught_drawn(rebuilt(p, d), d, p.rng)
+    coming = sequential.next_numbers(stock.survivors[:, -1], recruits(stock.numbers[..., 0], d, p.rng))
     return {
         "numbers": stock.numbers,
         "F": stock.F,
@@ -121,7 +121,6 @@ def F_at_age(figure: Any, post: Any) -> None:
 
 MODEL = Model(
     name="sequential",
-    summary="Cohort analysis for a stock that mostly dies after spawning (Miller and Carscadden).",
     tables=TABLES,
     options=Options,
     parameters=PARAMETERS,

@@ -10,7 +10,7 @@ from illexbayes.core import sequential, xp
 from illexbayes.errors import InputError
 from illexbayes.inference.model import Data, Outlook
 from illexbayes.inference.settings import Amount, QuotaAdvice, setting
-from illexbayes.models.sequential.stock import life, next_numbers
+from illexbayes.models.sequential.stock import life, recruits
 from illexbayes.wording import amount
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
         stock = sequential.forward(p.next_numbers, F, ahead)
         left = p.next_numbers * np.exp(-F)
         if spawns_first:
-            left = next_numbers(stock.survivors, p.numbers[..., 0], post.rng("later recruits"))
+            left = sequential.next_numbers(stock.survivors, recruits(p.numbers[..., 0], d, post.rng("later recruits")))
         return xp.total(stock.catch * d.weight), xp.total(left * d.weight * p.maturity) * to_spawning
 
     def outcomes(quota: float) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """The sequential model's tables and options, and their preparation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,15 @@ from illexbayes.core import sequential
 from illexbayes.errors import InputError, refuse
 from illexbayes.inference.model import Check, Data, Inputs
 from illexbayes.inference.settings import Settings, setting
-from illexbayes.models.preparing import detection_limit, factor_to, fixed, unbroken, within_catch_years
+from illexbayes.models.preparing import (
+    detection_limit,
+    factor_to,
+    fixed,
+    prior_median,
+    require_whole_years,
+    unbroken,
+    within_catch_years,
+)
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.tables.table import Table
@@ -51,18 +59,22 @@ def prepare(inputs: Inputs) -> Data:
     catch, ages, options = inputs.tables["catch"], inputs.tables["ages"], inputs.options
     d = Data(axis="year", calendar=sequential.Calendar(options.spawning, options.opens, options.closes))
     d.is_baranov, d.spreads = options.oldest_age == "baranov", (options.selectivity_sd, options.maturity_sd)
+    require_whole_years(ages)
     d.caught = _matrix(catch, d)
     d.catches, absent = sequential.arrange(d.caught), np.setdiff1d(d.coords["age"], ages["age"])
     refuse(f"{ages.source}: there is no row for age {age:g}, which the catch has." for age in absent)
     used = np.isin(ages["age"], d.coords["age"])
     if not used.all():
-        d.notes.append(f"{(~used).sum()} ages in {ages.source} have no catch rows, and are left out.")
+        d.notes.append(f"{(~used).sum()} ages in {ages.source} have no catch, and are left out.")
     d.weight, d.maturity = ages["weight"][used] * factor_to(ages, "weight", "t"), ages["maturity"][used]
     d.weight = d.weight * units.factor(catch.unit("count") or "individuals", "individuals")
     if not catch.unit("count"):
         d.notes.append("The catch has no unit, so it counts single animals.")
     d.units = {"count": catch.unit("count") or "individuals", "catch": "t"}
-    d.mortalities = fixed(inputs, "M", PAPER_M), fixed(inputs, "spawning_mortality", PAPER_SPAWNING_MORTALITY)
+    d.mortalities = (
+        prior_median(inputs, "M", 0.0, "1/year") or PAPER_M,
+        prior_median(inputs, "spawning_mortality", PAPER_SPAWNING_MORTALITY),
+    )
     if "selectivity" in ages:
         d.selectivity, unselected = ages["selectivity"][used], used & (ages["selectivity"] == 0)
         unselected[used] &= d.caught.any(axis=0)
@@ -70,7 +82,7 @@ def prepare(inputs: Inputs) -> Data:
     else:
         d.selectivity = _early_selectivity(ages, d)
     if (d.catches.source < 0).any():
-        message = "Some year classes were never caught. They are given the mean recruitment of the others."
+        message = "Some year classes were never caught. Their recruitment is drawn from that of the others."
         d.cautions.append(Check("uncaught", "warn", None, message))
     _index(inputs.tables.get("index"), d)
     if not d.has_index:
@@ -80,13 +92,17 @@ def prepare(inputs: Inputs) -> Data:
 
 
 def _matrix(table: Table, d: Data) -> np.ndarray:
-    refuse(table.faults(table["age"] % 1 != 0, "age", "ages must be whole years."))
+    require_whole_years(table)
     if "plus" in table:
         refuse(
             table.faults(table["plus"], "age", "this model has no plus group. Leave it out, or give it as one age.")[:1]
         )
     years = unbroken(table, "year", "Give every year, with 0 where nothing was caught.")
     ages = unbroken(table, "age", "Give every age, with 0 where nothing was caught.")
+    if (oldest := table["age"][table["count"] > 0].max(initial=0)) and oldest < ages[-1]:
+        # Otherwise an empty age would take the oldest age's rule from the true one.
+        d.notes.append(f"No animal older than {oldest:g} was caught, so that is the oldest age.")
+        table, ages = replace(table, frame=table.frame[table["age"] <= oldest]), ages[ages <= oldest]
     if min(len(years), len(ages)) < 2 or len(years) * len(ages) > MOST_CELLS:
         raise InputError(f"{table.source}: the model takes from two years by two ages up to {MOST_CELLS:,} cells.")
     d.coords = {"year": years, "age": ages.astype(int)}
@@ -99,7 +115,7 @@ def _matrix(table: Table, d: Data) -> np.ndarray:
 
 
 def usual_life(d: Data) -> sequential.Life:
-    """With the mortalities fixed, as the classical steps need them."""
+    """With the mortalities at their priors' medians, as the classical steps need them."""
     return sequential.Life(*d.mortalities, d.maturity, d.calendar, d.is_baranov)  # type: ignore[call-arg]
 
 
@@ -111,7 +127,10 @@ def _early_selectivity(ages: Table, d: Data) -> np.ndarray:
         selectivity = partial_recruitment(sequential.backward(d.catches, PAPER_F * selectivity, usual_life(d)).F)
         if selectivity is None or not (selectivity > 0).all():
             raise InputError(f"{ages.source}: the early years do not show every age's selectivity. Add that column.")
-    d.notes.append("Selectivity is the mean F at age of the early years, over its largest, as in the paper.")
+    d.notes.append(
+        "Selectivity is the mean F at age of the early years, over its largest, as in the paper. It is worked out "
+        "with M at {:.3g} and spawning_mortality at {:.3g}.".format(*d.mortalities)
+    )
     return selectivity
 
 

@@ -19,8 +19,23 @@ def exploitable(p: Values, d: Data) -> Array:
     return sequential.biomass(rebuilt(p, d).mean_in_fishery, d.weight, p.selectivity)
 
 
-def next_numbers(survivors: np.ndarray, history: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A year on, with recruits drawn from a lognormal fitted to each draw's own history of them."""
-    logs = np.log(history)
-    spread = logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / logs.shape[1])
-    return sequential.next_numbers(survivors, np.exp(rng.normal(logs.mean(axis=1, keepdims=True), spread)))
+def recruits(history: np.ndarray, d: Data, rng: np.random.Generator) -> np.ndarray:
+    """A year class from the lognormal's predictive distribution, given each draw's own caught year classes."""
+    is_caught = d.catches.source[::-1, 0] >= 0
+    logs = np.log(history[:, is_caught] if is_caught.sum() > 1 else history)
+    count = logs.shape[1]
+    # Uncut, the exponential of Student's t has no mean.
+    luck = np.clip(rng.standard_t(count - 1, (len(logs), 1)), -6, 6)
+    return np.exp(
+        logs.mean(axis=1, keepdims=True) + luck * logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / count)
+    )
+
+
+def with_uncaught_drawn(stock: sequential.Stock, d: Data, rng: np.random.Generator) -> sequential.Stock:
+    """The core gives a year class that was never caught the mean recruitment, as if that were known."""
+    is_uncaught, factor = d.catches.source[::-1] < 0, np.ones_like(stock.numbers)
+    hatched, history = np.subtract(*np.indices(is_uncaught.shape)), stock.numbers[..., 0]
+    mean = np.exp(np.log(history).mean(axis=1, keepdims=True))
+    for year in np.unique(hatched[is_uncaught]):
+        factor[:, hatched == year] = recruits(history, d, rng) / mean
+    return stock._replace(numbers=stock.numbers * factor, survivors=stock.survivors * factor)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, spread_of
+from illexbayes.advice.risk import bisect, falls_short, spread_of
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import concentration, swept_area, xp
 from illexbayes.errors import InputError, suggest
@@ -13,19 +13,18 @@ from illexbayes.inference import families
 from illexbayes.inference.domains import FRACTION, NON_NEGATIVE, Domain
 from illexbayes.inference.model import Data, Model, Outlook, Parameter, Quantity, Term, Values
 from illexbayes.inference.priors import LogNormal, Uniform
-from illexbayes.inference.settings import QuotaAdvice, setting
+from illexbayes.inference.settings import EscapementAdvice, setting
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.swept_area import charts
 from illexbayes.models.swept_area.cells import condense
 from illexbayes.models.swept_area.data import TABLES, Options, by_year, prepare
-from illexbayes.wording import amount, percent
+from illexbayes.wording import amount
 
 REACH = 3.0  # times the reference catch: the method caps F, so beyond this its low risks are an artefact
 
 
 @dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    min_escapement: float = setting(0.4, "The target, relative to no fishing.", gt=0, lt=1)
+class Advice(EscapementAdvice):
     year: int | None = setting(None, "The year whose effort took the reference catch. By default, the last.")
 
 
@@ -151,7 +150,7 @@ def advise(post: Any, settings: Any) -> list[Outlook]:
     return [
         Outlook(
             np.where(is_short(reach), bisect(is_short, 0 * p.q, reach), np.inf)[:, 0],
-            f"escapement falls below {percent(settings.min_escapement)} of what it would be unfished",
+            falls_short(settings.min_escapement),
             f"The area swept is scaled by the quota over {amount(reference, d.units['catch'])}, at unchanged catch "
             "rates. The method caps F in each cell and holds the fished share of the habitat fixed, so it "
             "understates the risk of a large quota.",
@@ -169,7 +168,6 @@ def _yearly(name: str, description: str, unit: str = "") -> Quantity:
 
 MODEL = Model(
     name="swept_area",
-    summary="Fishing mortality and escapement from where a fleet tows (Rago).",
     tables=TABLES,
     options=Options,
     condense=condense,

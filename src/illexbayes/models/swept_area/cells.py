@@ -24,7 +24,7 @@ def condense(tables: Mapping[str, Table], options: Any) -> dict[str, Table]:
     if "vessels" in tables and "pings" not in tables:
         raise InputError("data.vessels is of use only with data.pings.")
     if "pings" in tables:
-        kept["cells"] = _from_pings(tables["pings"], tables.get("vessels"), options)
+        kept["cells"], kept["intervals"] = _from_pings(tables["pings"], tables.get("vessels"), options)
     if "cells" in kept:
         cells = kept["cells"]
         if "year" in cells and len(np.unique(cells["year"])) > 1:
@@ -59,7 +59,7 @@ def _widths(names: Any, vessels: Table | None, options: Any, notes: list[str]) -
     return np.where(np.isnan(widths), usual, widths)
 
 
-def _from_pings(pings: Table, vessels: Table | None, options: Any) -> Table:
+def _from_pings(pings: Table, vessels: Table | None, options: Any) -> tuple[Table, Table]:
     import pandas as pd
 
     notes, vessel = account(pings), pings.frame["vessel"].astype("category").cat.remove_unused_categories().cat
@@ -86,7 +86,9 @@ def _from_pings(pings: Table, vessels: Table | None, options: Any) -> Table:
     notes += [*reasons, f"{len(pings) - sum(left_out.values()):,} positions count as towing."]
     names = ("year", "cell", "swept_area", "area", "lat", "lon", "vessels")
     frame, units = pd.DataFrame({name: getattr(cells, name) for name in names}), {"swept_area": "km2", "area": "km2"}
-    return Table("cells", frame, f"the positions in {pings.source}", units, notes=tuple(notes), preamble=pings.preamble)
+    source = f"the positions in {pings.source}"
+    intervals = Table("intervals", pd.DataFrame({"cut_short": [cells.cut_short]}), source)
+    return Table("cells", frame, source, units, notes=tuple(notes), preamble=pings.preamble), intervals
 
 
 def _hide(cells: Table, fewest: int) -> Table:

@@ -15,6 +15,7 @@ from illexbayes.models.preparing import detection_limit, factor_to, grouped, siz
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
+from illexbayes.wording import amount, percent
 
 VESSEL, AREA = Column("vessel", kind="text"), ("area",)
 # fmt: off
@@ -72,8 +73,16 @@ def prepare(inputs: Inputs) -> Data:
     if d.has_cells:
         _cells(tables["cells"], options, d)
         d.overlap = tuple(tables["overlap"].frame.itertuples(index=False, name=None)) if "overlap" in tables else ()
+    if "intervals" in tables and (share := tables["intervals"]["cut_short"][0]) > 0.1:
+        message = (
+            f"{percent(share)} of towing positions are followed by a gap longer than options.max_interval, and count "
+            "for that long only. If the vessels towed on, raise it: the area swept and F are too low."
+        )
+        d.cautions.append(Check("intervals", "warn", share, message))
     if d.has_tows:
         _tows(tables["tows"], options, d)
+    if d.has_tows and d.has_cells:
+        _compare_cells(tables["cells"], tables["tows"], options, d)
     if d.has_departures:
         d.departures = tables["departures"]["ratio"]
         d.departure_limit = detection_limit(d.departures, "ratio", d)
@@ -97,6 +106,21 @@ def _cell_area(table: Table, options: Any) -> float:
     if not (area := in_unit(options.cell_area, table.unit("swept_area"), "options.cell_area")):
         raise InputError("options.cell_area must be above zero.")
     return area
+
+
+def _compare_cells(cells: Table, tows: Table, options: Any, d: Data) -> None:
+    """q is in proportion to the area of the cell that a run of tows depletes."""
+    unit, other = cells.unit("swept_area"), tows.unit("swept_area")
+    if unit != other and not isinstance(options.cell_area, str):
+        raise InputError("options.cell_area needs its unit, since the cells and the tows have different ones.")
+    ratio = _cell_area(cells, options) / np.median(d.area)
+    if not 0.85 < ratio < 1.15:
+        message = (
+            f"The tows are taken to deplete cells of {amount(_cell_area(cells, options), unit)}, but the positions' "
+            f"cells are about {amount(np.median(d.area), unit)}. If the runs were on those, set options.cell_area: "
+            "q is in proportion to it."
+        )
+        d.cautions.append(Check("cell_area", "warn", ratio, message))
 
 
 def _cells(table: Table, options: Any, d: Data) -> None:
