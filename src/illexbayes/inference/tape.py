@@ -165,7 +165,7 @@ def record(model: Any) -> Tape:
     size = recorder.count
     known |= {variable: recorder.fresh(variable.type.shape) for variable in model.data_vars}
     given = recorder.count
-    pending = [logp]
+    pending: list[Any] = [logp]
     while pending:
         variable = pending.pop()
         if variable in known:

@@ -26,9 +26,8 @@ def recruits(history: np.ndarray, d: Data, rng: np.random.Generator) -> np.ndarr
     count = logs.shape[1]
     # Uncut, the exponential of Student's t has no mean.
     luck = np.clip(rng.standard_t(count - 1, (len(logs), 1)), -6, 6)
-    return np.exp(
-        logs.mean(axis=1, keepdims=True) + luck * logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / count)
-    )
+    spread = logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / count)
+    return np.exp(logs.mean(axis=1, keepdims=True) + luck * spread)
 
 
 def with_uncaught_drawn(stock: sequential.Stock, d: Data, rng: np.random.Generator) -> sequential.Stock:
