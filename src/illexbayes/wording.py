@@ -32,6 +32,9 @@ def rounded_down(value: float, digits: int = 3) -> float:
 
 
 def percent(share: float) -> str:
+    """Only none is 0%, and only all is 100%."""
+    if 0 < share < 0.0005 or 0.995 <= share < 1:
+        return "<0.1%" if share < 0.5 else ">99%"
     return "–" if isnan(share) else f"{share:.1%}".replace(".0%", "%") if share < 0.1 else f"{share:.0%}"
 
 

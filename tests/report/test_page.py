@@ -37,3 +37,12 @@ def test_a_notebook_shows_the_advice(fit):
 def test_an_unknown_figure_suggests_the_nearest(fit):
     with pytest.raises(ib.InputError, match="Did you mean 'trajectory'"):
         fit.plot("trajectroy")
+
+
+def test_years_have_no_thousands_mark_on_panels_that_share_them():
+    years = pd.DataFrame({"year": range(2001, 2009), "catch": 10, "index": 5})
+    priors = {"r": 0.3, "K": 500, "psi": 1, "q": 0.01, "obs_sd": 0.1, "process_sd": 0}
+    figure = (
+        ib.Assessment("production", {"catch": years, "index": years}, priors=priors).fit(draws=10).plot("trajectory")
+    )
+    assert "2004" in [label.get_text() for label in figure.axes[-1].get_xticklabels()]

@@ -50,7 +50,7 @@ def render(chart: Chart, post: Posterior) -> tuple[Any, str]:
 def risk_axes(figure: Any, max_risk: float, unit: str) -> Any:
     ax = draw.panel(figure, draw.titled("Quota", unit), "Risk")
     draw.threshold(ax, y=max_risk, label=f"Accepted risk, {percent(max_risk)}", color=draw.GREY)
-    ax.set_ylim(0, 1.02)
+    ax.set_ylim(-0.02, 1.02)
     ax.yaxis.set_major_formatter(lambda share, _: f"{share:.0%}")
     return ax
 

@@ -51,8 +51,9 @@ def priors(problem: Problem) -> pd.DataFrame:
 
 
 def accounts(problem: Problem) -> dict[str, list[str]]:
-    found = {f"Data: {name}": account(table) for name, table in problem.spec.tables.items()}
-    return found | ({"How the model reads them": problem.data.notes} if problem.data.notes else {})
+    declared = {schema.name for schema in problem.model.tables}  # the others were worked out from these
+    found = {f"Data: {name}": account(table) for name, table in problem.spec.tables.items() if name in declared}
+    return found | ({"How the model is set up": problem.data.notes} if problem.data.notes else {})
 
 
 def paragraph(text: str, bullet: str = "") -> str:

@@ -1,5 +1,6 @@
 """Marks that all figures share. Importing this does not import matplotlib."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from illexbayes.wording import number
 
 BLUE, RED, GREY, INK = "#1f5f8b", "#b5442e", "#8a8f94", "#1c2126"
 WIDTH = 8.0
+_TIME = re.compile(r"year|week|opening|age|as of|season$", re.IGNORECASE)
 _LINES = ("-", "--", "-.", ":")
 _COLOURS = (BLUE, RED, "#3d7a3a", "#7a4f9a", "#a9791c", INK, "#2a9d9d")
 
@@ -162,7 +164,9 @@ def _plain_ticks(axis: Any) -> None:
         axis.set_major_formatter(short)
         axis.set_minor_formatter(ticker.NullFormatter())
     elif isinstance(formatter, ticker.ScalarFormatter) and len(axis.get_majorticklocs()):
-        is_time = axis.get_label_text().lower().startswith(("year", "week", "opening", "age", "as of"))
+        # Panels that share an axis share its ticks, though only one has the label.
+        sharing = axis.axes.get_shared_x_axes().get_siblings(axis.axes) if axis.axis_name == "x" else []
+        is_time = any(_TIME.match(text) for text in (axis.get_label_text(), *(ax.get_xlabel() for ax in sharing)))
         first, last = axis.get_data_interval()
         if is_time and axis.axis_name == "x" and last - first < 2 and high > 100:
             axis.axes.set_xlim(low := first - 1.1, high := last + 1.1)

@@ -1,6 +1,7 @@
 """One self-contained HTML page, for a fit or for a study."""
 
 import base64
+import json
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -76,8 +77,7 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
         return [figures.pop(name) for name in names if name in figures]
 
     summary, checks, classical = (tables.pop(name) for name in ("summary", "checks", "classical"))
-    # An outcome's upper limit is of least use to advice, and without it the table fits the page.
-    tables = {name: table.loc[:, ~table.columns.str.endswith("_q95")] for name, table in tables.items()}
+    tables = {name: _outcomes(table) for name, table in tables.items()}
     sections = _opening(findings)
     if findings.advice:
         unit = f", with catches in {findings.advice.unit}" if findings.advice.unit else ""
@@ -97,7 +97,7 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
     settings = {"options": vars(spec.options), "advice": vars(spec.advice)}
     settings["sampler"] = vars(post.effort) | {"seed": spec.sampler.seed}
     rows = [
-        (f"{part}.{key}", str(plain(value)))
+        (f"{part}.{key}", _setting(plain(value)))
         for part, values in settings.items()
         for key, value in values.items()
         if value not in (None, ())
@@ -105,6 +105,18 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
     sections.append(Section("Settings", tables={"": pd.DataFrame(rows, columns=["key", "value"])}))
     subtitle = f"Model: {problem.model.name}. {about_model}"
     write_page(folder, content.title(problem), subtitle, sections, content.is_simulated(problem))
+
+
+def _outcomes(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the upper limits, which are of least use to advice, and with an exhausted stock as zero."""
+    table = table.loc[:, ~table.columns.str.endswith("_q95")]
+    left = table.filter(regex="_(q05|median)$")
+    return table.assign(**left.mask(left.abs() < 1e-5 * left.max(), 0.0))
+
+
+def _setting(value: Any) -> str:
+    """As a spec would have it."""
+    return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
 def notebook_view(findings: Findings) -> str:
@@ -130,14 +142,15 @@ def _cell(column: str, value: Any) -> str:
 
 def _layout(frame: pd.DataFrame) -> dict[str, Any]:
     """Text for each cell. Of a long table, long series keep only their last elements."""
-    shown = frame
+    shown = frame = frame.drop(columns=[name for name in ("unit", "note") if name in frame and not frame[name].any()])
     if len(frame) > _MOST_ROWS and frame.columns[0] == "parameter":
         shown = frame.groupby(frame.parameter.str.partition("[")[0], sort=False).tail(8)
     shown = shown.head(4 * _MOST_ROWS)
     numeric = [pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
     rows = [[_cell(str(column), value) for column, value in row.items()] for row in shown.to_dict("records")]
     note = f"{len(shown)} of {len(frame)} rows; the file has them all." if len(shown) < len(frame) else ""
-    return {"columns": list(frame.columns), "numeric": numeric, "rows": rows, "note": note}
+    is_wordy = frame.columns[-1] == "message"
+    return {"columns": list(frame.columns), "numeric": numeric, "rows": rows, "note": note, "is_wordy": is_wordy}
 
 
 @cache
