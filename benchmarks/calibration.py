@@ -24,7 +24,7 @@ def table(path: str) -> pd.DataFrame:
 def example(name: str, **changes: Any) -> dict[str, Any]:
     spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
     spec["data"] = {key: ROOT / "models" / path for key, path in spec["data"].items()} | changes.pop("data", {})
-    return spec | changes | {"advice": {}, "sampler": {"chains": 2, "tune": 250}}
+    return spec | changes | {"advice": {}, "sampler": {"chains": 2}}
 
 
 def cases() -> dict[str, dict[str, Any]]:

@@ -66,6 +66,15 @@ def test_a_failed_attempt_is_retried_and_said(monkeypatch):
 
 
 @pytest.mark.sampling
+@pytest.mark.parametrize(("third", "retries"), [(180, 3), (8, 2)])
+def test_only_a_near_miss_gets_a_last_attempt(monkeypatch, third, retries):
+    monkeypatch.setattr(fitting, "_ATTEMPTS", ((5, 1, 1.0), (6, 1, 1.0), (third, 1, 1.0), (1000, 1, 1.0)))
+    fit = assessment().fit(chains=2)
+    assert fit.checks().set_index("check").value["retries"] == retries
+    assert fit.converged == (retries == 3)
+
+
+@pytest.mark.sampling
 def test_a_seed_gives_the_same_draws_and_another_does_not():
     first, again, other = (
         draws(assessment().fit(seed=seed, draws=200, chains=2, tune=200, target_accept=0.9), "b") for seed in (5, 5, 6)

@@ -18,7 +18,8 @@ from illexbayes.inference.sampling import Effort, draw_prior, generator, is_feas
 MAX_R_HAT, MIN_ESS = 1.01, 400
 _FEW_DIVERGENCES = 0.002  # of the draws
 MOST_VALUES = 250_000_000  # draws × (observations + reported values)
-_ATTEMPTS = ((1000, 1, 1.0), (2000, 2, 0.25), (3000, 4, 0.04))  # draws; multiples of the model's warm-up and rejections
+# Draws, and multiples of the model's own warm-up and rejections. The last is only for a near miss.
+_ATTEMPTS = ((1000, 1, 1.0), (2000, 2, 0.25), (3000, 4, 0.04), (6000, 4, 0.01))
 
 
 def attempts(problem: Problem) -> list[Effort]:
@@ -75,7 +76,7 @@ def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, f
         seconds["sample"] += perf_counter() - started
         post = Posterior(problem, draws, effort, statistics, tuple(retries))
         faults = [check for check in convergence(post) if check.status == "fail"]
-        if not faults or harder is None:
+        if not faults or harder is None or (number == len(_ATTEMPTS) - 2 and not _is_near_miss(post, faults)):
             break
         retries.append(" ".join(check.message for check in faults))
         if alone:
@@ -91,6 +92,11 @@ def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, f
             harder = replace(harder, draws=effort.draws)
         effort = harder
     return post, seconds
+
+
+def _is_near_miss(post: Posterior, faults: list[Check]) -> bool:
+    sizes = [check.value or 0 for check in faults if check.check.startswith("ess")]
+    return post.statistics["diverging"].mean() <= _FEW_DIVERGENCES and min(sizes, default=MIN_ESS) >= MIN_ESS / 4
 
 
 def convergence(post: Posterior) -> list[Check]:

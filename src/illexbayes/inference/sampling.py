@@ -28,7 +28,7 @@ _STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 # Chains share the interpreter lock between gradients, so threads pay only when a gradient is long.
-_THREADS_PAY = 12_000
+_THREADS_PAY = 2000
 
 
 @dataclass(frozen=True)

@@ -74,8 +74,9 @@ def _states(s: Any, d: Data, at: np.ndarray, seen: Array, weight: Array) -> None
 
 
 def _growth(P: Array, catch: Array, s: Any, d: Data) -> Array:
-    """Next year's biomass over this year's, kept smoothly above a half so that the guide has no cliff."""
-    return 0.5 + 0.1 * xp.softplus((0.5 + (surplus(P, s, d) - catch) / P) / 0.1)
+    """Next year's biomass over this year's. The catch takes at most about half, so that the guide has no cliff."""
+    unfished = xp.maximum(1 + surplus(P, s, d) / P, 0.05)
+    return unfished * (0.5 + 0.1 * xp.softplus(5 - 10 * catch / (P * unfished)))
 
 
 def _running_mean(x: Array, known: np.ndarray) -> Array:
