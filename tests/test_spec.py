@@ -117,3 +117,11 @@ def test_random_damage_gives_a_result_or_a_clear_error(name, tries=25):
             refused += 1
             assert all(len(problem) > 15 for problem in error.problems)
     assert refused > 0
+
+
+@pytest.mark.parametrize("ages", [[1] * 251, np.arange(250) + 0.5])
+def test_faults_past_the_hundredth_are_counted(ages):
+    table = pd.DataFrame({"age": ages, "weight": 1, "selectivity": 1, "maturity": 1})
+    with pytest.raises(ib.InputError) as caught:
+        ib.Assessment("per_recruit", {"ages": table}, priors={"M": 0.2})
+    assert "150 more rows like these" in caught.value.problems[-1]

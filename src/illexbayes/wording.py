@@ -1,7 +1,7 @@
 """Numbers and lists as they read in a sentence."""
 
 from collections.abc import Iterable
-from math import floor, isfinite, isnan, log10
+from math import floor, inf, isfinite, isnan, log10
 
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -23,12 +23,12 @@ def amount(value: float | None, unit: str) -> str:
     return f"{number(value)}{joint}{unit.replace('1/', 'per ', 1)}".strip()
 
 
-def rounded_down(value: float, digits: int = 3) -> float:
-    """For a quota, which rounding must not raise."""
-    if value <= 0:
-        return value
-    step = 10.0 ** (floor(log10(value)) - digits + 1)
-    return floor(value / step + 1e-9) * step
+def quota_text(value: float, unit: str) -> str:
+    """As ``amount``, but rounded down: rounding must not raise a quota."""
+    if not 0 < value < inf:
+        return amount(value, unit)
+    step = 10.0 ** (floor(log10(value)) - 2)
+    return amount(floor(value / step + 1e-9) * step, unit)
 
 
 def percent(share: float) -> str:

@@ -16,7 +16,7 @@ def test_regression_matches_the_manuals_spreadsheet():
     _, length = columns("growth")
     line = fitting.regression(length[:-1], length[1:])
     assert (line.slope, line.slope_se) == (printed("0.6668682"), printed("0.027337453"))
-    assert (line.intercept, line.intercept_se) == pytest.approx(intercept_by_numpy(length[:-1], length[1:]))
+    assert (line.intercept, line.se[0]) == pytest.approx(intercept_by_numpy(length[:-1], length[1:]))
 
 
 def intercept_by_numpy(x, y):

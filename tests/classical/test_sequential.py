@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from capelin import simulate
 from numpy.testing import assert_allclose
 
 from illexbayes.classical.sequential import F_on_effort, functional_regression, partial_recruitment, tune
-from illexbayes.core.sequential import Life, biomass, simulate
+from illexbayes.core.sequential import Life, biomass
 
 AGES, WEIGHT = np.arange(2, 6), np.array([10, 15.8, 24.3, 30.4])
 LIFE = Life(0.3, 1.94, np.array([0, 0.6, 0.9, 1]))

@@ -30,7 +30,7 @@ def test_lorenz_curve_starts_with_the_busiest_cell():
 
 def test_profile_and_depletion_rank_cells_by_times_swept():
     swept, area = [6.0, 3.0, 1.0], [6.0, 1.0, 2.0]
-    assert_allclose(concentration.concentration_profile(swept, area, top=2), [3, 1])
+    assert_allclose(concentration.concentration_profile(swept, area), [3, 1, 0.5])
     assert_allclose(concentration.implied_depletion(swept, area, q=0.5), np.exp([-1.5, -0.5, -0.25]))
 
 

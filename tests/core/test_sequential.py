@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from capelin import simulate
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -97,7 +98,7 @@ def test_the_backward_run_inverts_a_simulation(seed, years, ages, calendar, bara
     life = scam.Life(rng.uniform(0.1, 1), rng.uniform(0, 3), np.linspace(0, 1, ages), calendar, baranov)
     F = rng.uniform(0.01, 3, (years, ages))
     F[:, -1] = F[:, :-1].max(axis=1)
-    truth = scam.simulate(rng.lognormal(9, 1, ages), rng.lognormal(9, 1, years - 1), F, life)
+    truth = simulate(rng.lognormal(9, 1, ages), rng.lognormal(9, 1, years - 1), F, life)
     assert_allclose(rebuild(truth.catch, F[-1], life), truth, rtol=1e-6)
 
 
@@ -121,7 +122,7 @@ def test_the_stock_is_recovered_where_a_zero_catch_means_no_fishing(zeros):
     F[zeros] = 0
     # Recruitment is steady, so that the mean is right for a cohort that is never caught.
     first = 1000 * np.cumprod([1, *(LIFE.to_fishery * np.exp(-0.1))[:-1]])
-    truth = scam.simulate(first, np.full(6, 1000.0), F, BARANOV)
+    truth = simulate(first, np.full(6, 1000.0), F, BARANOV)
     assert_allclose(rebuild(truth.catch, terminal_F, BARANOV), truth, rtol=1e-6)
 
 
@@ -147,7 +148,7 @@ def test_any_pattern_of_zeros_gives_a_stock_that_yields_the_catch(seed, years, a
 
 def test_an_age_that_is_never_selected_is_still_counted():
     F = np.full((6, 1), 0.5) * [0, 0.5, 1, 1]
-    truth = scam.simulate(np.full(4, 1000.0), np.full(5, 1000.0), F, BARANOV)
+    truth = simulate(np.full(4, 1000.0), np.full(5, 1000.0), F, BARANOV)
     assert_allclose(rebuild(truth.catch, F[-1], BARANOV), truth, rtol=1e-6)
 
 

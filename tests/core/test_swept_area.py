@@ -28,7 +28,6 @@ def test_F_fished_matches_table_4(bundled_data, public_data):
     gamma, q, expected = published(bundled_data, "F_fished")
     swept = pd.read_csv(public_data / "illex_cells_reconstructed.csv")["swept_area_nm2"].to_numpy()
     assert expected.size == 100
-    assert_allclose(rago.F_fished(swept, CELL_NM2, q[:, None], gamma[:, None])[:, 0], expected, rtol=0.003)
     assert_allclose(rago.SortedCells.of(swept, CELL_NM2).F_fished(q, gamma), expected, rtol=0.003)
 
 
@@ -45,8 +44,7 @@ def test_worked_example_has_the_factor_that_the_paper_leaves_out():
 
 def test_each_cell_uses_its_own_area():
     swept, area, gamma = np.array([1.0, 3.0]), np.array([10.0, 0.5]), np.exp(-1)
-    assert_allclose(rago.F_cell(swept, area, 0.5, gamma), [0.05, 1])
-    assert_allclose(rago.F_fished(swept, area, 0.5, gamma), [(0.05 * 1 + 1 * 3) / 4])
+    assert_allclose(rago.SortedCells.of(swept, area).F_fished(0.5, gamma), [(0.05 * 1 + 1 * 3) / 4])
 
 
 def test_escapement_halves_at_F_of_log_two():
@@ -62,25 +60,13 @@ def test_sorted_cells_equal_equation_9_at_every_effort(seed, cells):
     found = rago.SortedCells.of(swept, area).F_fished(q, gamma, effort)
     for column, scale in zip(found.T, effort, strict=True):
         weights = rago.virtual_area(scale * swept, q, gamma)
-        assert_allclose(column, np.average(rago.F_cell(scale * swept, area, q, gamma), 1, weights))
+        assert_allclose(column, np.average(np.minimum(-np.log(gamma), q * scale * swept / area), 1, weights))
 
 
 def test_no_effort_gives_no_mortality():
-    assert rago.F_fished(np.zeros(3), 1.0, 0.5, 0.5) == 0
     assert rago.SortedCells.of([0.0, 0.0], 1.0).F_fished(0.5, 0.5) == 0
     assert rago.SortedCells.of([], 1.0).F_fished(0.5, 0.5) == 0
     assert rago.SortedCells.of([0.0, 2.0], 1.0).F_fished(0.5, 0.5, effort=0.0) == 0
-
-
-@pytest.mark.sampling
-def test_symbolic_F_fished_has_the_closed_form_gradient():
-    import pytensor
-    import pytensor.tensor as pt
-
-    q = pt.vector("q", shape=(1,))
-    F = rago.F_fished(np.array([1.0, 3.0]), np.array([10.0, 0.5]), q, np.exp(-1)).sum()
-    value, slope = pytensor.function([q], [F, pytensor.grad(F, q)], mode="FAST_COMPILE")([0.5])
-    assert_allclose([value, *slope], [3.05 / 4, 0.1 / 4])
 
 
 def test_no_effort_however_large_has_much_risk_under_the_papers_ranges():

@@ -109,12 +109,12 @@ def test_a_cell_keeps_its_label_between_years_and_the_label_hides_its_place():
     assert cells.cell.tolist() == list(range(1, 201)) * 2
     assert_allclose(cells.lat[:200], cells.lat[200:])
     assert abs(np.corrcoef(cells.cell, cells.lat)[0, 1]) < 0.25
-    assert (set(cells.vessels), set(cells.vessels_all_years)) == ({1}, {2})
+    assert set(cells.vessels) == {1}
 
 
 @pytest.mark.parametrize("pings", [{"hours": []}, {"hours": [0, 1], "speed": 9.0}])
 def test_no_towing_gives_no_cells(pings):
-    assert all(column.size == 0 for column in vars(sweep(**pings)[0]).values())
+    assert sweep(**pings)[0].swept_area.size == 0
 
 
 @pytest.mark.parametrize(

@@ -144,3 +144,12 @@ def test_half_of_a_fitted_pair_does_not_meet_the_others_default(chain, name, par
     priors = {"M": 0.2, "L_inf": 60, "K": 0.3, "a": 1e-5, "L50": 40, "SR": 8, name: ib.FromFit(chain[1][name])}
     with pytest.raises(ib.InputError, match=f"Take {partner} from it too"):
         ib.Assessment("per_recruit", priors=priors)
+
+
+def test_a_running_season_with_a_failed_check_has_no_history_of_quotas():
+    source = ib.Assessment("mortality_effort", {"years": pd.DataFrame({"effort": [1, 2, 3], "Z": [2, 3.1, 3.9]})})
+    season = pd.DataFrame({"week": range(1, 7), "catch": [30, 27, 25, 21, 20, 18], "effort": 5})
+    priors = {"N0": 400, "M": ib.FromFit(source.fit(draws=20)), "q": 0.016, "obs_sd": 0.2, "rho": 0}
+    fit = converged("depletion", {"season": season}, priors=priors, options={"season_end": 9})
+    assert fit.recommended_quota is None
+    assert "history" not in fit.figures

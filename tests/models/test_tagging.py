@@ -129,3 +129,10 @@ def test_one_season_gives_petersens_abundance():
     weights = stats.binom.pmf(60, 500, 1 - np.exp(-F)) * stats.norm.pdf(np.log(F / 0.3), 0, 1.2)
     exact = np.quantile(4000 / (1 - np.exp(-F)), [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
     assert_allclose(np.quantile(draws(fit, "N"), [0.05, 0.5, 0.95]), exact, rtol=0.025)
+
+
+def test_a_release_year_with_no_row_is_not_called_empty():
+    recaptures = pd.DataFrame({"release_year": 1990, "year": [1991, 1992, 1993], "count": [30, 15, 8]})
+    data = {"releases": pd.DataFrame({"year": [1990], "released": [500]}), "recaptures": recaptures}
+    notes = ib.Assessment("tagging", data).classical().query("method == 'petersen'").note
+    assert set(notes) == {"The year of release was not observed."}

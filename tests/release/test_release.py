@@ -14,6 +14,7 @@ from illexbayes import scenarios, spec
 from illexbayes.cli.commands import app
 from illexbayes.inference.settings import Sampler
 from illexbayes.models import MODELS, get_model
+from illexbayes.tables.schema import Source
 
 HERE = Path(__file__).parent
 
@@ -52,7 +53,7 @@ def commands():
 def spec_keys():
     yield from (f"spec {key}" for key in spec.SECTIONS)
     yield from (f"spec sampler.{key.name}" for key in fields(Sampler))
-    yield from (f"spec data.*.{key.name}" for key in fields(spec.SourceKeys))
+    yield from (f"spec data.*.{key.name}" for key in fields(Source))
     yield from (f"spec sensitivity.{key}" for key in scenarios.SECTION_KEYS)
     yield from (f"spec sensitivity.scenario.{key}" for key in scenarios.SCENARIO_KEYS)
     for model in map(get_model, MODELS):

@@ -44,3 +44,23 @@ def test_observations_that_no_free_parameter_touches_keep_their_density():
     exact = [stats.lognorm.logpdf(ratios, 0.2, scale=x).sum() for x in (0.8, 0.3)]
     assert ib.compare([near.fit(), far.fit()]).tables["loo"].elpd_loo.tolist() == pytest.approx(exact)
     assert (ib.sensitivity(near, jobs=1).tables["power_scaling"].likelihood == 0).all()
+
+
+def test_no_summary_rounds_a_quota_up():
+    season = pd.DataFrame({"week": [1, 2, 3], "catch": [30, 25, 21], "effort": 5})
+    priors = {"N0": 999, "M": 0, "q": 0.006, "obs_sd": 0.2, "rho": 0}
+    assessment = ib.Assessment(
+        "depletion",
+        {"season": season},
+        priors=priors,
+        advice={"min_escapement": 0.3996},
+        sensitivity={"grid": {"N0": [500]}},
+        sampler={"draws": 10},
+    )
+    fit = assessment.fit()
+    assert fit.recommended_quota == pytest.approx(599.8, abs=0.01)
+    for said in (fit, ib.compare([fit, fit]), ib.sensitivity(assessment, jobs=1)):
+        assert "599" in str(said)
+        assert "600" not in str(said)
+    with pytest.raises(ib.InputError, match="at least two"):
+        ib.compare("results")

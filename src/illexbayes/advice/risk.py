@@ -17,7 +17,7 @@ from illexbayes.inference.posterior import Posterior
 from illexbayes.inference.problem import Problem
 from illexbayes.inference.summary import diagnose
 from illexbayes.tables import units
-from illexbayes.wording import amount, percent, rounded_down
+from illexbayes.wording import amount, percent, quota_text
 
 
 def risk(outlook: Outlook, quota: Any) -> Any:
@@ -67,10 +67,10 @@ def vet(problem: Problem, settings: Any) -> list[float]:
     return quotas
 
 
-def round_steps(top: float, count: int = 8) -> list[float]:
-    """Round numbers from zero to about ``top``."""
-    size = 10.0 ** np.floor(np.log10(top / count))
-    step = next(size * factor for factor in (1, 2, 2.5, 5, 10) if size * factor >= top / count)
+def round_steps(top: float) -> list[float]:
+    """About eight round numbers, from zero to ``top``."""
+    size = 10.0 ** np.floor(np.log10(top / 8))
+    step = next(size * factor for factor in (1, 2, 2.5, 5, 10) if size * factor >= top / 8)
     return [float(f"{step * i:.6g}") for i in range(int(np.ceil(top / step)) + 1)]
 
 
@@ -151,11 +151,11 @@ class Advice:
     def sentence(self) -> str:
         outlook, accepted = self.first, percent(self.max_risk)
         if (quota := self.solved) is not None:
-            tonnes = f" ({amount(rounded_down(quota) / 1000, 't')})" if self.unit == "kg" and quota > 1e4 else ""
-            rest = amount(rounded_down(quota - outlook.taken), self.unit)
+            tonnes = f" ({quota_text(quota / 1000, 't')})" if self.unit == "kg" and quota > 1e4 else ""
+            rest = quota_text(quota - outlook.taken, self.unit)
             left = f", of which {rest} is still to be caught" if outlook.taken else ""
             return (
-                f"The recommended quota is {amount(rounded_down(quota), self.unit)}{tonnes}{left}. "
+                f"The recommended quota is {quota_text(quota, self.unit)}{tonnes}{left}. "
                 f"It is the largest at which the risk that {outlook.event} is at most {accepted}.{self._bound(quota)}"
             )
         if largest_quota(outlook.limit, self.max_risk) < 0:

@@ -69,10 +69,6 @@ class Line(Fitted):
         return float(self.values[1])
 
     @property
-    def intercept_se(self) -> float:
-        return float(self.se[0])
-
-    @property
     def slope_se(self) -> float:
         return float(self.se[1])
 

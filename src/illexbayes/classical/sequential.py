@@ -8,8 +8,8 @@ from illexbayes.classical.estimate import Estimate
 from illexbayes.core.sequential import Life, arrange, backward, biomass
 from illexbayes.core.xp import Array
 
-PARTIAL_RECRUITMENT = "partial recruitment"
-F_ON_EFFORT = "functional regression of F on effort"
+PARTIAL_RECRUITMENT = "partial_recruitment"
+F_ON_EFFORT = "F_on_effort"
 
 _FEWEST_YEARS = 3
 

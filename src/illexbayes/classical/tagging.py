@@ -129,6 +129,8 @@ def releases(
         tags_out[own] = tags
         first = count[own & (lag == 0)].sum()
         found = petersen(tags, first, sample, M=M, reporting=reporting, fishery_type=fishery_type)
+        if not (own & (lag == 0)).any():
+            found = [Estimate(row.method, row.parameter, note="The year of release was not observed.") for row in found]
         found += regress(own)
         estimates += labelled(found, start) if len(year) > 1 else found
     return regress(tags_out > 0) + estimates if len(year) > 1 else estimates

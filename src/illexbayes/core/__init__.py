@@ -1,1 +1,1 @@
-"""The equations, as pure functions that run on NumPy arrays and PyTensor variables alike."""
+"""The equations, as pure functions that run on NumPy arrays and, unless marked NumPy only, PyTensor variables."""

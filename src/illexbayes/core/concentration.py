@@ -11,6 +11,8 @@ import numpy as np
 from illexbayes.core.swept_area import left_in_closed_cell
 from illexbayes.core.xp import Array
 
+BUSIEST = 50  # cells, as in the paper's figures
+
 
 def lorenz_curve(swept: Array) -> tuple[np.ndarray, np.ndarray]:
     """Share of the cells and their share of the effort, each from 0 to 1, busiest cell first. Figure 2.
@@ -31,14 +33,14 @@ def gini(swept: Array) -> float:
     return float(2 * np.sum(effort - cells) / max(cells.size - 1, 1))
 
 
-def concentration_profile(swept: Array, area: Array, top: int | None = 50) -> np.ndarray:
-    """Times that each of the ``top`` most fished cells was swept, TS/A, falling. Figure 3."""
-    return np.sort(np.divide(swept, area))[::-1][:top]
+def concentration_profile(swept: Array, area: Array) -> np.ndarray:
+    """Times that each of the `BUSIEST` cells was swept, TS/A, falling. Figure 3."""
+    return np.sort(np.divide(swept, area))[::-1][:BUSIEST]
 
 
-def implied_depletion(swept: Array, area: Array, q: Array = 1.0, top: int | None = 50) -> np.ndarray:
+def implied_depletion(swept: Array, area: Array, q: Array = 1.0) -> np.ndarray:
     """Share that would be left in each cell of that profile if nothing entered it. Figure 4."""
-    return left_in_closed_cell(concentration_profile(swept, area, top), 1.0, q)
+    return left_in_closed_cell(concentration_profile(swept, area), 1.0, q)
 
 
 @dataclass(frozen=True)

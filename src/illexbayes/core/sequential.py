@@ -71,13 +71,11 @@ class Life:
 
 
 class Stock(NamedTuple):
-    """Arrays at age: by year and age from `backward` and `simulate`, and for one year from `forward`."""
+    """Arrays at age: by year and age from `backward`, and for one year from `forward`."""
 
     numbers: Array
     """On 1 January."""
     F: Array
-    at_fishery: Array
-    """Numbers when the fishery opens."""
     mean_in_fishery: Array
     """Mean numbers during the fishery."""
     catch: Array
@@ -244,19 +242,6 @@ def next_numbers(survivors: Array, recruits: Array) -> Array:
     return xp.join([recruits * xp.ones_like(survivors[..., :1]), survivors[..., :-1]])
 
 
-def simulate(first_numbers: Array, recruits: Array, F: Array, life: Life) -> Stock:
-    """A whole stock and its catch, from the first year's numbers at age and F by year and age. NumPy only.
-
-    ``recruits`` has a value for each year after the first, along its last axis. `backward` inverts this
-    wherever the oldest age's F is the largest of the younger ages'.
-    """
-    years = [forward(first_numbers, F[..., 0, :], life)]
-    for year in range(1, F.shape[-2]):
-        numbers = next_numbers(years[-1].survivors, recruits[..., year - 1 : year])
-        years.append(forward(numbers, F[..., year, :], life))
-    return Stock(*(xp.join([_each_year(x) for x in column], axis=-2) for column in zip(*years, strict=True)))
-
-
 def biomass(numbers: Array, weight: Array, share: Array = 1.0) -> Array:
     """Σ numbers × weight × share over ages, for each year of a matrix by year and age.
 
@@ -280,7 +265,6 @@ def _through_year(
     return Stock(
         numbers,
         F,
-        at_fishery,
         mean_in_fishery=at_fishery * -xp.expm1(-Z) / Z,
         catch=at_fishery * exploitation_rate(F, M_fishery, outlives),
         survivors=at_fishery * xp.exp(-Z) * outlives * after_fishery,

@@ -24,19 +24,6 @@ def virtual_area(swept: Array, q: Array, gamma: Array) -> Array:
     return -q * swept / xp.log(gamma)
 
 
-def F_cell(swept: Array, area: Array, q: Array, gamma: Array) -> Array:
-    """F in each cell: min(−ln(gamma), q·TS/A). Equation 8."""
-    return xp.minimum(-xp.log(gamma), q * swept / area)
-
-
-def F_fished(swept: Array, area: Array, q: Array, gamma: Array) -> Array:
-    """F over the fished cells: Σ F·A_v / Σ A_v, with the last axis kept. Equation 9.
-
-    For many draws and many cells, `SortedCells` gives the same without an array of draws × cells.
-    """
-    return xp.total(F_cell(swept, area, q, gamma) * _weights(swept))
-
-
 def F_effective(F_fished: Array, theta: Array, phi: Array) -> Array:
     """F on the whole stock: F_fished·theta / (theta + (1 − theta)·phi). Equation 12.
 
@@ -48,12 +35,6 @@ def F_effective(F_fished: Array, theta: Array, phi: Array) -> Array:
 def escapement(F_effective: Array) -> Array:
     """Survivors as a share of those with no fishing: e^(−F_effective)."""
     return xp.exp(-F_effective)
-
-
-def _weights(swept: Array) -> Array:
-    """Each cell's share of the virtual area, from which q and gamma cancel. Zero if nothing was swept."""
-    total = xp.total(swept)
-    return swept / xp.where(total > 0, total, 1.0)
 
 
 @dataclass(frozen=True)
@@ -73,7 +54,8 @@ class SortedCells:
         swept = np.asarray(swept, dtype=float)
         coverage = swept / area
         order = np.argsort(coverage)
-        coverage, weight = coverage[order], _weights(swept)[order]
+        # A cell's weight is its share of the virtual area, from which q and gamma cancel.
+        coverage, weight = coverage[order], swept[order] / (swept.sum() or 1.0)
         return cls(
             coverage,
             coverage_below=np.append(0.0, np.cumsum(weight * coverage)),
@@ -81,7 +63,10 @@ class SortedCells:
         )
 
     def F_fished(self, q: Array, gamma: Array, effort: Array = 1.0) -> np.ndarray:
-        """Equation 9 with every swept area multiplied by ``effort``. The arguments broadcast to any shape."""
+        """Σ F·A_v / Σ A_v, where a cell's F is min(−ln(gamma), q·TS/A). Equations 8 and 9.
+
+        Every swept area is multiplied by ``effort``. The arguments broadcast to any shape.
+        """
         cap, slope = -np.log(gamma), np.multiply(q, effort)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # No effort: no cell is capped.
             uncapped = np.searchsorted(self.coverage, cap / slope)

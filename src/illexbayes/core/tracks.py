@@ -43,8 +43,6 @@ class Cells:
     """km²."""
     vessels: np.ndarray
     """Distinct vessels that fished the cell that year."""
-    vessels_all_years: np.ndarray
-    """Distinct vessels that fished the cell in any year."""
     cut_short: float
     """The share of all towing pings whose interval was longer than ``max_interval``."""
 
@@ -259,16 +257,11 @@ def _totals(tows: _Tows, grid: _Grid, seed: int, cut_short: float) -> Cells:
     del key
     year, cell = np.divmod(keys, squares.size)
     fleet = np.int64(tows.vessel.max(initial=0) + 1)
-
-    def count_vessels(group: np.ndarray) -> np.ndarray:
-        return np.bincount(_distinct(group * fleet + tows.vessel) // fleet)
-
     return Cells(
         year,
         cell + 1,
         *grid.describe(squares[np.argsort(label)][cell]),
         swept_area=np.bincount(row, weights=tows.swept),
-        vessels=count_vessels(row),
-        vessels_all_years=count_vessels(cell[row])[cell],
+        vessels=np.bincount(_distinct(row * fleet + tows.vessel) // fleet),
         cut_short=cut_short,
     )

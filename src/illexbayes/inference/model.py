@@ -151,6 +151,7 @@ class Outlook:
     taken: float = 0.0  # the part of any quota that is already caught
     reach: float = float("inf")  # the largest quota that the model can speak for
     case: Mapping[str, float] = field(default_factory=dict)  # such as {"opening": 28}
+    label: str = ""  # that case in a figure's legend
     tables: Callable[[list[float]], Mapping[str, Any]] = lambda quotas: {}  # more tables: name -> columns
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes.inference.model import Data, Term
-from illexbayes.inference.problem import Problem
+from illexbayes.inference.problem import Problem, parameter_of
 from illexbayes.inference.sampling import Draws, Effort, draw_prior, generator, is_feasible
 from illexbayes.inference.summary import diagnose
 
@@ -98,11 +98,11 @@ class Posterior:
 
     def column(self, element: str) -> np.ndarray:
         """The draws of one element, such as ``biomass[2015]``."""
-        name = element.partition("[")[0]
+        name = parameter_of(element)
         return self.values[name].reshape(self.count, -1)[:, self.problem.elements(name).index(element)]
 
     def unit(self, name: str) -> str:
-        return self.problem.unit(self.problem.quantities[name.partition("[")[0]].unit)
+        return self.problem.unit(self.problem.quantities[parameter_of(name)].unit)
 
 
 def predict_from_prior(problem: Problem) -> dict[str, np.ndarray]:

@@ -131,6 +131,11 @@ def parameter_of(element: str) -> str:
     return element.partition("[")[0]
 
 
+def plain_name(name: str) -> str:
+    """Where a name holds only the last time's value, the whole course takes the suffix _path."""
+    return name.removesuffix("_path")
+
+
 def label(value: Any) -> str:
     """A coordinate as text: 2015, 1990-03-12, 2.5."""
     if isinstance(value, np.datetime64):

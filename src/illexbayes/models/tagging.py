@@ -83,7 +83,7 @@ def _examined(releases: Any, d: Data) -> None:
         refuse(releases.faults(d.examined < first, "examined", "that is fewer than the tags found among them."))
     d.counted = np.flatnonzero((d.examined > 0) & np.isin(d.release_years, d.coords["year"]))
     if len(d.counted) > 1:
-        d.coords["N_year"] = d.release_years[d.counted]
+        d.coords["release_year"] = d.release_years[d.counted]
 
 
 def _once_or_yearly(item: Any) -> tuple[Any, Any]:
@@ -183,7 +183,12 @@ MODEL = Model(
         *_once_or_yearly(Quantity("S", "annual survival")),
         *_once_or_yearly(Quantity("U", "share of the stock caught in a year")),
         Quantity(
-            "N", "stock at release: examined / U", "individuals", ("N_year",), lambda d: len(d.counted), is_scale=True
+            "N",
+            "stock at release: examined / U",
+            "individuals",
+            ("release_year",),
+            lambda d: len(d.counted),
+            is_scale=True,
         ),
     ),
     derive=derive,

@@ -9,6 +9,7 @@ from illexbayes.advice.risk import Advice, largest_quota, risk
 from illexbayes.inference.checks import series_of
 from illexbayes.inference.model import Chart, Term
 from illexbayes.inference.posterior import Posterior
+from illexbayes.inference.problem import plain_name
 from illexbayes.inference.summary import contraction
 from illexbayes.report import content, draw
 from illexbayes.report.findings import Findings
@@ -25,7 +26,7 @@ def charts(findings: Findings) -> dict[str, Chart]:
     if advice:
         caption = f"The risk that {advice.first.event.rstrip(',')}, by quota."
         found.append(Chart("risk", caption, lambda figure, _: risk_curves(figure, advice, findings.recommended)))
-        if findings.converged and problem.model.replay(post.d):
+        if not findings.failures and problem.model.replay(post.d):
             caption = "The advice as the season's data came in. Each date is a fit to the data known by then."
             found.append(Chart("history", caption, lambda figure, _: _history(figure, findings)))
     if problem.terms:
@@ -60,8 +61,7 @@ def risk_curves(figure: Any, advice: Advice, recommended: float | None) -> None:
     top = max(*advice.quotas, first.reference, 1.3 * (advice.solved or 0), largest_quota(first.limit, 0))
     quotas = np.linspace(0, min(top, first.reach) or 1.0, 400)
     for i, outlook in enumerate(advice.outlooks):
-        label = ", ".join(f"{key.capitalize()} week {value:g}" for key, value in outlook.case.items())
-        ax.plot(quotas, risk(outlook, quotas), label=label or None, **draw.style(i))
+        ax.plot(quotas, risk(outlook, quotas), label=outlook.label or None, **draw.style(i))
     if recommended is not None:
         ax.plot(recommended, risk(first, recommended), "o", color=draw.INK, label="Recommended quota")
     ax.axvline(first.reference, color=draw.INK, linestyle=":", linewidth=1, label=first.reference_label)
@@ -158,7 +158,7 @@ def _trajectory(figure: Any, post: Posterior) -> None:
     names, axis = _tracked(post), str(post.d.axis)
     for ax, name in zip(draw.panels(figure, len(names), columns=1, height=2.3, sharex=True), names, strict=True):
         draw.course(ax, np.asarray(post.d.coords[axis]), post.values[name].reshape(post.count, -1), 1.5)
-        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(name.removesuffix("_path"), post.unit(name)))
+        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(plain_name(name), post.unit(name)))
         ax.set_title(_label(post.problem.quantities[name].description, "").replace("\n", " "), loc="left", size=10)
         draw.from_zero(ax)
         ax.label_outer()

@@ -13,11 +13,12 @@ from illexbayes.inference.checks import check_fit
 from illexbayes.inference.fitting import is_converged
 from illexbayes.inference.model import Check
 from illexbayes.inference.posterior import Posterior
+from illexbayes.inference.problem import parameter_of
 from illexbayes.inference.summary import quantiles, summarise, varies
 from illexbayes.report import content
 from illexbayes.wording import amount, listing, number
 
-_MOST_HEADLINES = 4  # elements of one quantity; of more, only the last is a headline
+FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline
 
 
 def headline_elements(post: Posterior) -> list[str]:
@@ -26,7 +27,7 @@ def headline_elements(post: Posterior) -> list[str]:
         if name in problem.quantities:
             elements = problem.elements(name)
             elements = tuple(x for x in elements if not np.isnan(post.column(x)).all()) or elements
-            is_long = len(elements) > _MOST_HEADLINES or "year" in problem.dims(name)
+            is_long = len(elements) > FEW_ELEMENTS or "year" in problem.dims(name)
             found += elements[-1:] if is_long else elements
     return found
 
@@ -63,7 +64,7 @@ class Findings:
 
     @property
     def history(self) -> pd.DataFrame | None:
-        if self.replayed is None and self.advice and self.converged:
+        if self.replayed is None and self.advice and not self.failures:
             self.replayed = replay(self.post, self.advice)
         return self.replayed
 
@@ -96,7 +97,7 @@ class Findings:
         for element in headline_elements(self.post):
             x, unit = self.post.column(element), self.post.unit(element)
             low, median, high = quantiles(x)
-            about = self.post.problem.quantities[element.partition("[")[0]].description
+            about = self.post.problem.quantities[parameter_of(element)].description
             interval = f" (90% interval {number(low)} to {number(high)})" if varies(x) else ""
             value = "does not exist" if np.isnan(median) else f"{amount(median, unit)}{interval}"
             lines.append(f"{element}, {about}: {value}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.inference.domains import Domain
-from illexbayes.inference.laws import Law
+from illexbayes.inference.laws import Z95, Law
 from illexbayes.inference.priors import Interval, LogUniform, Prior, Uniform
 from illexbayes.inference.problem import Problem, Variable
 from illexbayes.scenarios import Scenario
@@ -53,7 +53,7 @@ def _variations(law: Law, domain: Domain) -> dict[str, Prior]:
         return {"uniform": Uniform(lower=lower, upper=law.upper), "wider": wider}
     scale = Domain(domain.lower, domain.upper)
     low, high = scale.link(law.quantile([0.05, 0.95]))
-    sd, half = (high - low) / 3.29, (high - low) / 2
+    sd, half = (high - low) / (2 * Z95), (high - low) / 2
     moves = {"lower": (-sd, -sd), "higher": (sd, sd), "wider": (-half, half)}
     ends = {name: scale.unlink(np.add((low, high), move)) for name, move in moves.items()}
     return {name: Interval(lower=a, upper=b) for name, (a, b) in ends.items() if scale.lower < a < b < scale.upper}

@@ -14,15 +14,17 @@ from illexbayes.inference.compat import import_quietly, quietly
 from illexbayes.inference.posterior import Posterior
 from illexbayes.inference.problem import parameter_of
 from illexbayes.inference.summary import varies
-from illexbayes.report.findings import headline_elements
+from illexbayes.report.findings import FEW_ELEMENTS, headline_elements
 from illexbayes.studies.study import Study
-from illexbayes.wording import amount, listing, number
+from illexbayes.wording import amount, listing, number, quota_text
 
 Source = Fit | str | PathLike[str]
 
 
 def compare(fits: Mapping[str, Source] | Iterable[Source]) -> Study:
     """``fits`` are ``Fit``s or their folders, in a list or by name."""
+    if isinstance(fits, str | PathLike | Fit):
+        fits = [fits]
     if not isinstance(fits, Mapping):
         fits = {f"fit {i}" if isinstance(fit, Fit) else str(fit): fit for i, fit in enumerate(fits, start=1)}
     if len(fits) < 2:
@@ -46,12 +48,12 @@ def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
         short = [
             x
             for x in summary.index
-            if parameter_of(x) in post.draws and len(post.problem.elements(parameter_of(x))) <= 4
+            if parameter_of(x) in post.draws and len(post.problem.elements(parameter_of(x))) <= FEW_ELEMENTS
         ]
         column = {"model": post.problem.model.name, "converged": "yes" if fit.converged else "NO"}
         if advice := fit._findings.advice:
             column["recommended quota"] = (
-                "none" if fit.recommended_quota is None else amount(fit.recommended_quota, advice.unit)
+                "none" if fit.recommended_quota is None else quota_text(fit.recommended_quota, advice.unit)
             )
         for row in summary.loc[list(dict.fromkeys(headline_elements(post) + short))].itertuples():
             column[row.parameter] = f"{amount(row.median, row.unit)} ({number(row.q05)} to {number(row.q95)})"

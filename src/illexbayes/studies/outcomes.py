@@ -12,7 +12,7 @@ from illexbayes.report import draw
 from illexbayes.report.charts import risk_axes
 from illexbayes.scenarios import BASE, Scenario
 from illexbayes.studies.study import is_usable, status
-from illexbayes.wording import amount, listing, number, percent, rounded_down
+from illexbayes.wording import amount, listing, number, percent, quota_text
 
 ERRORS, MATERIAL = 3, 0.1
 LIMITS = 2000  # quantiles kept of each scenario's largest safe quota
@@ -44,6 +44,9 @@ class Outcomes:
             return (np.nan, np.nan) if result["quota"] is None else (result["quota"], result["quota_error"])
         return _median(result, self.element)
 
+    def text(self, result: Any) -> str:
+        return (quota_text if self.is_quota else amount)(self.value(result)[0], self.unit)
+
     def change(self, result: Any) -> tuple[float, bool]:
         """Relative to the base, and whether it is beyond Monte Carlo error."""
         (before, error), (after, other) = self.value(self.base), self.value(result)
@@ -60,30 +63,26 @@ class Outcomes:
         if self.is_quota and result["quota"] is None:
             yield "no quota can be recommended" + (", as a check fails" if result["failures"] else "")
         elif not self.is_quota and result["quota"] is not None:
-            yield f"a quota can be recommended, of {amount(rounded_down(result['quota']), result['unit'])}"
+            yield f"a quota can be recommended, of {quota_text(result['quota'], result['unit'])}"
         if is_real and abs(change) > MATERIAL:
-            old, new = (amount(self.value(x)[0], self.unit) for x in (self.base, result))
+            old, new = self.text(self.base), self.text(result)
             yield f"{self.headline} {'rises' if change > 0 else 'falls'} from {old} to {new}"
 
+    def _effect(self, name: str, result: Any) -> str:
+        if name == BASE or not is_usable(result):
+            return ""
+        if any(self.effects(result)):
+            return "changes the conclusion"
+        change, is_real = self.change(result)
+        if not np.isfinite(change):
+            return "not comparable"
+        return "small" if is_real else "within Monte Carlo error"
+
     def table(self) -> pd.DataFrame:
-        rows = []
-        for name, result in self.results.items():
-            change, is_real = self.change(result)
-            effect = (
-                "changes the conclusion"
-                if is_usable(result) and any(self.effects(result))
-                else "small"
-                if is_real
-                else "within Monte Carlo error"
-            )
-            effect = (
-                ""
-                if name == BASE or not is_usable(result)
-                else effect
-                if np.isfinite(change) or "changes" in effect
-                else "not comparable"
-            )
-            rows.append((name, status(result), *self.value(result), change, effect))
+        rows = [
+            (name, status(result), *self.value(result), self.change(result)[0], self._effect(name, result))
+            for name, result in self.results.items()
+        ]
         column = "recommended_quota" if self.is_quota else self.element or "headline"
         return pd.DataFrame(rows, columns=["scenario", "status", column, "mc_error", "change", "effect"])
 
@@ -95,7 +94,7 @@ class Outcomes:
             elif effects := list(self.effects(result)):
                 cause = f" The cause is {scenario.cause}." if scenario.cause else ""
                 lines.append(("flips" not in effects[0], f"With '{name}', {'; '.join(effects)}.{cause}"))
-        count, value = len(self.scenarios) - len(broken), amount(self.value(self.base)[0], self.unit)
+        count, value = len(self.scenarios) - len(broken), self.text(self.base)
         opening = (
             f"{len(lines) or 'None'} of {count} scenarios {'change' if len(lines) > 1 else 'changes'} the conclusion."
         )
@@ -130,7 +129,7 @@ class Outcomes:
         quota = limits[min(np.searchsorted(np.cumsum(share), max_risk + 1e-9), len(limits) - 1)]
         table["risk"] = np.where(table.quota <= reach, _risk(limits, share, table.quota), np.nan)
         found = (
-            f"the recommended quota is {amount(rounded_down(quota), self.base['unit'])}"
+            f"the recommended quota is {quota_text(quota, self.base['unit'])}"
             if 0 <= quota <= min(reach, 1e300)
             else "no quota can be recommended"
         )

@@ -10,9 +10,10 @@ from illexbayes.errors import InputError
 from illexbayes.inference import fitting
 from illexbayes.inference.checks import series_of
 from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import Problem, label
+from illexbayes.inference.problem import Problem, label, parameter_of, plain_name
 from illexbayes.inference.summary import quantiles
 from illexbayes.report import draw
+from illexbayes.report.findings import FEW_ELEMENTS
 from illexbayes.studies.executors import Failure
 from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
 from illexbayes.wording import listing
@@ -108,7 +109,7 @@ def _peel(problem: Problem) -> dict[str, Any]:
         spread = quantiles(post.values[name].reshape(post.count, -1))
         if problem.is_path(name):
             tracked[name] = spread
-        elif len(problem.elements(name)) <= 4:
+        elif len(problem.elements(name)) <= FEW_ELEMENTS:
             tracked |= {element: spread[:, [i]] for i, element in enumerate(problem.elements(name))}
     return {"converged": fitting.is_converged(post), "tracked": tracked, "forecasts": _forecasts(post)}
 
@@ -136,7 +137,7 @@ def _rhos(problem: Problem, full: Any, peels: dict[int, Any]) -> list[tuple[str,
     for name, (_, whole, _) in full["tracked"].items() if full else ():
         pairs = [(x["tracked"][name][1], last if len(whole) > 1 else 0) for last, x in peels.items()]
         changes = [median[i] / whole[i] - 1 for median, i in pairs if whole[i] and np.isfinite(whole[i])]
-        rows.append((name.removesuffix("_path"), np.mean(changes) if changes else np.nan, len(changes)))
+        rows.append((plain_name(name), np.mean(changes) if changes else np.nan, len(changes)))
     return rows
 
 
@@ -193,8 +194,8 @@ def _paths_chart(problem: Problem, full: Any, peels: dict[int, Any], figure: Any
                 linewidth=1,
                 **draw.style(i),
             )
-        unit = problem.unit(problem.quantities[name.partition("[")[0]].unit)
-        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(name.removesuffix("_path"), unit))
+        unit = problem.unit(problem.quantities[parameter_of(name)].unit)
+        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(plain_name(name), unit))
 
 
 def _hindcast_chart(problem: Problem, peels: dict[int, Any], figure: Any) -> None:

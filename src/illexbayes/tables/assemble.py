@@ -5,10 +5,11 @@ import pandas as pd
 
 from illexbayes.tables.cells import PLUS
 from illexbayes.tables.columns import Settled
-from illexbayes.tables.findings import MOST_LISTED, Findings
+from illexbayes.tables.findings import Findings
 from illexbayes.tables.layout import Layout
+from illexbayes.tables.limits import MOST_LISTED
 from illexbayes.tables.schema import Schema
-from illexbayes.tables.table import Table, shown
+from illexbayes.tables.table import Table, shown, unlisted
 from illexbayes.tables.wide import stack
 
 Columns = dict[str, np.ndarray | pd.Categorical]
@@ -102,7 +103,8 @@ def repeated_keys(table: Table, schema: Schema) -> list[str]:
     heading = table.headings.get(next((name for name in names if table.frame[name].dtype.kind != "O"), names[0]))
     heading = heading or names[0]
     problems: dict[tuple[int, int], str] = {}
-    for position in np.flatnonzero(keys.duplicated())[:MOST_LISTED]:
+    repeats = np.flatnonzero(keys.duplicated())
+    for position in repeats[:MOST_LISTED]:
         first, second = rows[position - 1], rows[position]
         described = ", ".join(f"{name} {shown(keys[name].iloc[position])}" for name in names)
         if first != second:
@@ -111,4 +113,4 @@ def repeated_keys(table: Table, schema: Schema) -> list[str]:
                 f"{table.source}, row {first} and row {second}, column '{heading}': "
                 f"{described} appears twice. Correct one row, or combine the two.",
             )
-    return list(problems.values())
+    return [*problems.values(), *unlisted(table.source, len(repeats))]

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from illexbayes.tables.cells import Scan
-
-MOST_LISTED = 100
+from illexbayes.tables.limits import MOST_LISTED
 
 
 @dataclass(frozen=True)

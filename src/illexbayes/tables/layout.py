@@ -48,8 +48,6 @@ def check_names(schema: Schema, source: Source) -> list[str]:
     ]
     if source.errors is not None and not (schema.wide and schema.wide.errors):
         problems.append(f"Table '{schema.name}' takes no matching table of errors. Remove `errors`.")
-    if source.decimal not in (None, ".", ","):
-        problems.append(f"Table '{schema.name}': `decimal` must be \".\" or \",\", not '{source.decimal}'.")
     return problems
 
 

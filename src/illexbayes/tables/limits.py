@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 4_000_000_000  # of a table, after a gzip is unpacked
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked
 MAX_TEXT_BYTES = 5_000_000  # of a spec
 MAX_TITLE_ROWS = 200
+MOST_LISTED = 100  # rows named for one fault; the rest are counted
 
 # Years may be counted from the start of a study, so small ones are valid.
 MIN_YEAR = 0

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.findings import MOST_LISTED, name_rows
+from illexbayes.tables.findings import name_rows
+from illexbayes.tables.limits import MOST_LISTED
 from illexbayes.tables.schema import Column, Schema, Wide
-from illexbayes.tables.table import Table, shown
+from illexbayes.tables.table import Table, shown, unlisted
 from illexbayes.tables.wide import without_error_words
 
 
@@ -69,11 +70,11 @@ def _faults(joined: pd.DataFrame, table: Table, errors: Table, column: Column, w
         f"value '{shown(cell['error'])}': "
         f"not a possible {column.name}. Correct it, or list it in `missing`."
         for cell in joined[outside].head(MOST_LISTED).to_dict("records")
-    ]
+    ] + unlisted(errors.source, outside.sum())
     if column.missing == "refuse":
         problems += [
             f"{table.source}, row {cell['row']}, column '{cell.get(wide.across, wide.values)}': "
             f"{errors.source} has no error for this value. Add it there."
             for cell in joined[values.isna()].head(MOST_LISTED).to_dict("records")
-        ]
+        ] + unlisted(table.source, values.isna().sum())
     return problems

@@ -20,8 +20,6 @@ from illexbayes.tables.wide import wide_layout
 def read_table(schema: Schema, source: Source) -> Table:
     """The checked table, or an ``InputError`` that lists every problem found in it."""
     problems = check_names(schema, source)
-    if source.decimal not in (None, ".", ","):
-        refuse(problems)
     try:
         table, found, complete = _read(schema, source)
         problems += found

@@ -7,9 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from illexbayes.tables.cells import BAD, EMPTY, mask
-from illexbayes.tables.findings import MOST_LISTED, Findings
+from illexbayes.tables.findings import Findings
 from illexbayes.tables.grid import Batch
 from illexbayes.tables.layout import Field
+from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.table import unlisted
 
 # A footnote or a summary is believed only below the last row of data.
 _DATA, _BLANK, _UNUSED, _TOTAL, _COMMENT, _FOOTNOTE, _SUMMARY = range(7)
@@ -81,5 +83,6 @@ def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: Findings) -
     for position in faulty[:MOST_LISTED]:
         row = position + findings.first_row
         findings.problems.append((row, f"{findings.source}, row {row}: {ragged[position]}"))
+    findings.problems.extend((faulty[-1] + findings.first_row, text) for text in unlisted(findings.source, len(faulty)))
     data[faulty] = False
     return data

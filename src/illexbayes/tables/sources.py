@@ -22,8 +22,8 @@ from illexbayes.tables.text import check_file, unreadable
 
 @contextmanager
 def open_grid(source: Source, score: Score, fits: Callable[[Grid], bool]) -> Iterator[Grid]:
-    if isinstance(source.file, pd.DataFrame | pd.Series):
-        yield _narrow_enough(open_frame(pd.DataFrame(source.file)))
+    if isinstance(source.file, pd.DataFrame):
+        yield _narrow_enough(open_frame(source.file))
         return
     if not isinstance(source.file, str | os.PathLike):
         raise InputError(f"A table must be a file's path or a DataFrame, not {type(source.file).__name__}.")

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from illexbayes.tables.limits import MOST_LISTED
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -19,6 +21,11 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"
     return str(value).removesuffix(" 00:00:00").removesuffix("T00:00:00")
+
+
+def unlisted(source: str, faults: int) -> list[str]:
+    """What ends a list of faults that was cut short."""
+    return [f"{source}: {faults - MOST_LISTED:,} more rows like these."] if faults > MOST_LISTED else []
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,8 @@ class Table:
     def faults(self, where: Any, column: str, remedy: str) -> list[str]:
         """A message for each row at which the boolean mask holds, naming file, row, column and value."""
         heading = self.headings.get(column, column)
+        values = self.frame.loc[where, column]
         return [
             f"{self.source}, row {row}, column '{heading}', value {shown(value)}: {remedy}"
-            for row, value in self.frame.loc[where, column].head(1000).items()
-        ]
+            for row, value in values.head(MOST_LISTED).items()
+        ] + unlisted(self.source, len(values))

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from illexbayes.advice.cohort import Prospect
 from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
 from illexbayes.inference.model import Data, Outlook, Values
 from illexbayes.models.cohort import dynamics
+from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount
 
 if TYPE_CHECKING:
@@ -147,6 +147,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
             *reference,
             taken=prospect.taken,
             case={"opening": week},
+            label=f"Opening week {week}",
         )
         for week, prospect in zip(weeks, prospects(post.p, d, settings, weeks, post.rng("season")), strict=True)
     ]

@@ -111,9 +111,8 @@ def classical(d: Data) -> list[Estimate]:
         rows.append(Estimate("geometric_mean", "gamma", np.exp(logs.mean()), error))
     if d.has_cells:
         left = concentration.implied_depletion(d.swept, d.area).mean()
-        rows.append(
-            Estimate("concentration", "implied_depletion", left, note="Share left in the 50 busiest cells, if q = 1.")
-        )
+        note = f"Share left in the {concentration.BUSIEST} busiest cells, if q = 1."
+        rows.append(Estimate("concentration", "implied_depletion", left, note=note))
         rows += [Estimate("overlap", name, value) for name, value in d.overlap]
     if d.has_cells and d.vessels is not None:
         counts = zip(*concentration.vessels_per_cell(d.vessels, d.swept)[:2], strict=True)

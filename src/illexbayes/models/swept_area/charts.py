@@ -55,7 +55,7 @@ def concentration_chart(figure: Any, post: "Posterior") -> None:
             continue
         swept, area, marks = d.swept[rows], d.area[rows], draw.style(k)
         curve.plot(*concentration.lorenz_curve(swept), label=f"{name} Gini {concentration.gini(swept):.2f}", **marks)
-        ranks = np.arange(1, min(rows.sum(), 50) + 1)
+        ranks = np.arange(1, min(rows.sum(), concentration.BUSIEST) + 1)
         profile.plot(ranks, concentration.concentration_profile(swept, area), **marks)
         draw.band(left, ranks, concentration.implied_depletion(swept, area, post.some(1000).q), **marks)
         for ax in fleet:
