@@ -98,3 +98,9 @@ def test_the_diagnostics_are_arvizs_with_ties_and_an_odd_length():
     ).round(1)
     expected = array_stats.ess(x), array_stats.ess(x, method="tail", prob=(0.05, 0.95)), array_stats.rhat(x)
     np.testing.assert_allclose(diagnose(np.moveaxis(x, 0, -1)), expected)
+
+
+@pytest.mark.sampling
+def test_a_parameter_that_is_moved_but_not_narrowed_is_not_called_uninformed():
+    fit = assessment(NOISE - NOISE.mean(), a=ib.LogNormal(median=0.0107, sigma=0.006), b=3, obs_sd=0.1).fit()
+    assert "The data pull a from 0.0107 to 0.0106 without narrowing" in warned(fit)["contraction[a]"]

@@ -153,3 +153,12 @@ def test_a_running_season_with_a_failed_check_has_no_history_of_quotas():
     fit = converged("depletion", {"season": season}, priors=priors, options={"season_end": 9})
     assert fit.recommended_quota is None
     assert "history" not in fit.figures
+
+
+@pytest.mark.parametrize(("title", "simulated"), [("Area 4 (SIMULATED)", True), ("Real, not simulated", False)])
+def test_a_fit_is_as_simulated_as_the_one_that_it_borrows_from(title, simulated, tmp_path):
+    (tmp_path / "ages.csv").write_text(f"# {title}\n{manual('growth').to_csv(index=False)}")
+    priors = {"L_inf": 60, "K": 0.3, "t0": -0.5, "obs_sd": 0.1}
+    source = converged("growth", {"samples": tmp_path / "ages.csv"}, priors=priors)
+    fit = converged("per_recruit", priors=life(source, M=0.2, K=ib.FromFit(source)), sampler={"draws": 10})
+    assert ("simulated" in str(source), "simulated" in str(fit)) == (simulated, simulated)

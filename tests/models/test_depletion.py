@@ -68,7 +68,7 @@ def test_a_blank_row_is_warned_of():
     blank = WEEKS.astype(float).assign(
         catch_t=lambda x: x.catch_t.mask(x.week == 12), effort=lambda x: x.effort.mask(x.week == 12)
     )
-    assert "Rows 4" in warned(known(blank))["blank_rows"]
+    assert "row 4" in warned(known(blank))["blank_rows"]
 
 
 def test_a_finished_season_is_scaled_to_the_quota():

@@ -167,7 +167,7 @@ def test_cyclones_explain_tiger_prawn_recruitment(public_data):
     assert_in_interval(fits["ricker with cyclones"], **{"effect[cycloneJan]": january, "effect[cycloneFeb]": february})
 
 
-@pytest.mark.parametrize("age", [None, 3])
-def test_the_recruits_of_both_fits_must_be_of_one_age(life, age):
-    with pytest.raises(ib.InputError, match="counts its own at age 1"):
+@pytest.mark.parametrize(("age", "message"), [(None, "recruit_age is required"), (3, "counts recruits at age 1")])
+def test_the_recruits_of_both_fits_must_be_of_one_age(life, age, message):
+    with pytest.raises(ib.InputError, match=message):
         ib.Assessment(MODEL, {"years": history("ricker"), "per_recruit": life}, options={"recruit_age": age})

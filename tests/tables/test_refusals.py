@@ -69,3 +69,8 @@ def test_sizes_past_the_limits_are_refused(problems, monkeypatch):
     assert "limit of 999 rows" in problems(LANDINGS, content)[0]
     monkeypatch.setattr(sources, "MAX_FILE_BYTES", 500)
     assert "unpacks to over" in problems(LANDINGS, gzip.compress(content.encode()))[0]
+
+
+def test_dates_in_a_column_of_numbers_are_one_fault(problems):
+    (fault,) = problems(LANDINGS, "year,catch\n1990-01-07,5\n1990-01-14,6\n1990-01-21,7\n")
+    assert "this column holds dates" in fault

@@ -78,3 +78,9 @@ def test_a_frame_has_the_same_checks():
         "DataFrame, row 2, column 'catch', value '-1'",
         "DataFrame, row 3, column 'catch', empty cell",
     ]
+
+
+def test_if_no_sheet_fits_the_nearest_says_what_it_lacks(tmp_path):
+    path = workbook(tmp_path, notes=[["about", "by"], ["x", "y"]], data=[["year", "weighed"], [1990, 5]])
+    with pytest.raises(InputError, match="sheet 'data', row 1: no column 'catch'"):
+        read_table(LANDINGS, Source(path))

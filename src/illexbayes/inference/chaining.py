@@ -23,6 +23,7 @@ class Borrowed:
     origin: str  # the file's name, and the model
     fingerprint: str  # the same for everything from one fit
     converged: bool
+    simulated: bool
 
     @property
     def values(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from illexbayes.inference.summary import contraction, varies
 from illexbayes.wording import amount, listing, number, percent
 
 SET_BY_PRIOR = 0.2  # contraction
+UNINFORMED = "is set by its prior: the data say little or nothing about it."
 TILT, MOVES = 0.25, 0.15  # a limit follows the prior if weights of x^±TILT move it by more than MOVES
 _FEWEST_FOR_RUNS = 8
 _OUTLIER = 5  # predictive standard deviations
@@ -139,16 +140,18 @@ def learning(post: Posterior) -> Iterator[Check]:
             element = variable.elements[i]
             if isinstance(variable.priors[i], Borrowed) and values[i] < SET_BY_PRIOR:
                 continue  # It rests on the other fit's data, and ``borrowing`` says so.
-            law = variable.laws[i]
-            if values[i] < SET_BY_PRIOR and law and not 0.01 <= law.cdf(np.median(post.draws[name][:, i])) <= 0.99:
-                continue  # The data moved it far, and ``conflicts`` says so.
-            yield warn_if(
-                not values[i] >= SET_BY_PRIOR,
-                f"contraction[{element}]",
-                values[i],
-                f"{element} is set by its prior: the data say little or nothing about it.",
-                f"The data narrow {element}: its variance is {percent(1 - values[i])} of the prior's.",
-            )
+            law, median = variable.laws[i], np.median(post.draws[name][:, i])
+            if values[i] >= SET_BY_PRIOR or law is None:
+                message = f"The data narrow {element}: its variance is {percent(1 - values[i])} of the prior's."
+                yield Check(f"contraction[{element}]", "pass", values[i], message)
+            elif 0.16 <= law.cdf(median) <= 0.84:
+                yield Check(f"contraction[{element}]", "warn", values[i], f"{element} {UNINFORMED}")
+            elif 0.01 <= law.cdf(median) <= 0.99:  # Beyond that, ``conflicts`` speaks.
+                message = (
+                    f"The data pull {element} from {number(law.quantile(0.5))} to {number(median)} without narrowing "
+                    "it, so its spread is set by its prior. Check that prior, and the model."
+                )
+                yield Check(f"contraction[{element}]", "warn", values[i], message)
 
 
 def conflicts(post: Posterior) -> Iterator[Check]:

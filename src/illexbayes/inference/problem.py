@@ -17,7 +17,7 @@ from illexbayes.inference.laws import Law
 from illexbayes.inference.model import Data, Inputs, Model, Parameter, Quantity, Scaled, Term
 from illexbayes.inference.priors import Prior, law_of
 from illexbayes.inference.settings import Sampler
-from illexbayes.tables.table import Table
+from illexbayes.tables.table import Table, says_simulated
 
 AnyPrior = Prior | Borrowed | float
 
@@ -74,6 +74,12 @@ class Problem:
         derived = {item.name: item for item in self.model.quantities if item.when(self.data)}
         parameters = {name: variable.parameter for name, variable in self.variables.items()}
         return parameters | {name: item for name, item in derived.items() if name not in parameters}
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether any of its data, or of those behind a borrowed prior, say that they are simulated."""
+        inherited = any(isinstance(prior, Borrowed) and prior.simulated for prior in self.spec.priors.values())
+        return inherited or any(says_simulated(table.preamble) for table in self.spec.tables.values())
 
     @property
     def size(self) -> int:

@@ -77,7 +77,8 @@ def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     draws = draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 1000, 1))).transpose("sample", ...)
     frame = draws.to_dataframe(dim_order=list(draws[names[0]].dims)).reset_index()
     units = {name: group[name].attrs["units"] for name in names if group[name].attrs["units"]}
-    return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units)
+    preamble = ("Simulated data.",) if tree.attrs["simulated"] else ()
+    return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units, preamble=preamble)
 
 
 def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:
@@ -98,7 +99,5 @@ def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:
         draws = {wanted: draws[wanted]}
     if not all(np.isfinite(values).all() for values in draws.values()):
         raise InputError(f"'{wanted}' does not exist in some draws of {origin}, so it cannot be a prior.")
-    about = x.attrs
-    return Borrowed(
-        draws, about["units"], about["kind"], about["long_name"], origin, mark, bool(tree.attrs["converged"])
-    )
+    about, flags = x.attrs, (bool(tree.attrs[name]) for name in ("converged", "simulated"))
+    return Borrowed(draws, about["units"], about["kind"], about["long_name"], origin, mark, *flags)

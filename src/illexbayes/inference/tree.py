@@ -53,6 +53,7 @@ def to_tree(post: Posterior) -> xr.DataTree:
         "model": problem.model.name,
         "seed": problem.spec.sampler.seed,
         "converged": int(is_converged(post)),
+        "simulated": int(problem.is_simulated),
         "spec": json.dumps(spec),
         "sampling": json.dumps({**asdict(post.effort), "retries": post.retries}),
         "versions": json.dumps({"illexbayes": __version__, **{name: version(name) for name in _LIBRARIES}}),

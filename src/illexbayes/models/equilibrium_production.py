@@ -27,7 +27,7 @@ from illexbayes.inference.settings import Settings, setting
 from illexbayes.models.preparing import along_years, detection_limit, floored
 from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
-from illexbayes.wording import listing, percent
+from illexbayes.wording import percent
 
 YEARS = Schema(
     "years",
@@ -56,7 +56,7 @@ def prepare(inputs: Inputs) -> Data:
     if len(np.unique(table["effort"][fished])) < 2:
         raise InputError(f"{table.source}: a yield curve needs at least two levels of effort above zero.")
     if not fished.all():
-        d.notes.append(f"Rows {listing(table.frame.index[~fished])} have no effort, and no likelihood.")
+        d.notes.append(f"With no effort, there is no likelihood for {table.rows(~fished)}.")
     at = along_years(table, d)
     d.catch, d.effort, d.at = table["catch"][fished], table["effort"][fished], None if at is None else at[fished]
     d.limit = detection_limit(d.catch, "catch", d)

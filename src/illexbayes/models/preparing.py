@@ -72,8 +72,7 @@ def detection_limit(values: np.ndarray, what: str, d: Data, group: Any = None) -
 def note_blanks(table: Table, d: Data) -> None:
     """A row with neither catch nor effort may be a lost record, which would hide a removal."""
     if (blank := np.isnan(table["catch"]) & np.isnan(table["effort"])).any():
-        rows = listing(table.frame.index[blank])
-        message = f"Rows {rows} of {table.source} have neither catch nor effort, and count as having had no fishing."
+        message = f"With neither catch nor effort, {table.rows(blank)} of {table.source} will count as no fishing."
         d.cautions.append(Check("blank_rows", "warn", blank.sum(), message))
 
 

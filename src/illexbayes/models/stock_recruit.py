@@ -105,11 +105,14 @@ def _life(life: Table, years: Table, recruit_age: float | None, d: Data) -> None
     if not life.unit("yield_per_recruit"):
         raise InputError(f"{life.source} has no unit of weight. Set its options.weight_unit.")
     per_gram = factor_to(years, "recruits", "individuals") / factor_to(years, "stock", "g")
+    if recruit_age is None:
+        raise InputError(
+            f"options.recruit_age is required, since MSY depends on it: the recruits' age in {years.source}."
+        )
     if recruit_age != (counted := life["recruit_age"][0]):
         raise InputError(
-            f"options.recruit_age must give the age of the recruits in {years.source}, since MSY depends on it. "
-            f"{life.source} counts its own at age {counted:g}: if these are older or younger, fit it again with "
-            "their age as its options.recruit_age."
+            f"options.recruit_age is {recruit_age:g}, but {life.source} counts recruits at age {counted:g}. "
+            f"Fit that again with recruit_age = {recruit_age:g}."
         )
     d.F, scale = np.unique(life["F"]), per_gram * factor_to(life, "yield_per_recruit", "g")
     d.yields, d.spawners = (scale * life[f"{name}_per_recruit"].reshape(-1, len(d.F)) for name in ("yield", "spawning"))

@@ -11,7 +11,7 @@ from illexbayes.inference.model import Chart, Term
 from illexbayes.inference.posterior import Posterior
 from illexbayes.inference.problem import plain_name
 from illexbayes.inference.summary import contraction
-from illexbayes.report import content, draw
+from illexbayes.report import draw
 from illexbayes.report.findings import Findings
 from illexbayes.wording import percent
 
@@ -44,7 +44,7 @@ def charts(findings: Findings) -> dict[str, Chart]:
 
 
 def render(chart: Chart, post: Posterior) -> tuple[Any, str]:
-    figure, more = draw.drawn(lambda blank: chart.draw(blank, post), content.is_simulated(post.problem))
+    figure, more = draw.drawn(lambda blank: chart.draw(blank, post), post.problem.is_simulated)
     return figure, f"{chart.caption} {more or ''}".strip()
 
 

@@ -12,16 +12,11 @@ from illexbayes.inference.checks import before_fitting
 from illexbayes.inference.posterior import predict_from_prior
 from illexbayes.inference.problem import Problem
 from illexbayes.tables.account import account
-from illexbayes.tables.table import says_simulated
 
 if TYPE_CHECKING:
     from illexbayes.report.findings import Findings
 
 SIMULATED = "These data are simulated. They describe no real fishery."
-
-
-def is_simulated(problem: Problem) -> bool:
-    return any(says_simulated(table.preamble) for table in problem.spec.tables.values())
 
 
 def title(problem: Problem) -> str:
@@ -78,7 +73,7 @@ def describe(problem: Problem) -> str:
 
 def as_text(findings: "Findings") -> str:
     problem = findings.post.problem
-    parts = [title(problem), *([SIMULATED] if is_simulated(problem) else [])]
+    parts = [title(problem), *([SIMULATED] if problem.is_simulated else [])]
     parts += map(paragraph, findings.verdict())
     parts += section("Estimates", findings.estimates())
     parts += section("How far to trust this", findings.cautions())

@@ -9,7 +9,7 @@ import pandas as pd
 
 from illexbayes.advice.history import replay
 from illexbayes.advice.risk import Advice, advise, check_quota
-from illexbayes.inference.checks import check_fit
+from illexbayes.inference.checks import UNINFORMED, check_fit
 from illexbayes.inference.fitting import is_converged
 from illexbayes.inference.model import Check
 from illexbayes.inference.posterior import Posterior
@@ -106,7 +106,7 @@ class Findings:
     def cautions(self) -> list[str]:
         """Every failure and warning. Parameters that are set by their priors share one sentence."""
         warnings = [check for check in self.checks if check.status == "warn"]
-        alike = [check for check in warnings if check.check.startswith("contraction[")]
+        alike = [check for check in warnings if check.message.endswith(UNINFORMED)]
         if len(alike) < 2:
             return [*self.failures, *(check.message for check in warnings)]
         names = listing((check.check.removeprefix("contraction[")[:-1] for check in alike), 20)
@@ -121,6 +121,6 @@ class Findings:
             "recommended_quota": self.recommended,
             "quota_unit": self.advice.unit if self.advice else None,
             "conclusion": " ".join(self.verdict() or self.estimates()),
-            "simulated": content.is_simulated(self.post.problem),
+            "simulated": self.post.problem.is_simulated,
             "warnings": [check.message for check in self.checks if check.status != "pass"],
         }

@@ -104,7 +104,7 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
     ]
     sections.append(Section("Settings", tables={"": pd.DataFrame(rows, columns=["key", "value"])}))
     subtitle = f"Model: {problem.model.name}. {about_model}"
-    write_page(folder, content.title(problem), subtitle, sections, content.is_simulated(problem))
+    write_page(folder, content.title(problem), subtitle, sections, problem.is_simulated)
 
 
 def _outcomes(table: pd.DataFrame) -> pd.DataFrame:
@@ -121,7 +121,7 @@ def _setting(value: Any) -> str:
 
 def notebook_view(findings: Findings) -> str:
     problem = findings.post.problem
-    banner = [Section(content.title(problem), ([content.SIMULATED] if content.is_simulated(problem) else []))]
+    banner = [Section(content.title(problem), ([content.SIMULATED] if problem.is_simulated else []))]
     sections = [*banner, *_opening(findings), Section("Estimates", tables={"": findings.summary})]
     return _templates().get_template("sections.html").render(sections=sections)
 

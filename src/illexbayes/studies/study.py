@@ -124,7 +124,7 @@ class Runner:
 
     def finish(self, heading: str, method: str, **parts: Any) -> Study:
         """Make the study, and write it if there is a folder."""
-        study = Study(**parts, _is_simulated=content.is_simulated(self.problem))
+        study = Study(**parts, _is_simulated=self.problem.is_simulated)
         if self.folder is None:
             return study
         record = {"model": self.problem.model.name, "converged": study.converged, "conclusions": study.conclusions}

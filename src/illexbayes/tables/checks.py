@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from illexbayes.tables import limits, units
-from illexbayes.tables.cells import BAD, PLUS, Scan
-from illexbayes.tables.dates import DAY
+from illexbayes.tables.cells import BAD, DATE, MISSING, PLUS, Scan
+from illexbayes.tables.dates import DAY, parse_day
 from illexbayes.tables.findings import Findings, name_rows
 from illexbayes.tables.layout import Field
 from illexbayes.tables.schema import Column
@@ -21,7 +21,15 @@ def refuse_unreadable(wanted: Field, scan: Scan, dated: bool, findings: Findings
     unread = scan.shapes == BAD
     if wanted.column.kind != "age" and not dated:
         unread |= scan.shapes == PLUS
-    findings.refuse_cells(wanted.heading, scan, unread, partial(_remedy, column=wanted.column, dated=dated))
+    is_mostly_unread = not dated and 2 * unread.sum() > (scan.shapes > MISSING).sum()
+    if is_mostly_unread and parse_day(scan.quote(int(unread.argmax())).split(" ")[0])[1] >= DATE:
+        remedy = (
+            f"this column holds dates, and '{wanted.column.name}' takes numbers. If the table takes dates instead, "
+            f'say columns = {{ date = "{wanted.heading}" }}.'
+        )
+        findings.refuse_first(wanted.heading, scan, unread, remedy)
+    else:
+        findings.refuse_cells(wanted.heading, scan, unread, partial(_remedy, column=wanted.column, dated=dated))
     if wanted.column.kind != "text":
         scan.values[unread] = np.nan
 

@@ -18,9 +18,10 @@ _DATA, _BLANK, _UNUSED, _TOTAL, _COMMENT, _FOOTNOTE, _SUMMARY = range(7)
 
 _TOTAL_ALONE = r"(?i)^\s*(grand |sub[- ]?)?totals?:?\s*$"
 _TOTAL_IN_PHRASE = r"(?i)^\s*(grand |sub[- ]?)?totals?\b|^[\d\s/-]+totals?\s*$"
+_TOTAL_ANYWHERE = r"(?i)\b(sub)?totals?\b"  # in a cell that should hold a number or a date
 _SUMMARY_WORD = r"(?i)^\s*(sum|suma|summe|gesamt|totale|mean|average|all years)\s*:?\s*$"
 _COMMENT_START = r"(?i)^\s*(#[\s#]|```|(sources?|notes?)\s*:)"
-_ANY_LABEL = "|".join(f"(?:{pattern})" for pattern in (_TOTAL_IN_PHRASE, _SUMMARY_WORD, _COMMENT_START))
+_ANY_LABEL = "|".join(f"(?:{pattern})" for pattern in (_TOTAL_ANYWHERE, _SUMMARY_WORD, _COMMENT_START))
 
 
 def _matches(array: pa.Array, pattern: str) -> np.ndarray:
@@ -44,8 +45,8 @@ def mark_rows(batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray
         if not _matches(array.unique(), _ANY_LABEL).any():
             continue
         marks[_matches(array, _SUMMARY_WORD)] = _SUMMARY
-        loose = strict or (position == 0 and position not in texts)
-        marks[_matches(array, _TOTAL_IN_PHRASE if loose else _TOTAL_ALONE)] = _TOTAL
+        is_margin = position == 0 and position not in texts
+        marks[_matches(array, _TOTAL_ANYWHERE if strict else _TOTAL_IN_PHRASE if is_margin else _TOTAL_ALONE)] = _TOTAL
         if position == 0:
             marks[_matches(array, _COMMENT_START)] = _COMMENT
     return marks

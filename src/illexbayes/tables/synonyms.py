@@ -4,9 +4,10 @@ _WORDS = {
     "year": "yr years yyyy año ano année jahr",
     "week": "wk weeks week_no week_number semana",
     "day": "days day_no day_number",
-    "date": "dates fecha datum fishing_date catch_date sample_date",
+    "date": "dates fecha datum fishing_date catch_date sample_date date_sampled week_ending week_starting",
     "time": "date day week wk period",
-    "catch": "catches landings landing landed yield harvest removals total_catch total_landings total captura",
+    "catch": "catches landings landing landed yield harvest removals total_catch total_landings total captura "
+    "landed_weight catch_weight",
     "effort": "fishing_effort total_effort trawl_hours hours hours_fished hours_trawled fishing_hours "
     "days_fished fishing_days vessel_days boat_days esfuerzo",
     "index": "cpue lpue abundance_index survey_index biomass_index relative_abundance",

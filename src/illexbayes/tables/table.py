@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.wording import listing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -12,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def says_simulated(preamble: tuple[str, ...]) -> bool:
-    """A note above the header that starts with "Simulated" marks every result as simulated."""
-    return any(re.match(r"\W*simulated\b", line, re.IGNORECASE) for line in preamble)
+    """A note above the header with the word "simulated" marks every result as simulated."""
+    return any(re.search(r"(?<!not )(?<!non-)\bsimulated\b", line, re.IGNORECASE) for line in preamble)
 
 
 def shown(value: Any) -> str:
@@ -54,6 +55,11 @@ class Table:
 
     def unit(self, column: str) -> str:
         return self.units.get(column, "")
+
+    def rows(self, where: Any) -> str:
+        """The rows at which a boolean mask holds, as in "rows 3 and 7"."""
+        numbers = self.frame.index[where]
+        return f"row{'s' * (len(numbers) > 1)} {listing(numbers)}"
 
     def faults(self, where: Any, column: str, remedy: str) -> list[str]:
         """A message for each row at which the boolean mask holds, naming file, row, column and value."""

@@ -120,7 +120,8 @@ def _basis(d: Data, settings: Any, opening: int, taken: float) -> str:
     elif not d.caught[d.years == d.advised_year].any():
         kind = f"This is pre-season advice for {season}, which has data but no catch yet."
     else:
-        kind = f"This is hindsight on {season}: what could have been caught, and no forecast of the next."
+        caught = amount(d.caught[d.years == d.advised_year].sum(), d.units["catch"])
+        kind = f"This is hindsight on {season}, in which {caught} was caught, and no forecast of the next."
     if _is_ahead(d) and d.warmth is not None:
         forecast = _forecast(d, settings)
         kind += " Its temperature is " + ("drawn from theirs." if forecast is None else f"taken as {forecast:g} °C.")

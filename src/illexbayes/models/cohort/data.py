@@ -56,6 +56,13 @@ def prepare(inputs: Inputs) -> Data:
     for name, read in (("season", _season), ("lengths", _lengths), ("stomachs", _stomachs), ("survey", _survey)):
         read(rows.get(name), d)
     _temperature(inputs, d)
+    if not len(d.survey) and d.cannibalism != "none":
+        message = (
+            "With no survey, the stock's size comes from the fall in catch rate that cannibalism and other deaths do "
+            "not explain. Another assumption about cannibalism can change the quota severalfold: run a sensitivity "
+            "study, and compare with the 'depletion' model."
+        )
+        d.cautions.append(Check("identification", "warn", None, message))
     return d
 
 
@@ -157,7 +164,7 @@ def _within_season(rows: dict[str, Rows], d: Data) -> dict[str, Rows]:
         if (~outside).any():
             inside[name] = item.where(~outside)
         if outside.any():
-            d.notes.append(f"Rows {listing(item.table.frame.index[outside])} are outside the season, and unfished.")
+            d.notes.append(f"Outside the season, and unfished: {item.table.rows(outside)}.")
     refuse(
         problems
         or (["The season's table has no row by then, or none within the season."] if "season" not in inside else [])
@@ -191,11 +198,11 @@ def _season(rows: Any, d: Data) -> None:
     unexplained, unknown = (effort == 0) & (catch > 0), (effort > 0) & np.isnan(catch)
     d.removed = summed(np.where(unexplained, catch, 0)) if unexplained.any() else None
     for where, text in (
-        (unexplained, "have catch without effort: it counts as a removal, with no likelihood"),
-        (unknown, "have effort without a catch: it counts as fishing, and the catch is predicted"),
+        (unexplained, "Catch without effort counts as a removal, with no likelihood"),
+        (unknown, "Effort without a catch counts as fishing, and the catch is predicted"),
     ):
         if where.any():
-            d.notes.append(f"Rows {listing(rows.table.frame.index[where])} of the season {text}.")
+            d.notes.append(f"{text}: {rows.table.rows(where)} of the season.")
     paired = (effort > 0) & ~unknown
     d.paired_effort = summed(effort * paired)
     years, steps = np.nonzero(d.paired_effort)
@@ -255,7 +262,7 @@ def _stomachs(rows: Any, d: Data) -> None:
     if rows is None:
         return
     if (none := rows.table["examined"] == 0).any():
-        d.notes.append(f"Rows {listing(rows.table.frame.index[none])} of stomachs are left out: none was examined.")
+        d.notes.append(f"Left out, as no stomach was examined: {rows.table.rows(none)}.")
     frame = rows.table.frame.assign(year=rows.year, week=rows.week)[~none]
     if rows.when == "week":
         keys = [rows.year, rows.week] if d.is_dated else [rows.week]

@@ -21,7 +21,6 @@ from illexbayes.models.preparing import (
 )
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
-from illexbayes.wording import listing
 
 TIMES = ("date", "day", "week", "time")
 MOST_FLEETS = 200
@@ -101,8 +100,8 @@ def _catches(table: Table, step: np.ndarray, d: Data) -> None:
     if not d.catch.any():
         raise InputError(f"{table.source}: all catches with effort are zero, so there is nothing to fit.")
     d.unexplained, d.counts = summed(catch * (effort == 0)).sum(axis=0), np.ones(d.steps)
-    if len(rows := table.frame.index[(effort == 0) & (catch > 0)]):
-        d.notes.append(f"Rows {listing(rows)} have catch without effort: it counts as a removal, with no likelihood.")
+    if (unexplained := (effort == 0) & (catch > 0)).any():
+        d.notes.append(f"Catch without effort counts as a removal, with no likelihood: {table.rows(unexplained)}.")
     note_blanks(table, d)
     d.limit = detection_limit(d.catch, "catch", d, d.fleet)
     rate = d.catch / d.effort
@@ -130,7 +129,7 @@ def _weights(table: Table, step: np.ndarray, d: Data) -> None:
     means = np.bincount(step[known], animals * weight)[steps] / np.bincount(step[known], animals)[steps]
     d.weight = np.interp(np.arange(d.steps), steps, means)
     if gaps := len(np.setdiff1d(step[table["catch"] > 0], steps)):
-        d.notes.append(f"Mean weight is interpolated for the {gaps} steps with catch that have none.")
+        d.notes.append(f"Mean weight is interpolated where a step has catch but none ({gaps} of {d.steps} steps).")
     if is_counted:
         d.weight, d.units["biomass"] = d.weight * factor_to(table, "catch", "individuals"), unit
     else:
