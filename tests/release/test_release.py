@@ -84,7 +84,8 @@ def stored():
 
 @pytest.mark.sampling
 def test_a_posterior_of_format_1_opens_whole(stored, tmp_path):
-    with xr.open_datatree(HERE / "format_1.nc", engine="h5netcdf") as raw:
+    seconds = xr.coders.CFDatetimeCoder(time_unit="s")
+    with xr.open_datatree(HERE / "format_1.nc", engine="h5netcdf", decode_times=seconds) as raw:
         assert raw.attrs["format_version"] == 1
         for group in raw.children:
             xr.testing.assert_equal(stored.tree[group].to_dataset(), raw[group].to_dataset())

@@ -76,7 +76,7 @@ def mean_by(x: Array, group: np.ndarray, size: int) -> Array:
     counts = np.bincount(group, minlength=size)
     running = join([zeros_like(x[..., :1]), cumsum(x[..., np.argsort(group, kind="stable")])])
     sums = running[..., np.cumsum(counts)] - running[..., np.cumsum(counts) - counts]
-    return sums / np.maximum(counts, 1.0) + (counts == 0) / len(group) * running[..., -1:]
+    return sums / np.maximum(counts, 1.0) + (counts == 0) / len(group) * running[..., -1, None]
 
 
 def total(x: Array) -> Array:

@@ -45,7 +45,7 @@ def prepare(inputs: Inputs) -> Data:
     d = Data(gear=gear, units=dict(table.units))
     if gear == "gillnet":
         counts = table.frame.pivot(index="length", columns="mesh", values="count")
-        if gaps := int(counts.isna().sum(axis=None)):
+        if gaps := int(counts.isna().to_numpy().sum()):
             d.notes.append(f"{gaps} pairs of length and mesh have no row, and count as no catch.")
         lengths, counts, d.meshes = counts.index.to_numpy(), counts.fillna(0).to_numpy(), counts.columns.to_numpy()
         d.coords["mesh"] = d.meshes[:-1]
