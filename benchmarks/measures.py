@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from statistics import median
@@ -78,17 +79,22 @@ def _sized(what: str, count: int) -> Any:
     return ib.Assessment("production", {"catch": years, "index": years})
 
 
-def size(what: str, count: str) -> None:
+def gradients(what: str, count: str) -> None:
+    """At one size and at ten times it. The two take turns, so that a busy spell slows both."""
     import numpy as np
 
     from illexbayes.inference import cache, graph
 
-    assessment = _sized(what, int(count))
-    problem = assessment._problem
-    density, z = cache.tape_for(problem).bind(graph.inputs_of(problem)), np.zeros(problem.size)
-    gradient, fit = median(timed(lambda: density(z)) for _ in range(500)), assessment.fit()
+    problems = [_sized(what, times * int(count))._problem for times in (1, 10)]
+    steps = [partial(cache.tape_for(x).bind(graph.inputs_of(x)), np.zeros(x.size)) for x in problems]
+    turns = [[min(timed(step) for _ in range(20)) for step in steps] for _ in range(100)]
+    print(json.dumps((1e6 * np.median(turns, axis=0)).tolist()))
+
+
+def size(what: str, count: str) -> None:
+    fit = _sized(what, int(count)).fit()
     fit.checks()
-    print(json.dumps([1e6 * gradient, fit._seconds["sample"], str(len(fit._findings.post.retries))]))
+    print(fit._seconds["sample"])
 
 
 def write_pings(path: str, count: str) -> None:
@@ -113,4 +119,6 @@ def read_pings(path: str) -> None:
 
 
 if __name__ == "__main__":
-    {step.__name__: step for step in (stages, refit, size, write_pings, read_pings)}[sys.argv[1]](*sys.argv[2:])
+    {step.__name__: step for step in (stages, refit, gradients, size, write_pings, read_pings)}[sys.argv[1]](
+        *sys.argv[2:]
+    )

@@ -113,11 +113,12 @@ def stages(scratch: Path) -> None:
 def scaling(scratch: Path) -> None:
     def rows() -> Iterable[list[Any]]:
         for what, size in (("years", 30), ("lengths", 1000), ("tows", 1000), ("seasons", 2)):
-            for count in (size, 10 * size):
-                _, peak, output = measure([*CHILD, "size", what, count])
-                yield [f"{count:,} {what}", *json.loads(output), peak]
+            gradients = json.loads(measure([*CHILD, "gradients", what, size])[2])
+            for count, gradient in zip((size, 10 * size), gradients, strict=True):
+                _, peak, sampling = measure([*CHILD, "size", what, count])
+                yield [f"{count:,} {what}", gradient, float(sampling), peak]
 
-    table("Data, Gradient (µs), Sampling (s), Retries, Peak MB", rows())
+    table("Data, Gradient (µs), Sampling (s), Peak MB", rows())
 
 
 def large(scratch: Path) -> None:

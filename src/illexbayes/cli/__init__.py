@@ -1,5 +1,6 @@
 """The command line: argument parsing and printing, and nothing else."""
 
+import gc
 import sys
 import warnings
 
@@ -21,3 +22,5 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()  # Python would spend a second at exit looking for garbage among the libraries' objects.
