@@ -196,6 +196,6 @@ MODEL = Model(
     advise=advice.advise,
     tracks=("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"),
     peel=peel,
-    target_accept=0.85,
+    target_accept=0.88,
     tune=200,  # the coordinates leave little for the mass matrix to learn
 )
