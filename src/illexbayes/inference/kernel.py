@@ -18,7 +18,8 @@ from numpy import ndarray
 def _evaluate(op: int, x: float, y: float) -> tuple[float, float, float]:
     """An operation's value, and its slopes in x and y."""
     if op == DIV:
-        return x / y, 1 / y, -x / y / y
+        v, slope = x / y, 1 / y
+        return v, slope, -v * slope
     if op == EXP:
         v = math.exp(x)
         return v, v, 0.0
@@ -74,6 +75,9 @@ def _run(runs: ndarray, left: ndarray, right: ndarray, memory: ndarray, out: int
             sign = 1.0 if op == ADD else -1.0
             for i in range(start, end):
                 value[i] = value[left[i]] + sign * value[right[i]]
+        elif op == DIV:  # The commonest of the rest: naming it lets the compiler drop the search for it.
+            for i in range(start, end):
+                value[i], left_slope[i], right_slope[i] = _evaluate(DIV, value[left[i]], value[right[i]])
         else:
             for i in range(start, end):
                 value[i], left_slope[i], right_slope[i] = _evaluate(op, value[left[i]], value[right[i]])

@@ -48,7 +48,7 @@ def run_chains(
     problem: Problem, effort: Effort, seed: int, *, progress: bool = False, threads: bool = True
 ) -> tuple[Draws, dict[str, np.ndarray]]:
     """Posterior draws, chain after chain, and the sampler's statistics as (chain, draw)."""
-    nutpie = import_quietly("nutpie")
+    nutpie, pa = import_quietly("nutpie"), import_quietly("pyarrow")
     tape, inputs, size = tape_for(problem), inputs_of(problem), problem.size
     density = tape.bind(inputs)
     _start(density, size, 0)  # Fail here, where the error can reach the user.
@@ -77,7 +77,7 @@ def run_chains(
             seed=seed,
             cores=min(effort.chains, os.cpu_count() or 1) if threads and is_long else 1,
             progress_bar=progress,
-            save_warmup=False,
+            return_raw_trace=True,  # Its own conversion for ArviZ would take a tenth of a refit.
             blocking=False,  # When it blocks, nutpie swallows Ctrl-C and returns half a trace.
         )
         try:
@@ -85,9 +85,15 @@ def run_chains(
         except KeyboardInterrupt:
             sampler.cancel()
             raise
-    z = trace["posterior"]["z"].to_numpy().reshape(-1, size)
-    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
-    return parameters_at(problem, z), statistics
+    draws, statistics = trace.get_arrow_trace()
+
+    def kept(chains: Any, name: str) -> np.ndarray:
+        """A column as (chain, value), without the warm-up."""
+        columns = [pa.array(chain.column(name))[-effort.draws :] for chain in chains]
+        return np.array([(x.flatten() if name == "z" else x).to_numpy(zero_copy_only=False) for x in columns])
+
+    z = kept(draws, "z").reshape(-1, size)
+    return parameters_at(problem, z), {ours: kept(statistics, theirs) for theirs, ours in _STATISTICS.items()}
 
 
 def _start(density: Any, size: int, seed: int) -> np.ndarray:
