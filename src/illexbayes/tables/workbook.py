@@ -57,7 +57,7 @@ def open_workbook(
     if not grids:
         raise InputError(f"{name}: {'the workbook' if sheet is None else f'sheet {titles[0]!r}'} is empty.")
     fitting = list(grids) if len(grids) == 1 else [title for title, grid in grids.items() if fits(grid)]
-    scores = {title: score(grid.headings) for title, grid in grids.items()}
+    scores = {title: score(list(grid.headings)) for title, grid in grids.items()}
     if not fitting and list(scores.values()).count(best := max(scores.values())) == 1:
         return next(grids[title] for title in grids if scores[title] == best)  # Its faults name what it lacks.
     if len(fitting) != 1:
