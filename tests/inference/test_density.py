@@ -17,6 +17,16 @@ from illexbayes.models import MODELS
 SEASON = pd.read_csv(ROOT / "data/simulated/squid_season.csv", comment="#")
 AWKWARD = SEASON.assign(catch_t=SEASON.catch_t.mask(SEASON.week == 40, 0), effort=SEASON.effort.mask(SEASON.week == 30))
 BOUNDED = {"N0": ib.Uniform(lower=1e8, upper=1e11), "M": ib.Uniform(lower=0, upper=0.05)}
+
+
+def animals(count):
+    """Simulated, with uneven numbers at each age and length."""
+    rng = np.random.default_rng(0)
+    age, sex = rng.binomial(5, 0.5, count) + 1, rng.choice(["F", "M"], count, p=[0.7, 0.3])
+    length = np.round(60 * (1 - np.exp(-0.3 * age)) * rng.lognormal(0, 0.1, count))
+    return pd.DataFrame({"age": age, "sex": sex, "length": length, "weight": length**3 * rng.lognormal(-5, 0.1, count)})
+
+
 VARIANTS = {
     "cohort, efficiency and arrival": (
         "cohort",
@@ -29,6 +39,8 @@ VARIANTS = {
     "production, shaped": ("production", {"options": {"curve": "pella_tomlinson"}, "priors": {"q[survey]": 4e-4}}),
     "production, no process error": ("production", {"priors": {"process_sd": 0}}),
     "growth, gompertz": ("growth", {"options": {"curve": "gompertz"}}),
+    "growth, repeated ages": ("growth", {"data": {"samples": animals(90)}}),
+    "length_weight, repeated lengths": ("length_weight", {"data": {"samples": animals(90)}}),
     "equilibrium, fox": ("equilibrium_production", {"options": {"curve": "fox"}}),
     "equilibrium, bounded": ("equilibrium_production", {"priors": {"a": ib.Uniform(lower=0.05, upper=1)}}),
     "ricker, correlated": ("stock_recruit", {"options": {"curve": "ricker", "autocorrelation": True}}),
@@ -88,6 +100,16 @@ def test_the_tape_gives_the_density_and_its_gradient(case):
     assert value == pytest.approx(log_density(problem, z).item(), rel=1e-9)
     expected = slopes(lambda x: log_density(problem, x), z)
     np.testing.assert_allclose(gradient, expected, rtol=1e-4, atol=1e-7 * (abs(value) + 100))
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("model", ["growth", "length_weight"])
+def test_more_animals_of_the_same_ages_and_lengths_add_no_work_to_a_gradient(model):
+    def operations(copies):
+        tape = cache.tape_for(ib.Assessment(model, {"samples": pd.concat([animals(90)] * copies)})._problem)
+        return len(tape.code) - tape.layout[1]
+
+    assert operations(10) == operations(1)
 
 
 @pytest.mark.sampling

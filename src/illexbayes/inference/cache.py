@@ -30,7 +30,7 @@ def tape_for(problem: Problem) -> Tape:
         tape = _read(path) if path else None
         if tape is None:
             with quietly():
-                tape = record(pymc_model(problem))
+                tape = record(pymc_model(problem, pooled=True))
             if path:
                 _write(path, tape)
         _tapes[problem.model, key] = tape

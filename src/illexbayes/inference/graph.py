@@ -8,6 +8,8 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.inference.compat import import_quietly
 from illexbayes.inference.coordinates import hyperparameters, log_priors, place
+from illexbayes.inference.families import LogNormal
+from illexbayes.inference.laws import normal_log_density
 from illexbayes.inference.model import Term
 from illexbayes.inference.problem import Problem
 
@@ -20,7 +22,17 @@ def inputs_of(problem: Problem) -> dict[str, np.ndarray]:
     """The value of each ``pm.Data`` that the model may have."""
     data = {f"{name}_data": value for name, value in vars(problem.data).items() if is_swappable(value)}
     masks = {f"{term.name}_shown": problem.shown(term).astype(float) for term in problem.terms}
-    return data | masks | hyperparameters(problem)
+    pooled = {name: x for term in problem.terms if term.alike is not None for name, x in _pooled(problem, term).items()}
+    return data | masks | pooled | hyperparameters(problem)
+
+
+def _pooled(problem: Problem, term: Term) -> dict[str, np.ndarray]:
+    """The sufficient statistics of each set of like observations."""
+    shown, log_y = problem.shown(term), np.log(getattr(problem.data, term.name))
+    count = np.bincount(term.alike, shown)
+    mean = np.bincount(term.alike, shown * log_y) / np.maximum(count, 1)
+    squares = np.bincount(term.alike, shown * (log_y - mean[term.alike]) ** 2)
+    return {f"{term.name}_count": count, f"{term.name}_mean": mean, f"{term.name}_squares": squares}
 
 
 class _Inputs(dict[str, Any]):
@@ -43,8 +55,11 @@ class _SymbolicData:
         return self._inputs[f"{name}_data"] if is_swappable(value) else value
 
 
-def pymc_model(problem: Problem) -> Any:
-    """The free variables are the model's coordinates; its parameters are deterministics of them."""
+def pymc_model(problem: Problem, *, pooled: bool = False) -> Any:
+    """The free variables are the model's coordinates; its parameters are deterministics of them.
+
+    If ``pooled``, the density is the same and quicker, but like observations are no longer there one by one.
+    """
     pm = import_quietly("pymc")
     with pm.Model(model=None) as model:
         inputs = _Inputs(problem)
@@ -62,8 +77,17 @@ def pymc_model(problem: Problem) -> Any:
         if (margin := problem.model.margin(p, data)) is not None:
             pm.Potential("feasible", xp.where(margin > 0, 0.0, -np.inf).sum())
         for term in problem.observe(p, data):
-            _observe(pm, term, inputs)
+            (_observe_pooled if pooled and term.alike is not None else _observe)(pm, term, inputs)
     return model
+
+
+def _observe_pooled(pm: Any, term: Term, inputs: _Inputs) -> None:
+    family, first = term.family, np.unique(term.alike, return_index=True)[1]
+    if not isinstance(family, LogNormal) or family.limit is not None:
+        raise NotImplementedError(f"The term '{term.name}' has `alike`, which needs a lognormal with no limit.")
+    centre, sd = (x[first] if xp.size(x) > 1 else x for x in (family.log_median, family.sd))
+    count, mean, squares = (inputs[f"{term.name}_{name}"] for name in ("count", "mean", "squares"))
+    pm.Potential(term.name, (count * (normal_log_density(mean, centre, sd) - mean) - squares / (2 * sd * sd)).sum())
 
 
 def _observe(pm: Any, term: Term, inputs: _Inputs) -> None:

@@ -81,7 +81,9 @@ def _run(runs: ndarray, left: ndarray, right: ndarray, memory: ndarray, out: int
         else:
             for i in range(start, end):
                 value[i], left_slope[i], right_slope[i] = _evaluate(op, value[left[i]], value[right[i]])
-    weight[:] = 0.0
+    # The slots in between depend on the data alone, and nothing reads their weights.
+    weight[: len(z)] = 0.0
+    weight[runs[0, 1] if len(runs) else np.uint64(0) :] = 0.0
     weight[out] = 1.0
     for k in range(len(runs) - 1, -1, -1):
         op, start, end = runs[k, 0], runs[k, 1], runs[k, 2]

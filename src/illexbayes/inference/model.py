@@ -126,6 +126,7 @@ class Term:
     along: tuple[str, str] | None = None  # the field of ``d`` to plot against, and its label; else time
     rests_on: str = "the priors"  # what to look at if the observations are far from all that they predict
     per: tuple[str, str, str] | None = None  # a field to divide by in figures, with the label and unit of that
+    alike: Array = None  # numbers from 0, shared by lognormal observations whose distribution is the same
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ def prepare(inputs: Inputs) -> Data:
     d.sex = grouped(table, "sex", d)
     if len(np.unique(d.age)) < 3:
         raise InputError(f"{table.source}: a growth curve has three parameters, so it needs at least three ages.")
+    d.alike = np.unique(np.column_stack([d.sex, d.age]), axis=0, return_inverse=True)[1].ravel()
     d.youngest = np.array([d.age[d.sex == i].min() for i in range(size_of(d, "sex"))])
     return d
 
@@ -80,7 +81,8 @@ def _log_length(p: Values, d: Data, L_inf: Any) -> Any:
 
 def observe(p: Values, d: Data) -> list[Term]:
     length = families.LogNormal(_log_length(p, d, p.L_inf[..., d.sex]), p.obs_sd)
-    return [Term("length", length, "length", "{length}", series=d.sex, series_dim="sex", along=("age", "Age ({age})"))]
+    along = ("age", "Age ({age})")
+    return [Term("length", length, "length", "{length}", series=d.sex, series_dim="sex", along=along, alike=d.alike)]
 
 
 def coordinates(s: Any, d: Data) -> None:
@@ -95,7 +97,9 @@ def coordinates(s: Any, d: Data) -> None:
         s.take("t0", d.youngest + xp.log(rise / (1 - decay)) / s.K, 0.2 / s.K)
     else:
         s.take("t0", -xp.log(xp.log1p((1 - decay) / xp.expm1(rise)) / s.K), 0.2)
-    s.take("L_inf", level - xp.mean_by(_log_length(s, d, 1.0), d.sex, sexes), error)
+    _, rows, count = np.unique(d.alike, return_index=True, return_counts=True)
+    weight = count / xp.mean_by(count, d.sex[rows], sexes)[d.sex[rows]]
+    s.take("L_inf", level - xp.mean_by(weight * _log_length(s, d, 1.0)[..., rows], d.sex[rows], sexes), error)
 
 
 def classical(d: Data) -> list[Estimate]:

@@ -28,9 +28,10 @@ SAMPLES = Schema(
 
 def prepare(inputs: Inputs) -> Data:
     table = inputs.tables["samples"]
-    if len(np.unique(table["length"])) < 2:
+    lengths, alike = np.unique(table["length"], return_inverse=True)
+    if len(lengths) < 2:
         raise InputError(f"{table.source}: the relation needs animals of at least two lengths.")
-    return Data(length=table["length"], weight=table["weight"], units=dict(table.units))
+    return Data(length=table["length"], weight=table["weight"], alike=alike, units=dict(table.units))
 
 
 def _scale(d: Data) -> LogUniform:
@@ -50,7 +51,7 @@ PARAMETERS = (
 
 def observe(p: Values, d: Data) -> list[Term]:
     weight = families.LogNormal(xp.log(p.a) + p.b * xp.log(d.length), p.obs_sd)
-    return [Term("weight", weight, "weight", "{weight}", along=("length", "Length ({length})"))]
+    return [Term("weight", weight, "weight", "{weight}", along=("length", "Length ({length})"), alike=d.alike)]
 
 
 def coordinates(s: Any, d: Data) -> None:
