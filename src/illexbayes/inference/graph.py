@@ -22,8 +22,13 @@ def inputs_of(problem: Problem) -> dict[str, np.ndarray]:
     """The value of each ``pm.Data`` that the model may have."""
     data = {f"{name}_data": value for name, value in vars(problem.data).items() if is_swappable(value)}
     masks = {f"{term.name}_shown": problem.shown(term).astype(float) for term in problem.terms}
-    pooled = {name: x for term in problem.terms if term.alike is not None for name, x in _pooled(problem, term).items()}
+    pooled = {name: x for term in problem.terms if _can_pool(term) for name, x in _pooled(problem, term).items()}
     return data | masks | pooled | hyperparameters(problem)
+
+
+def _can_pool(term: Term) -> bool:
+    # Not isinstance: a subclass may have another density.
+    return term.alike is not None and type(term.family) is LogNormal and term.family.limit is None
 
 
 def _pooled(problem: Problem, term: Term) -> dict[str, np.ndarray]:
@@ -77,15 +82,13 @@ def pymc_model(problem: Problem, *, pooled: bool = False) -> Any:
         if (margin := problem.model.margin(p, data)) is not None:
             pm.Potential("feasible", xp.where(margin > 0, 0.0, -np.inf).sum())
         for term in problem.observe(p, data):
-            (_observe_pooled if pooled and term.alike is not None else _observe)(pm, term, inputs)
+            (_observe_pooled if pooled and _can_pool(term) else _observe)(pm, term, inputs)
     return model
 
 
 def _observe_pooled(pm: Any, term: Term, inputs: _Inputs) -> None:
-    family, first = term.family, np.unique(term.alike, return_index=True)[1]
-    if not isinstance(family, LogNormal) or family.limit is not None:
-        raise NotImplementedError(f"The term '{term.name}' has `alike`, which needs a lognormal with no limit.")
-    centre, sd = (x[first] if xp.size(x) > 1 else x for x in (family.log_median, family.sd))
+    first = np.unique(term.alike, return_index=True)[1]
+    centre, sd = (x[first] if xp.size(x) > 1 else x for x in term.family.arguments().values())
     count, mean, squares = (inputs[f"{term.name}_{name}"] for name in ("count", "mean", "squares"))
     pm.Potential(term.name, (count * (normal_log_density(mean, centre, sd) - mean) - squares / (2 * sd * sd)).sum())
 
