@@ -152,6 +152,12 @@ def test_the_papers_estimates_lie_within_the_posterior():
         share = np.mean(draws(fit, "next_mature_biomass") < tonnes)
         assert 0.05 < share < 0.95
         assert f"{tonnes:,} t, is above {share:.0%}" in printed.getvalue()
+
+
+@pytest.mark.sampling
+def test_the_capelin_index_leaves_both_mortalities_to_their_priors():
+    # Spawning mortality contracts by 0.18. The usual 1,000 draws cannot tell that from the limit of 0.2.
+    fit = example(MODEL).fit(draws=15_000)
     assert {"contraction[M]", "contraction[spawning_mortality]"} <= set(warned(fit))
 
 
