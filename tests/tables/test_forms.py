@@ -125,6 +125,10 @@ def test_timestamps(read, stamp):
     assert table["time"][0] == np.datetime64("2019-06-30T22:15")
 
 
+def test_the_account_gives_one_line_to_the_columns_that_need_no_explaining(read):
+    assert "Read as named: 'year', 'index'." in account(read(INDEX, "year,index\n1990,1\n1991,2\n"))
+
+
 def test_the_account_tells_what_was_done(read):
     table = read(INDEX, "# Simulated data\nYr,CPUE (kg/h),boats\n1990.8,1,3\n1991,NA,3\n1992,,3\n1993,2,3\n1994,3,3\n")
     assert table.preamble == ("Simulated data",)

@@ -10,8 +10,12 @@ _TIME_NAMES = ("year", "week", "day", "time")
 def account(table: Table) -> list[str]:
     lines = [f"Table '{table.name}' from {table.source}: {len(table):,} row{'s' * (len(table) != 1)} used."]
     lines += [f"Title: {title}" for title in table.preamble]
-    for column in table.frame.columns:
-        if heading := table.headings.get(column):
+    headings = {column: heading for column in table.frame.columns if (heading := table.headings.get(column))}
+    plain = [column for column, heading in headings.items() if heading == column and not table.unit(column)]
+    if plain:
+        lines.append(f"Read as named: {', '.join(map(repr, plain))}.")
+    for column, heading in headings.items():
+        if column not in plain:
             unit = f", in {table.unit(column)}" if table.unit(column) else ""
             lines.append(f"Column '{column}' is read from '{heading}'{unit}.")
     if "plus" in table and table["plus"].any() and not table.confidential:
