@@ -120,7 +120,7 @@ def test_a_logbook_is_summed_to_weeks_and_counted_in_animals():
         (WEEKS.assign(week=[50, 51, 52, 1, 2, 3]), "both ends of the year"),
         (pd.concat([WEEKS.assign(year=2022), WEEKS.assign(year=2023)]), "start again in the years 2022 and 2023"),
         (WEEKS.drop(columns="week").assign(date=pd.date_range("2024-01-01", periods=6, freq="MS")), "29 to 31 days"),
-        (WEEKS.assign(catch_t=[300, np.nan, 250, 230, 200, 180]), "row 3.*the catch is needed"),
+        (WEEKS.assign(catch_t=[300, np.nan, 250, 230, 200, 180]), "row 3.*no value: .*the catch is needed"),
         (WEEKS.assign(mean_weight=0.03), "'mean_weight': its unit is needed"),
     ],
 )

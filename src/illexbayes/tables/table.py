@@ -65,7 +65,9 @@ class Table:
         """A message for each row at which the boolean mask holds, naming file, row, column and value."""
         heading = self.headings.get(column, column)
         values = self.frame.loc[where, column]
-        return [
-            f"{self.source}, row {row}, column '{heading}', value {shown(value)}: {remedy}"
-            for row, value in values.head(MOST_LISTED).items()
-        ] + unlisted(self.source, len(values))
+        first = values.head(MOST_LISTED)
+        messages = []
+        for (row, value), is_empty in zip(first.items(), first.isna(), strict=True):
+            held = "no value" if is_empty else f"value {shown(value)}"
+            messages.append(f"{self.source}, row {row}, column '{heading}', {held}: {remedy}")
+        return messages + unlisted(self.source, len(values))
