@@ -23,9 +23,9 @@ def timed(step: Callable[[], Any]) -> float:
 
 def stages(name: str, folder: str) -> None:
     started = perf_counter()
-    from illexbayes.inference import cache, compat, kernel
+    from illexbayes.sampler import cache, compat, kernel
 
-    for module in ("illexbayes.assessment", "illexbayes.inference.storage", "nutpie", "matplotlib.figure"):
+    for module in ("illexbayes.assessment", "illexbayes.files.storage", "nutpie", "matplotlib.figure"):
         compat.import_quietly(module)
     seconds, started = [perf_counter() - started], perf_counter()
     assessment = ib.Assessment.from_toml(ROOT / "models" / f"{name}.toml")
@@ -83,7 +83,7 @@ def gradients(what: str, count: str) -> None:
     """At one size and at ten times it. The two take turns, so that a busy spell slows both."""
     import numpy as np
 
-    from illexbayes.inference import cache, graph
+    from illexbayes.sampler import cache, graph
 
     problems = [_sized(what, times * int(count))._problem for times in (1, 10)]
     steps = [partial(cache.tape_for(x).bind(graph.inputs_of(x)), np.zeros(x.size)) for x in problems]

@@ -10,11 +10,11 @@ from typing import Any
 
 from typer.main import get_command
 
-from illexbayes import reference
+from illexbayes.cli import reference
 from illexbayes.cli.commands import app
-from illexbayes.inference.settings import Sampler
+from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
-from illexbayes.spec import SourceKeys
+from illexbayes.spec.reader import SourceKeys
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end generated -->)", re.DOTALL)

@@ -6,7 +6,7 @@ import pytest
 from fitting import ROOT, draws
 
 import illexbayes as ib
-from illexbayes.inference.compat import import_quietly, quietly
+from illexbayes.sampler.compat import import_quietly, quietly
 
 GLOBALS = """
 import warnings, numpy, pandas, scipy.stats, xarray, matplotlib

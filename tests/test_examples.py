@@ -8,8 +8,8 @@ import pytest
 from fitting import ROOT
 
 import illexbayes as ib
+from illexbayes.cli.starters import write_starter
 from illexbayes.models import MODELS
-from illexbayes.starters import write_starter
 
 
 @pytest.mark.parametrize("name", MODELS)

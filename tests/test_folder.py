@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes import folder
+from illexbayes.files import folder
 
 WRITER = """
 import os, pathlib, sys
-from illexbayes import folder
+from illexbayes.files import folder
 target, moves, replace = pathlib.Path(sys.argv[1]), int(sys.argv[2]), pathlib.Path.replace
 def dying(self, other):
     global moves

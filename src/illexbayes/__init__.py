@@ -9,12 +9,12 @@ if _TYPE_CHECKING:
     from illexbayes.assessment import Assessment
     from illexbayes.errors import InputError
     from illexbayes.fit import Fit, load
-    from illexbayes.inference.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
-    from illexbayes.simulation import simulate
+    from illexbayes.modelling.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
     from illexbayes.studies.calibration import calibrate
     from illexbayes.studies.comparison import compare
     from illexbayes.studies.retrospective import retro
     from illexbayes.studies.sensitivity import sensitivity
+    from illexbayes.studies.simulation import simulate
     from illexbayes.studies.study import Study
 
 __all__ = [
@@ -50,14 +50,14 @@ _HOMES = {
     "load": "fit",
     "retro": "studies.retrospective",
     "sensitivity": "studies.sensitivity",
-    "simulate": "simulation",
+    "simulate": "studies.simulation",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'illexbayes' has no attribute {name!r}")
-    return getattr(_import_module(f"illexbayes.{_HOMES.get(name, 'inference.priors')}"), name)
+    return getattr(_import_module(f"illexbayes.{_HOMES.get(name, 'modelling.priors')}"), name)
 
 
 def __dir__() -> list[str]:

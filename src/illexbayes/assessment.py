@@ -12,13 +12,14 @@ import pandas as pd
 from illexbayes.advice.risk import vet
 from illexbayes.errors import gathering, refuse
 from illexbayes.fit import Fit
-from illexbayes.inference import fitting, graph
-from illexbayes.inference.compat import quietly
-from illexbayes.inference.problem import Problem, pose
-from illexbayes.inference.settings import Sampler, parse_settings
+from illexbayes.modelling.problem import Problem, pose
+from illexbayes.modelling.settings import Sampler, parse_settings
 from illexbayes.report import content
-from illexbayes.scenarios import Scenarios, read_scenarios
-from illexbayes.spec import Reader, read_toml
+from illexbayes.results import fitting
+from illexbayes.sampler import graph
+from illexbayes.sampler.compat import quietly
+from illexbayes.spec.reader import Reader, read_toml
+from illexbayes.spec.scenarios import Scenarios, read_scenarios
 
 
 class Assessment:

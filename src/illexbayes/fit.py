@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from illexbayes import folder as folders
 from illexbayes.errors import InputError, refuse, suggest
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.settings import parse_settings
+from illexbayes.files import folder as folders
+from illexbayes.modelling.settings import parse_settings
 from illexbayes.models import MODELS, get_model
 from illexbayes.report import content
 from illexbayes.report.findings import Findings
+from illexbayes.results.posterior import Posterior
 from illexbayes.tables.text import write_csv
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Fit:
     @cached_property
     def tree(self) -> "xr.DataTree":
         """The draws, data and settings, ready for ArviZ."""
-        from illexbayes.inference.tree import to_tree
+        from illexbayes.files.tree import to_tree
 
         tree = to_tree(self._findings.post)
         tree.attrs["seconds"] = json.dumps(self._seconds)
@@ -119,7 +119,7 @@ class Fit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, from which ``load`` gives this fit back."""
-        from illexbayes.inference.storage import save_tree
+        from illexbayes.files.storage import save_tree
 
         if Path(path).resolve() in {file.resolve() for file in self._inputs}:
             raise InputError(f"{path} is an input of this fit. Save under another name.")
@@ -171,8 +171,8 @@ def _stamp(path: Path) -> tuple[int, int]:
 
 def load(path: str | PathLike[str]) -> Fit:
     """Open a ``posterior.nc``, or the folder that holds one."""
-    from illexbayes.inference.storage import blaming, load_tree
-    from illexbayes.inference.tree import from_tree
+    from illexbayes.files.storage import blaming, load_tree
+    from illexbayes.files.tree import from_tree
 
     file = Path(path) / POSTERIOR if Path(path).is_dir() else Path(path)
     folders.settle(file.parent)

@@ -70,7 +70,7 @@ def test_new_never_overwrites(tmp_path):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_models_lists_each_parameter(name):
-    from illexbayes import reference
+    from illexbayes.cli import reference
     from illexbayes.models import get_model
 
     assert all(f"  {parameter.name}" in reference.as_text(name) for parameter in get_model(name).parameters)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import illexbayes as ib
 from illexbayes.core import cohort
-from illexbayes.simulation import mohn_season
+from illexbayes.studies.simulation import mohn_season
 
 
 def assert_within(found, printed, share):

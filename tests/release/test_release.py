@@ -10,10 +10,11 @@ import typer
 import xarray as xr
 
 import illexbayes as ib
-from illexbayes import scenarios, spec
 from illexbayes.cli.commands import app
-from illexbayes.inference.settings import Sampler
+from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
+from illexbayes.spec.reader import reader as spec
+from illexbayes.spec.reader import scenarios
 from illexbayes.tables.schema import Source
 
 HERE = Path(__file__).parent

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes.inference import families
+from illexbayes.modelling import families
 from illexbayes.studies.calibration import simulate_data
 
 SAMPLES = pd.DataFrame({"length": [10.0, 20, 30, 40], "weight": [11.0, 77, 280, 630]})

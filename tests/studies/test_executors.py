@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes.studies.executors import Failure, execute
+from illexbayes.refitting.executors import Failure, execute
 
 SAMPLES = pd.DataFrame({"length": [10.0, 20, 30, 40], "weight": [11.0, 77, 280, 630]})
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes.inference import cache
+from illexbayes.sampler import cache
 
 CATCH = pd.DataFrame({"year": range(2000, 2012), "catch": [50, 120, 150, 160, 150, 140, 130, 120, 90, 60, 50, 50]})
 KNOWN = {"r": 0.4, "K": 1000.0, "psi": 0.9, "q": 0.01, "obs_sd": 0.1, "process_sd": 0.0}

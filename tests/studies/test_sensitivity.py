@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import illexbayes as ib
-from illexbayes.inference import fitting
+from illexbayes.results import fitting
 from illexbayes.studies.automatic import automatic
 
 WEEKS = pd.DataFrame({"week": range(6), "catch_t": [300.0, 280, 250, 230, 200, 180], "effort": 60})

@@ -8,10 +8,10 @@ import numpy as np
 from illexbayes import progress
 from illexbayes.advice.risk import Advice, advise
 from illexbayes.errors import InputError
-from illexbayes.inference.fitting import admit, fit, is_converged
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import pose
-from illexbayes.inference.settings import parse_settings
+from illexbayes.modelling.problem import pose
+from illexbayes.modelling.settings import parse_settings
+from illexbayes.results.fitting import admit, fit, is_converged
+from illexbayes.results.posterior import Posterior
 
 MOST_DATES = 6
 

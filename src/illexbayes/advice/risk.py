@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from illexbayes.errors import InputError, gathering, refuse
-from illexbayes.inference.checks import MOVES, TILT, scales, weighted_quantiles
-from illexbayes.inference.model import Check, Data, Outlook, warn_if
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import Problem
-from illexbayes.inference.summary import diagnose
+from illexbayes.modelling.model import Check, Data, Outlook, warn_if
+from illexbayes.modelling.problem import Problem
+from illexbayes.results.checks import MOVES, TILT, scales, weighted_quantiles
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import diagnose
 from illexbayes.tables import units
 from illexbayes.wording import amount, percent, quota_text
 

@@ -49,7 +49,7 @@ def _finish(result: Any, folder: Path, *, report: bool = True) -> None:
 @app.command()
 def demo(output: Output = Path("illexbayes-demo")) -> None:
     """Assess several simulated squid seasons, and advise on the next."""
-    from illexbayes.starters import example
+    from illexbayes.cli.starters import example
 
     run(example("cohort"), output)
 
@@ -58,7 +58,7 @@ def demo(output: Output = Path("illexbayes-demo")) -> None:
 def models(name: Annotated[str | None, typer.Argument(help="A model to describe.")] = None) -> None:
     """List the models, or give one's tables, options, parameters and default priors."""
     if name:
-        from illexbayes import reference
+        from illexbayes.cli import reference
 
         print(reference.as_text(name))
         return
@@ -73,7 +73,7 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
 ) -> None:
     """Write a commented spec and sample tables that run as they are."""
-    from illexbayes.starters import write_starter
+    from illexbayes.cli.starters import write_starter
 
     spec, *tables = write_starter(model, folder)
     print(f"Wrote {', '.join(map(str, [spec, *tables]))}.\nNext: illexbayes run {spec} -o {folder / 'results'}")

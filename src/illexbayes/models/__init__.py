@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from illexbayes.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from illexbayes.inference.model import Model
+    from illexbayes.modelling.model import Model
 
 # The summaries stand here so that listing the models imports none of them.
 MODELS = {

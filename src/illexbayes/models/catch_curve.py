@@ -7,10 +7,11 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import mortality, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference import families
-from illexbayes.inference.domains import NON_NEGATIVE
-from illexbayes.inference.model import (
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import NON_NEGATIVE
+from illexbayes.modelling.model import (
     Chart,
     Check,
     Data,
@@ -23,9 +24,9 @@ from illexbayes.inference.model import (
     Values,
     warn_if,
 )
-from illexbayes.inference.priors import LogNormal
-from illexbayes.inference.problem import label
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling.priors import LogNormal
+from illexbayes.modelling.problem import label
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import (
     age_unit,
     along_years,
@@ -36,7 +37,6 @@ from illexbayes.models.preparing import (
     floored,
     size_of,
 )
-from illexbayes.report import draw
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.wording import listing, percent

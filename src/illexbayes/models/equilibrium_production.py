@@ -7,9 +7,10 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import production, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.model import (
+from illexbayes.modelling import families
+from illexbayes.modelling.model import (
     Chart,
     Check,
     Data,
@@ -22,10 +23,9 @@ from illexbayes.inference.model import (
     Values,
     warn_if,
 )
-from illexbayes.inference.priors import LogNormal
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling.priors import LogNormal
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years, detection_limit, floored
-from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.wording import percent
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import growth, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.domains import REAL, Domain
-from illexbayes.inference.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
-from illexbayes.inference.priors import LogNormal, Normal
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import REAL, Domain
+from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling.priors import LogNormal, Normal
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import by_group, grouped, size_of
-from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
 
 SAMPLES = Schema(

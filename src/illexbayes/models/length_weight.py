@@ -7,12 +7,12 @@ import numpy as np
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import xp
 from illexbayes.core.growth import weight_at_length
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
-from illexbayes.inference.priors import LogNormal, LogUniform, Normal
+from illexbayes.modelling import families
+from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.models.preparing import around
-from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
 
 SAMPLES = Schema(

@@ -8,14 +8,14 @@ import numpy as np
 from illexbayes.advice.risk import in_unit
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import mortality, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.domains import NON_NEGATIVE
-from illexbayes.inference.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
-from illexbayes.inference.priors import LogNormal
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import NON_NEGATIVE
+from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling.priors import LogNormal
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years
-from illexbayes.report import draw
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema
 

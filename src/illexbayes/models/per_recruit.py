@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from illexbayes.core import per_recruit, selectivity, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference.chaining import Borrowed
-from illexbayes.inference.domains import NON_NEGATIVE, REAL
-from illexbayes.inference.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Values, warn_if
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.domains import NON_NEGATIVE, REAL
+from illexbayes.modelling.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Values, warn_if
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import prior_median, require_whole_years, unbroken
-from illexbayes.report import draw
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table

@@ -8,11 +8,11 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference.chaining import Borrowed
-from illexbayes.inference.domains import POSITIVE
-from illexbayes.inference.model import Check, Data, Inputs
-from illexbayes.inference.priors import LogUniform, Prior, law_of
-from illexbayes.inference.problem import label
+from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.domains import POSITIVE
+from illexbayes.modelling.model import Check, Data, Inputs
+from illexbayes.modelling.priors import LogUniform, Prior, law_of
+from illexbayes.modelling.problem import label
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing

@@ -6,13 +6,13 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import selectivity, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.domains import FRACTION
-from illexbayes.inference.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
-from illexbayes.inference.priors import Beta, Interval, LogNormal
-from illexbayes.inference.problem import label
-from illexbayes.report import draw
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import FRACTION
+from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling.priors import Beta, Interval, LogNormal
+from illexbayes.modelling.problem import label
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.wording import listing
 

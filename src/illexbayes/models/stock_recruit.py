@@ -8,10 +8,11 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import recruitment, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference import families
-from illexbayes.inference.domains import CORRELATION, REAL
-from illexbayes.inference.model import (
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import CORRELATION, REAL
+from illexbayes.modelling.model import (
     Chart,
     Check,
     Data,
@@ -24,10 +25,9 @@ from illexbayes.inference.model import (
     Values,
     warn_if,
 )
-from illexbayes.inference.priors import LogNormal, Normal
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling.priors import LogNormal, Normal
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years, chained, detection_limit, factor_to, floored
-from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 from illexbayes.wording import percent

@@ -14,10 +14,11 @@ import numpy as np
 from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.classical import survey as design
 from illexbayes.core import survey, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference import families
-from illexbayes.inference.domains import REAL, UP_TO_ONE
-from illexbayes.inference.model import (
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import REAL, UP_TO_ONE
+from illexbayes.modelling.model import (
     Chart,
     Check,
     Data,
@@ -31,11 +32,10 @@ from illexbayes.inference.model import (
     Values,
     warn_if,
 )
-from illexbayes.inference.priors import LogNormal, Normal
-from illexbayes.inference.settings import Amount, EscapementAdvice, Settings, setting
-from illexbayes.inference.summary import quantiles
+from illexbayes.modelling.priors import LogNormal, Normal
+from illexbayes.modelling.settings import Amount, EscapementAdvice, Settings, setting
 from illexbayes.models.preparing import factor_to
-from illexbayes.report import draw
+from illexbayes.results.summary import quantiles
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.wording import listing, percent
 

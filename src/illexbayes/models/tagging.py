@@ -7,14 +7,14 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import tagging, xp
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference import families
-from illexbayes.inference.domains import NON_NEGATIVE, UP_TO_ONE
-from illexbayes.inference.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Term, Values
-from illexbayes.inference.priors import LogNormal
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import NON_NEGATIVE, UP_TO_ONE
+from illexbayes.modelling.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Term, Values
+from illexbayes.modelling.priors import LogNormal
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import fixed
-from illexbayes.report import draw
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.wording import listing
 

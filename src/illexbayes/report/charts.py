@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from illexbayes.advice.risk import Advice, largest_quota, risk
-from illexbayes.inference.checks import series_of
-from illexbayes.inference.model import Chart, Term
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import plain_name
-from illexbayes.inference.summary import contraction
-from illexbayes.report import draw
+from illexbayes.drawing import draw
+from illexbayes.modelling.model import Chart, Term
+from illexbayes.modelling.problem import plain_name
 from illexbayes.report.findings import Findings
+from illexbayes.results.checks import series_of
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import contraction
 from illexbayes.wording import percent
 
 BANDS = "Lines are medians; bands are 50% and 90% intervals."

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.classical.estimate import Estimate
-from illexbayes.inference.checks import before_fitting
-from illexbayes.inference.posterior import predict_from_prior
-from illexbayes.inference.problem import Problem
+from illexbayes.modelling.problem import Problem
+from illexbayes.results.checks import before_fitting
+from illexbayes.results.posterior import predict_from_prior
 from illexbayes.tables.account import account
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from illexbayes.advice.history import replay
 from illexbayes.advice.risk import Advice, advise, check_quota
-from illexbayes.inference.checks import UNINFORMED, check_fit
-from illexbayes.inference.fitting import is_converged
-from illexbayes.inference.model import Check
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import parameter_of
-from illexbayes.inference.summary import quantiles, summarise, varies
+from illexbayes.modelling.model import Check
+from illexbayes.modelling.problem import parameter_of
 from illexbayes.report import content
+from illexbayes.results.checks import UNINFORMED, check_fit
+from illexbayes.results.fitting import is_converged
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import quantiles, summarise, varies
 from illexbayes.wording import amount, listing, number
 
 FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline

@@ -13,11 +13,11 @@ import pandas as pd
 
 from illexbayes import progress
 from illexbayes._version import __version__
-from illexbayes.inference.compat import quietly
-from illexbayes.inference.settings import plain
+from illexbayes.modelling.settings import plain
 from illexbayes.report import content
 from illexbayes.report.charts import charts, render
 from illexbayes.report.findings import Findings
+from illexbayes.sampler.compat import quietly
 from illexbayes.wording import number, percent
 
 _MOST_ROWS = 60

@@ -7,11 +7,11 @@ from typing import Any, get_args
 import numpy as np
 
 from illexbayes.errors import InputError
-from illexbayes.inference.domains import Domain
-from illexbayes.inference.laws import Z95, Law
-from illexbayes.inference.priors import Interval, LogUniform, Prior, Uniform
-from illexbayes.inference.problem import Problem, Variable
-from illexbayes.scenarios import Scenario
+from illexbayes.modelling.domains import Domain
+from illexbayes.modelling.laws import Z95, Law
+from illexbayes.modelling.priors import Interval, LogUniform, Prior, Uniform
+from illexbayes.modelling.problem import Problem, Variable
+from illexbayes.spec.scenarios import Scenario
 
 _VAGUE = 25  # a flat prior whose bounds differ by more than this factor says only "some scale"
 

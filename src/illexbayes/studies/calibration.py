@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import fitting
-from illexbayes.inference.model import Data
-from illexbayes.inference.problem import Problem
-from illexbayes.inference.sampling import Draws, draw_prior, generator, is_feasible
-from illexbayes.report import draw
-from illexbayes.studies.executors import Failure
+from illexbayes.modelling.model import Data
+from illexbayes.modelling.problem import Problem
+from illexbayes.refitting.executors import Failure
+from illexbayes.results import fitting
+from illexbayes.sampler.chains import Draws, draw_prior, generator, is_feasible
 from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
 from illexbayes.wording import listing, percent
 

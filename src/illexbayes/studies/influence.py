@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from illexbayes.inference.compat import import_quietly, quietly
-from illexbayes.inference.coordinates import hyperparameters, log_priors
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.summary import varies
+from illexbayes.modelling.coordinates import hyperparameters, log_priors
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import varies
+from illexbayes.sampler.compat import import_quietly, quietly
 
 SENSITIVE = 0.05  # ArviZ's threshold
 _BINS = 20

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from illexbayes.inference.problem import Problem, parameter_of
-from illexbayes.report import draw
+from illexbayes.drawing import draw
+from illexbayes.modelling.problem import Problem, parameter_of
 from illexbayes.report.charts import risk_axes
-from illexbayes.scenarios import BASE, Scenario
+from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies.study import is_usable, status
 from illexbayes.wording import amount, listing, number, percent, quota_text
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.inference import fitting
-from illexbayes.inference.checks import series_of
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import Problem, label, parameter_of, plain_name
-from illexbayes.inference.summary import quantiles
-from illexbayes.report import draw
+from illexbayes.modelling.problem import Problem, label, parameter_of, plain_name
+from illexbayes.refitting.executors import Failure
 from illexbayes.report.findings import FEW_ELEMENTS
-from illexbayes.studies.executors import Failure
+from illexbayes.results import fitting
+from illexbayes.results.checks import series_of
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import quantiles
 from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
 from illexbayes.wording import listing
 

@@ -9,15 +9,15 @@ import pandas as pd
 
 from illexbayes.advice.risk import quota_error
 from illexbayes.errors import InputError
-from illexbayes.inference import fitting
-from illexbayes.inference.posterior import Posterior
-from illexbayes.inference.problem import Problem, parameter_of
-from illexbayes.inference.summary import quantiles
+from illexbayes.modelling.problem import Problem, parameter_of
+from illexbayes.refitting.executors import Failure
 from illexbayes.report.findings import Findings, headline_elements
-from illexbayes.scenarios import BASE, Scenario
+from illexbayes.results import fitting
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import quantiles
+from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies import influence, outcomes
 from illexbayes.studies.automatic import automatic
-from illexbayes.studies.executors import Failure
 from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
 
 if TYPE_CHECKING:

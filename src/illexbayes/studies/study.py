@@ -13,16 +13,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from illexbayes import folder as folders
 from illexbayes import progress
 from illexbayes.atomic import replacing
+from illexbayes.drawing import draw
 from illexbayes.errors import InputError, suggest
-from illexbayes.inference.cache import source_digest, structure
-from illexbayes.inference.graph import inputs_of
-from illexbayes.inference.problem import Problem
-from illexbayes.report import content, draw
+from illexbayes.files import folder as folders
+from illexbayes.modelling.problem import Problem
+from illexbayes.refitting.executors import Failure, check_executor, execute
+from illexbayes.report import content
 from illexbayes.report.page import Section, save_figure, write_page
-from illexbayes.studies.executors import Failure, check_executor, execute
+from illexbayes.sampler.cache import source_digest, structure
+from illexbayes.sampler.graph import inputs_of
 from illexbayes.tables.text import write_csv
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from illexbayes.core import cohort, xp
-from illexbayes.inference import families
-from illexbayes.inference.domains import FRACTION, NON_NEGATIVE, REAL, UP_TO_ONE, Domain
-from illexbayes.inference.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
-from illexbayes.inference.priors import Beta, Interval, LogNormal, Normal
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import FRACTION, NON_NEGATIVE, REAL, UP_TO_ONE, Domain
+from illexbayes.modelling.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling.priors import Beta, Interval, LogNormal, Normal
 from illexbayes.models.cohort import advice, charts, dynamics
 from illexbayes.models.cohort.coordinates import coordinates
 from illexbayes.models.cohort.data import prepare

@@ -9,13 +9,13 @@ from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference.model import Data, Outlook, Values
+from illexbayes.modelling.model import Data, Outlook, Values
 from illexbayes.models.cohort import dynamics
 from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 def _is_ahead(d: Data) -> bool:

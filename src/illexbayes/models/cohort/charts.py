@@ -6,13 +6,13 @@ import numpy as np
 
 from illexbayes.core import cohort
 from illexbayes.core.growth import von_bertalanffy
-from illexbayes.inference.model import Chart
-from illexbayes.inference.summary import quantiles
+from illexbayes.drawing import draw
+from illexbayes.modelling.model import Chart
 from illexbayes.models.cohort import advice, dynamics
-from illexbayes.report import draw
+from illexbayes.results.summary import quantiles
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 def growth(figure: Any, post: "Posterior") -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from illexbayes.core.cohort import Biology
-from illexbayes.inference.settings import Amount, EscapementAdvice, Settings, setting
+from illexbayes.modelling.settings import Amount, EscapementAdvice, Settings, setting
 from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 

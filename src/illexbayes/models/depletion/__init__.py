@@ -8,12 +8,12 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import depletion, xp
-from illexbayes.inference import families
-from illexbayes.inference.domains import CORRELATION, NON_NEGATIVE
-from illexbayes.inference.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
-from illexbayes.inference.priors import LogNormal, LogUniform, Normal
-from illexbayes.inference.problem import label
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import CORRELATION, NON_NEGATIVE
+from illexbayes.modelling.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
+from illexbayes.modelling.problem import label
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.depletion import advice
 from illexbayes.models.depletion.data import TIMES, prepare
 from illexbayes.models.depletion.stock import accounts, removals

@@ -9,14 +9,14 @@ import numpy as np
 from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
-from illexbayes.inference.model import Data, Outlook
-from illexbayes.inference.problem import label
-from illexbayes.inference.settings import Amount, EscapementAdvice, QuotaAdvice, setting
+from illexbayes.modelling.model import Data, Outlook
+from illexbayes.modelling.problem import label
+from illexbayes.modelling.settings import Amount, EscapementAdvice, QuotaAdvice, setting
 from illexbayes.models.depletion.stock import accounts, removals
 from illexbayes.wording import amount
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 @dataclass(frozen=True)

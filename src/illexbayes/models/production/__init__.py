@@ -8,13 +8,12 @@ import numpy as np
 
 from illexbayes.core import production, xp
 from illexbayes.errors import InputError
-from illexbayes.inference import families
-from illexbayes.inference.domains import NON_NEGATIVE
-from illexbayes.inference.model import Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Term, Values
-from illexbayes.inference.priors import LogNormal, LogUniform
-from illexbayes.inference.problem import label
-from illexbayes.inference.settings import Settings, setting
-from illexbayes.inference.summary import quantiles
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import NON_NEGATIVE
+from illexbayes.modelling.model import Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling.priors import LogNormal, LogUniform
+from illexbayes.modelling.problem import label
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import (
     around,
     detection_limit,
@@ -28,6 +27,7 @@ from illexbayes.models.preparing import (
 from illexbayes.models.production import advice, charts
 from illexbayes.models.production.coordinates import coordinates
 from illexbayes.models.production.stock import FLOOR, biomass, expected_log_biomass, index_sd, shape
+from illexbayes.results.summary import quantiles
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.wording import number, percent
 

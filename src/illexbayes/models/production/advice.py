@@ -7,13 +7,13 @@ import numpy as np
 
 from illexbayes.advice.risk import bisect, spread_of
 from illexbayes.core import control_rules
-from illexbayes.inference.model import Outlook
-from illexbayes.inference.settings import QuotaAdvice, setting
+from illexbayes.modelling.model import Outlook
+from illexbayes.modelling.settings import QuotaAdvice, setting
 from illexbayes.models.production.stock import FLOOR, after
 from illexbayes.wording import amount, percent
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 @dataclass(frozen=True)

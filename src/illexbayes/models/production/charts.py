@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from illexbayes.advice.risk import advise
-from illexbayes.inference.model import Chart
+from illexbayes.drawing import draw
+from illexbayes.modelling.model import Chart
 from illexbayes.models.production import advice
 from illexbayes.models.production.stock import surplus
-from illexbayes.report import draw
 from illexbayes.wording import number
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 def kobe(figure: Any, post: "Posterior") -> None:

@@ -6,11 +6,12 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import sequential, xp
-from illexbayes.inference import families
-from illexbayes.inference.domains import NON_NEGATIVE, SHARE
-from illexbayes.inference.laws import Z95
-from illexbayes.inference.model import Chart, Data, Model, Parameter, Quantity, Scaled, Term, Values
-from illexbayes.inference.priors import Interval, LogNormal, LogUniform
+from illexbayes.drawing import draw
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import NON_NEGATIVE, SHARE
+from illexbayes.modelling.laws import Z95
+from illexbayes.modelling.model import Chart, Data, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling.priors import Interval, LogNormal, LogUniform
 from illexbayes.models.preparing import around, floored
 from illexbayes.models.sequential import advice
 from illexbayes.models.sequential.data import (
@@ -23,7 +24,6 @@ from illexbayes.models.sequential.data import (
     usual_life,
 )
 from illexbayes.models.sequential.stock import exploitable, rebuilt, recruits, with_uncaught_drawn
-from illexbayes.report import draw
 from illexbayes.tables import units
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from illexbayes.advice.risk import bisect, in_catch_unit, spread_of
 from illexbayes.core import sequential, xp
 from illexbayes.errors import InputError
-from illexbayes.inference.model import Data, Outlook
-from illexbayes.inference.settings import Amount, QuotaAdvice, setting
+from illexbayes.modelling.model import Data, Outlook
+from illexbayes.modelling.settings import Amount, QuotaAdvice, setting
 from illexbayes.models.sequential.stock import life, recruits
 from illexbayes.wording import amount
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 _MOST_F = 20.0
 

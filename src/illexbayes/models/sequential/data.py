@@ -7,8 +7,8 @@ import numpy as np
 
 from illexbayes.core import sequential
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference.model import Check, Data, Inputs
-from illexbayes.inference.settings import Settings, setting
+from illexbayes.modelling.model import Check, Data, Inputs
+from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import (
     detection_limit,
     factor_to,

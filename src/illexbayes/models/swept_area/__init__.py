@@ -9,11 +9,11 @@ from illexbayes.advice.risk import bisect, falls_short, spread_of
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core import concentration, swept_area, xp
 from illexbayes.errors import InputError, suggest
-from illexbayes.inference import families
-from illexbayes.inference.domains import FRACTION, NON_NEGATIVE, Domain
-from illexbayes.inference.model import Data, Model, Outlook, Parameter, Quantity, Term, Values
-from illexbayes.inference.priors import LogNormal, Uniform
-from illexbayes.inference.settings import EscapementAdvice, setting
+from illexbayes.modelling import families
+from illexbayes.modelling.domains import FRACTION, NON_NEGATIVE, Domain
+from illexbayes.modelling.model import Data, Model, Outlook, Parameter, Quantity, Term, Values
+from illexbayes.modelling.priors import LogNormal, Uniform
+from illexbayes.modelling.settings import EscapementAdvice, setting
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.swept_area import charts
 from illexbayes.models.swept_area.cells import condense

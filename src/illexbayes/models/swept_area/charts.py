@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from illexbayes.core import concentration, swept_area
-from illexbayes.inference.model import Chart
-from illexbayes.inference.problem import label
+from illexbayes.drawing import draw
+from illexbayes.modelling.model import Chart
+from illexbayes.modelling.problem import label
 from illexbayes.models.swept_area.data import by_year
-from illexbayes.report import draw
 
 if TYPE_CHECKING:
-    from illexbayes.inference.posterior import Posterior
+    from illexbayes.results.posterior import Posterior
 
 
 def _last_years(post: "Posterior") -> list[tuple[int, str]]:

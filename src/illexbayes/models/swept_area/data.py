@@ -8,9 +8,9 @@ import numpy as np
 from illexbayes.advice.risk import in_unit
 from illexbayes.core.swept_area import SortedCells
 from illexbayes.errors import InputError, refuse
-from illexbayes.inference.laws import Z95
-from illexbayes.inference.model import Check, Data, Inputs
-from illexbayes.inference.settings import Amount, Settings, setting
+from illexbayes.modelling.laws import Z95
+from illexbayes.modelling.model import Check, Data, Inputs
+from illexbayes.modelling.settings import Amount, Settings, setting
 from illexbayes.models.preparing import detection_limit, factor_to, grouped, size_of
 from illexbayes.tables import units
 from illexbayes.tables.schema import Column, Schema

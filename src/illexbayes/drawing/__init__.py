@@ -1,0 +1,1 @@
+"""Marks and styles, which the models and the report share."""

@@ -1,0 +1,103 @@
+"""``posterior.nc`` on disk."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from illexbayes.atomic import replacing
+from illexbayes.errors import InputError, refuse, suggest
+from illexbayes.files.tree import FORMAT, fingerprint
+from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.problem import label, parameter_of
+from illexbayes.sampler.compat import quietly
+from illexbayes.tables.schema import Schema
+from illexbayes.tables.table import Table
+
+
+def save_tree(tree: xr.DataTree, path: Path) -> None:
+    # A checksum on each array turns silent damage into an error.
+    encoding = {
+        node.path: {name: {"fletcher32": True} for name, x in node.data_vars.items() if _is_numeric(x)}
+        for node in tree.subtree
+    }
+    with quietly():
+        # HDF5 does not survive a failed write, so it writes to memory and Python writes to the disk.
+        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _is_numeric(x: xr.DataArray) -> bool:
+    return x.size > 0 and x.dtype.kind in "fiu"
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Whatever goes wrong in reading a stored fit, the file is at fault."""
+    try:
+        with quietly():
+            yield
+    except InputError as error:
+        raise InputError(f"{path}: {problem}" for problem in error.problems) from None
+    except Exception as error:
+        reason = f"{type(error).__name__}: {error}"
+        raise InputError(
+            f"{path} is damaged, or is not a posterior saved by illexbayes ({reason}). "
+            "Restore it from a copy, or run its spec again."
+        ) from error
+
+
+def load_tree(path: Path) -> xr.DataTree:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.")
+    times = xr.coders.CFDatetimeCoder(time_unit="s")
+    with blaming(path), xr.open_datatree(path, engine="h5netcdf", decode_times=times, decode_timedelta=False) as tree:
+        if tree.attrs.get("format") != "illexbayes":
+            raise InputError("this is a netCDF file, but illexbayes did not write it.")
+        if (found := int(tree.attrs["format_version"])) > FORMAT:
+            raise InputError(
+                f"it has format {found}, from a newer illexbayes; this one reads up to format {FORMAT}. "
+                "Upgrade illexbayes."
+            )
+        return tree.load()
+
+
+def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
+    """Up to a thousand draws of an earlier fit's curves, as a long table."""
+    group, names = tree["posterior"].to_dataset(), [column.name for column in schema.columns]
+    if tree.attrs["model"] != schema.from_model or not tree.attrs["converged"]:
+        raise InputError(f"{place} must be a converged fit of the '{schema.from_model}' model.")
+    refuse(f"{place} has no '{name}'. {schema.description}" for name in names if name not in group)
+    draws = group[names].stack(sample=("chain", "draw"), create_index=False).drop_vars(["chain", "draw"])
+    draws = draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 1000, 1))).transpose("sample", ...)
+    frame = draws.to_dataframe(dim_order=list(draws[names[0]].dims)).reset_index()
+    units = {name: group[name].attrs["units"] for name in names if group[name].attrs["units"]}
+    preamble = ("Simulated data.",) if tree.attrs["simulated"] else ()
+    return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units, preamble=preamble)
+
+
+def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:
+    """The draws that a ``from`` prior asks for."""
+    mark = fingerprint(tree)
+    origin = f"{place} ({tree.attrs['model']}, {mark})"
+    group = tree["posterior"]
+    if parameter_of(wanted) not in group.data_vars:
+        known = map(str, group.data_vars)
+        raise InputError(f"{origin} has no '{wanted}'. Name it with 'parameter'. {suggest(wanted, known)}")
+    x: Any = group[parameter_of(wanted)]
+    places = product(*(x[dim].to_numpy() for dim in x.dims[2:]))
+    names = [f"{x.name}[{', '.join(map(label, at))}]" if at else str(x.name) for at in places]
+    draws = dict(zip(names, x.to_numpy().reshape(-1, len(names)).T, strict=True))
+    if "[" in wanted and x.ndim > 2:
+        if wanted not in draws:
+            raise InputError(f"{origin} has no '{wanted}'. {suggest(wanted, draws)}")
+        draws = {wanted: draws[wanted]}
+    if not all(np.isfinite(values).all() for values in draws.values()):
+        raise InputError(f"'{wanted}' does not exist in some draws of {origin}, so it cannot be a prior.")
+    about, flags = x.attrs, (bool(tree.attrs[name]) for name in ("converged", "simulated"))
+    return Borrowed(draws, about["units"], about["kind"], about["long_name"], origin, mark, *flags)

@@ -1,0 +1,187 @@
+"""A posterior as ArviZ's DataTree, with all that is needed to redo it; and back again."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from illexbayes._version import __version__
+from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.coordinates import hyperparameters, log_priors
+from illexbayes.modelling.model import Model, Term
+from illexbayes.modelling.priors import as_spec, parse_prior
+from illexbayes.modelling.problem import Spec, pose
+from illexbayes.modelling.settings import Sampler, parse_settings, plain
+from illexbayes.results.fitting import is_converged
+from illexbayes.results.posterior import Pointwise, Posterior
+from illexbayes.sampler.chains import Effort
+from illexbayes.tables.table import Table
+
+FORMAT = 1
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas", "xarray", "arviz-stats")
+
+
+def to_tree(post: Posterior) -> xr.DataTree:
+    problem, chains = post.problem, post.effort.chains
+    groups = {"posterior": _quantities(post, post.values, chains), "prior": _quantities(post, post.prior, 1)}
+    statistics = post.statistics or {"diverging": np.zeros((chains, post.effort.draws), bool)}
+    groups["sample_stats"] = _by_draw({name: x.ravel() for name, x in statistics.items()}, chains)
+    with np.errstate(all="ignore"):
+        densities = log_priors(problem, post.p, post.d, hyperparameters(problem))
+    if top := {name: x[:, 0] for name, x in densities.items() if not problem.variables[name].is_latent}:
+        groups["log_prior"] = _by_draw(top, chains)
+    if problem.terms:
+        pointwise = post.pointwise.items()
+        groups["observed_data"] = _terms(post, {t.name: post.observed(t) for t in problem.terms}, None)
+        groups["posterior_predictive"] = _terms(post, {name: x.predicted for name, x in pointwise}, chains)
+        groups["log_likelihood"] = _terms(post, {name: x.log_likelihood for name, x in pointwise}, chains, False)
+        groups["prior_predictive"] = _terms(post, post.prior_predicted, 1)
+    groups |= {f"table_{name}": _table(table) for name, table in problem.spec.tables.items()}
+    borrowed: dict[str, Any] = {}
+    spec = _spec(post, borrowed)
+    if borrowed:
+        groups["borrowed"] = xr.Dataset(borrowed)
+    root = {
+        "format": "illexbayes",
+        "format_version": FORMAT,
+        "model": problem.model.name,
+        "seed": problem.spec.sampler.seed,
+        "converged": int(is_converged(post)),
+        "simulated": int(problem.is_simulated),
+        "spec": json.dumps(spec),
+        "sampling": json.dumps({**asdict(post.effort), "retries": post.retries}),
+        "versions": json.dumps({"illexbayes": __version__, **{name: version(name) for name in _LIBRARIES}}),
+    }
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
+
+
+def _by_draw(values: Mapping[str, np.ndarray], chains: int, dims: Callable[[str], Any] = lambda name: ()) -> Any:
+    variables = {}
+    for name, x in values.items():
+        shape = (chains, len(x) // chains, *(x.shape[1:] if dims(name) else ()))
+        variables[name] = (("chain", "draw", *dims(name)), x.reshape(shape))
+    return xr.Dataset(variables, coords={"chain": np.arange(chains), "draw": np.arange(shape[1])})
+
+
+def _quantities(post: Posterior, values: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
+    problem = post.problem
+    group = _by_draw(values, chains, problem.dims)
+    for name, quantity in problem.quantities.items():
+        kind = quantity.kind or name
+        group[name].attrs = {"long_name": quantity.description, "units": post.unit(name), "kind": kind}
+    return group.assign_coords({dim: _stored(x) for dim, x in post.d.coords.items() if dim in group.dims})
+
+
+def _terms(post: Posterior, values: Mapping[str, np.ndarray], chains: int | None, units: bool = True) -> Any:
+    if chains is None:
+        group = xr.Dataset({name: (f"{name}_observation", x) for name, x in values.items()})
+    else:
+        group = _by_draw(values, chains, lambda name: (f"{name}_observation",))
+    for term in post.problem.terms:
+        group[term.name].attrs = {"long_name": term.label, "units": post.problem.unit(term.unit) * units}
+        group = group.assign_coords(_labels(post, term))
+    return group
+
+
+def _labels(post: Posterior, term: Term) -> dict[str, Any]:
+    dim, coords = f"{term.name}_observation", post.d.coords
+    labels: dict[str, Any] = {dim: np.arange(len(post.observed(term)))}
+    for name, places in ((post.d.axis, term.at), (term.series_dim, term.series)):
+        if places is not None and name in coords:
+            labels[f"{term.name}_{name}"] = (dim, _stored(coords[name])[places])
+    return labels
+
+
+def _stored(values: Any) -> np.ndarray:
+    """As netCDF holds it: text as objects, and times in the unit that xarray gives back."""
+    array = np.asarray(values)
+    return array.astype({"U": "O", "M": "datetime64[s]"}.get(array.dtype.kind, array.dtype.str))
+
+
+def _table(table: Table) -> xr.Dataset:
+    account = {item.name: getattr(table, item.name) for item in fields(table) if item.name != "frame"}
+    columns = {name: ("row", _stored(table[name])) for name in table.frame}
+    coords = {"row": table.frame.index.to_numpy()}
+    return xr.Dataset(columns, coords=coords, attrs={"account": json.dumps(account)})
+
+
+def _spec(post: Posterior, borrowed: dict[str, Any]) -> dict[str, Any]:
+    def written(prior: Any) -> Any:
+        if not isinstance(prior, Borrowed):
+            return as_spec(prior)
+        name = f"draws_{len(borrowed)}"
+        borrowed[name] = ((f"{name}_element", f"{name}_draw"), np.array(list(prior.draws.values())))
+        return {"borrowed": name, **vars(prior), "draws": list(prior.draws)}
+
+    problem, spec = post.problem, post.problem.spec
+    defaults = {key: prior for _, _, key, prior in problem.element_priors() if not problem.is_given(key)}
+    return {
+        "title": spec.title,
+        **{section: plain(vars(getattr(spec, section))) for section in ("options", "advice", "sampler")},
+        "priors": {key: written(prior) for key, prior in spec.priors.items()},
+        "default_priors": {key: written(prior) for key, prior in defaults.items()},
+    }
+
+
+def from_tree(tree: xr.DataTree, model: Model) -> Posterior:
+    """The posterior as it was stored: nothing that the file holds is worked out again."""
+    problem = pose(_read_spec(tree, model))
+    sampling = json.loads(tree.attrs["sampling"])
+    retries = tuple(sampling.pop("retries"))
+    values = _flat(tree["posterior"])
+    statistics = {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()}
+    draws = {name: values[name] for name in problem.variables}
+    post = Posterior(problem, draws, Effort(**sampling), statistics if len(statistics) > 1 else {}, retries)
+    stored: dict[str, Any] = {"values": values, "prior": _flat(tree["prior"])}
+    if problem.terms:
+        fitted, predicted = _flat(tree["log_likelihood"]), _flat(tree["posterior_predictive"])
+        stored["pointwise"] = {name: Pointwise(fitted[name], predicted[name]) for name in fitted}
+        stored["prior_predicted"] = _flat(tree["prior_predictive"])
+    vars(post).update(stored)
+    return post
+
+
+def _flat(group: Any) -> dict[str, np.ndarray]:
+    count = group.sizes["chain"] * group.sizes["draw"]
+    return {name: x.to_numpy().reshape(count, *(x.shape[2:] or (1,))) for name, x in group.data_vars.items()}
+
+
+def _read_spec(tree: xr.DataTree, model: Model) -> Spec:
+    def prior(written: Any) -> Any:
+        if not (isinstance(written, dict) and "borrowed" in written):
+            return parse_prior(written)
+        draws = tree["borrowed"][written.pop("borrowed")].to_numpy()
+        return Borrowed(dict(zip(written.pop("draws"), draws, strict=True)), **written)
+
+    spec, tables = json.loads(tree.attrs["spec"]), {}
+    for name, group in tree.children.items():
+        if name.startswith("table_"):
+            account = json.loads(group.attrs["account"])
+            account = {key: tuple(x) if isinstance(x, list) else x for key, x in account.items()}
+            columns = {column: _stored(x.to_numpy()) for column, x in group.data_vars.items()}
+            frame = pd.DataFrame(columns, index=group["row"].to_numpy())
+            tables[name.removeprefix("table_")] = Table(frame=frame, **account)
+    return Spec(
+        model,
+        tables,
+        parse_settings(model.options, spec["options"], "options"),
+        parse_settings(model.advice, spec["advice"], "advice"),
+        {key: prior(written) for key, written in spec["priors"].items()},
+        parse_settings(Sampler, spec["sampler"], "sampler"),
+        spec["title"],
+        {key: prior(written) for key, written in spec["default_priors"].items()},
+    )
+
+
+def fingerprint(tree: xr.DataTree) -> str:
+    """Tells one fit's draws from another's, whatever the file is called."""
+    digest = hashlib.sha256()
+    for name in sorted(map(str, tree["posterior"].data_vars)):
+        digest.update(np.ascontiguousarray(tree["posterior"][name].to_numpy()).tobytes())
+    return digest.hexdigest()[:12]

@@ -1,1 +1,0 @@
-"""The engine that every model shares: priors, sampling, checks and storage."""

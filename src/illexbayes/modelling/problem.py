@@ -1,0 +1,242 @@
+"""A model with its data and with a prior for every element of every parameter."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from illexbayes.errors import InputError, gathering, refuse, suggest
+from illexbayes.modelling.chaining import Borrowed, Joint, join_borrowed
+from illexbayes.modelling.domains import Domain
+from illexbayes.modelling.laws import Law
+from illexbayes.modelling.model import Data, Inputs, Model, Parameter, Quantity, Scaled, Term
+from illexbayes.modelling.priors import Prior, law_of
+from illexbayes.modelling.settings import Sampler
+from illexbayes.tables.table import Table, says_simulated
+
+AnyPrior = Prior | Borrowed | float
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Everything that a user gave, checked. It is enough to redo a fit."""
+
+    model: Model
+    tables: Mapping[str, Table]
+    options: Any
+    advice: Any
+    priors: Mapping[str, AnyPrior]  # by parameter, or by element as in "q[trawl]"
+    sampler: Sampler = field(default_factory=Sampler)
+    title: str = ""
+    defaults: Mapping[str, AnyPrior] = field(default_factory=dict)  # as resolved earlier, to be kept
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A parameter in use. A random effect has no priors."""
+
+    parameter: Parameter
+    domain: Domain
+    elements: tuple[str, ...]
+    priors: tuple[AnyPrior, ...]
+    laws: tuple[Law | None, ...]
+
+    @property
+    def is_latent(self) -> bool:
+        return not self.priors
+
+    @property
+    def free(self) -> list[int]:
+        return [i for i in range(len(self.elements)) if self.is_latent or self.laws[i] is not None]
+
+
+@dataclass(frozen=True)
+class Problem:
+    spec: Spec
+    data: Data
+    variables: Mapping[str, Variable]
+    joints: tuple[Joint, ...]
+    last: int | None = None  # observations after this place on the time axis are hidden
+    task: str = ""  # its part in a study; blank for the spec as given
+
+    @property
+    def model(self) -> Model:
+        return self.spec.model
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """The parameters in use, then the derived quantities."""
+        derived = {item.name: item for item in self.model.quantities if item.when(self.data)}
+        parameters = {name: variable.parameter for name, variable in self.variables.items()}
+        return parameters | {name: item for name, item in derived.items() if name not in parameters}
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether any of its data, or of those behind a borrowed prior, say that they are simulated."""
+        inherited = any(isinstance(prior, Borrowed) and prior.simulated for prior in self.spec.priors.values())
+        return inherited or any(says_simulated(table.preamble) for table in self.spec.tables.values())
+
+    @property
+    def size(self) -> int:
+        return sum(len(variable.free) for variable in self.variables.values())
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The likelihood's terms, for their labels: their families hold no real values."""
+        blank = {name: np.full(len(item.elements), np.nan) for name, item in self.variables.items()}
+        with np.errstate(all="ignore"):
+            return self.observe(SimpleNamespace(**blank))
+
+    def observe(self, p: Any, data: Any = None) -> list[Term]:
+        terms = self.model.observe(p, data or self.data)
+        return [term for term in terms if len(getattr(self.data, term.name))]
+
+    def shown(self, term: Term) -> np.ndarray:
+        """Which of a term's observations count."""
+        if self.last is None or term.at is None:
+            return np.ones(len(getattr(self.data, term.name)), dtype=bool)
+        return term.at <= self.last
+
+    def peeled(self, last: int) -> "Problem":
+        return replace(self, data=self.model.peel(self.data, last), last=last)
+
+    def unit(self, template: str) -> str:
+        """A declared unit in the data's units: blank where the data do not give all of them."""
+        units = {name: unit for name, unit in self.data.units.items() if unit}
+        try:
+            return template.format_map(units)
+        except KeyError:
+            return ""
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        return tuple(dim for dim in self.quantities[name].dims if dim in self.data.coords)
+
+    def elements(self, name: str) -> tuple[str, ...]:
+        return element_names(self.quantities[name], self.data)
+
+    def is_path(self, name: str) -> bool:
+        """Whether a quantity has one value for each time."""
+        axis = self.data.axis
+        return axis in self.dims(name) and len(self.elements(name)) == len(self.data.coords[axis])
+
+    def element_priors(self) -> Iterator[tuple[Variable, int, str, AnyPrior]]:
+        for variable in self.variables.values():
+            for i, prior in enumerate(variable.priors):
+                yield variable, i, variable.elements[i], prior
+
+    def is_given(self, element: str) -> bool:
+        return element in self.spec.priors or parameter_of(element) in self.spec.priors
+
+
+def parameter_of(element: str) -> str:
+    return element.partition("[")[0]
+
+
+def plain_name(name: str) -> str:
+    """Where a name holds only the last time's value, the whole course takes the suffix _path."""
+    return name.removesuffix("_path")
+
+
+def label(value: Any) -> str:
+    """A coordinate as text: 2015, 1990-03-12, 2.5."""
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[D]"))
+    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def element_names(quantity: Quantity, data: Data) -> tuple[str, ...]:
+    axes = [data.coords[dim] for dim in quantity.dims if dim in data.coords]
+    if not axes:
+        return (quantity.name,)
+    return tuple(f"{quantity.name}[{', '.join(map(label, place))}]" for place in product(*axes))
+
+
+def pose(spec: Spec, *, ignoring: frozenset[str] = frozenset()) -> Problem:
+    """Prepare the data and settle the priors. Priors in ``ignoring`` may be for unused parameters."""
+    by_parameter = {parameter_of(key): None for key in spec.priors} | dict(spec.priors)
+    data = spec.model.prepare(Inputs(spec.tables, spec.options, spec.advice, by_parameter))
+    variables, problems = {}, list[str]()
+    for parameter in spec.model.parameters:
+        if parameter.when(data):
+            with gathering(problems):
+                variables[parameter.name] = _settle(parameter, data, spec)
+    in_use = [parameter for parameter in spec.model.parameters if parameter.when(data)]
+    known = [name for item in in_use for name in dict.fromkeys((item.name, *element_names(item, data)))]
+    for key in spec.priors:
+        if key not in known and key not in ignoring:
+            reason = "is not a parameter with these options and tables"
+            problems.append(f"priors.{key}: '{key}' {reason}. {suggest(key, known)}")
+    refuse(dict.fromkeys(problems))
+    spec = replace(spec, priors={key: prior for key, prior in spec.priors.items() if key in known})
+    return _borrow(Problem(spec, data, variables, ()))
+
+
+def _settle(parameter: Parameter, data: Data, spec: Spec) -> Variable:
+    name = parameter.name
+    domain = parameter.domain(data) if callable(parameter.domain) else parameter.domain
+    elements = element_names(parameter, data)
+    if parameter.given:
+        given = [f"priors.{key}" for key in spec.priors if parameter_of(key) == name]
+        refuse(f"{key}: '{name}' follows from the other parameters, and takes no prior." for key in given)
+        return Variable(parameter, domain, elements, (), ())
+    priors, laws = [], []
+    for i, element in enumerate(elements):
+        key = element if element in spec.priors else name
+        prior = spec.priors.get(key, spec.defaults.get(element))
+        if prior is None:
+            prior = _default(parameter, data, i)
+        try:
+            laws.append(_law(prior, domain))
+        except InputError as error:
+            origin = "" if key in spec.priors else " That is the default, so give a prior of your own."
+            raise InputError(f"priors.{key}: {error}{origin}") from None
+        priors.append(prior)
+    return Variable(parameter, domain, elements, tuple(priors), tuple(laws))
+
+
+def _default(parameter: Parameter, data: Data, element: int) -> AnyPrior:
+    default = parameter.default
+    if isinstance(default, Scaled):
+        default = default.build(data)
+    if default is None:
+        raise InputError(
+            f"priors.{parameter.name} is required, as no default would be honest: {parameter.description}. "
+            f'Give a number, or a prior such as {{ dist = "interval", lower = ..., upper = ... }}.'
+        )
+    chosen = default[element] if isinstance(default, list) else default
+    return chosen if isinstance(chosen, Prior) else float(chosen)
+
+
+def _law(prior: AnyPrior, domain: Domain) -> Law | None:
+    if isinstance(prior, Prior):
+        return law_of(prior, domain)
+    if isinstance(prior, float) and not domain.holds(prior):
+        raise InputError(f"{prior:g} is impossible: it must be {domain}.")
+    return None
+
+
+def _borrow(problem: Problem) -> Problem:
+    """Put borrowed draws into this fit's units, and give those from one fit a joint density."""
+    variables, groups, problems = dict(problem.variables), defaultdict(list), []
+    for variable, i, element, prior in problem.element_priors():
+        if not isinstance(prior, Borrowed):
+            continue
+        name = variable.parameter.name
+        try:
+            taken = prior.adapted(variable.parameter, element, problem.unit(variable.parameter.unit))
+            settled, law = taken.settle(variable.domain)
+        except InputError as error:
+            problems.append(f"priors.{name}: {error}")
+            continue
+        priors, laws = list(variables[name].priors), list(variables[name].laws)
+        priors[i], laws[i] = settled, law
+        variables[name] = replace(variable, priors=tuple(priors), laws=tuple(laws))
+        if law is not None:
+            groups[taken.fingerprint].append((name, i, taken, law))
+    refuse(dict.fromkeys(problems))
+    return replace(problem, variables=variables, joints=tuple(map(join_borrowed, groups.values())))

@@ -1,0 +1,1 @@
+"""Many fits at once, here or on a Dask cluster, with resuming."""

@@ -1,0 +1,136 @@
+"""Running tasks in this process, in several, or on a Dask cluster, with one interface.
+
+A task travels with its data and its seed, so workers need no shared disk, and where it runs changes nothing.
+"""
+
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+
+from illexbayes.errors import InputError
+from illexbayes.sampler.compat import import_quietly, quietly
+
+Task = Callable[[], Any]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+
+
+def _attempt(packed: bytes) -> Any:
+    try:
+        return cloudpickle.loads(packed)()
+    except InputError as error:
+        return Failure(str(error))
+    except Exception as error:  # One fit must not end the study; it is listed with its reason.
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def execute(tasks: Iterable[tuple[str, Task]], jobs: int | None, scheduler: Any) -> Iterator[tuple[str, Any]]:
+    """Each task's name and its result or ``Failure``, as they finish. Only a few are held at once."""
+    packed = ((name, cloudpickle.dumps(task)) for name, task in tasks)
+    if scheduler is not None:
+        return _on_dask(packed, scheduler)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if (jobs or cores) == 1:
+        return ((name, _attempt(task)) for name, task in packed)
+    return _in_processes(packed, jobs or cores)
+
+
+def check_executor(jobs: Any, scheduler: Any) -> None:
+    if jobs is not None and scheduler is not None:
+        raise InputError("Give either jobs or a scheduler, not both.")
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
+        raise InputError(f"jobs = {jobs!r}: it must be a whole number from 1 to 1024.")
+
+
+def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tuple[str, Any]]:
+    # Unlike the standard library's pool, loky does not import the user's script again in each worker.
+    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+
+    import loky
+
+    def start() -> Any:
+        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_leave_interrupts_to_parent)
+
+    def submit(task: bytes) -> Any:
+        try:
+            return pool.submit(_attempt, task)
+        except BrokenExecutor as error:  # A worker died while the caller was busy with a result.
+            lost: Any = Future()
+            lost.set_exception(error)
+            return lost
+
+    pool, running, again, crashed = start(), dict[Any, tuple[str, bytes]](), deque[tuple[str, bytes]](), set[str]()
+    try:
+        while True:
+            # After a crash, the tasks that were running go one at a time, to find the one at fault.
+            batch = (
+                [again.popleft()] if again and not running else [] if again else islice(tasks, 2 * jobs - len(running))
+            )
+            running |= {submit(task): (name, task) for name, task in batch}
+            if not running:
+                return
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            if any(future.exception() for future in done):
+                done = wait(running).done
+                pool.shutdown(kill_workers=True)
+                pool = start()
+            for future in done:
+                name, task = running.pop(future)
+                if future.exception() is None:
+                    yield name, future.result()
+                elif name in crashed:
+                    yield name, Failure("Its worker died twice, perhaps for lack of memory.")
+                else:
+                    crashed.add(name)
+                    again.append((name, task))
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tuple[str, Any]]:
+    try:
+        distributed = import_quietly("distributed")
+    except ImportError:
+        raise InputError("A scheduler needs Dask: pip install distributed") from None
+    with ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            try:
+                with quietly():
+                    client = stack.enter_context(distributed.Client(scheduler, timeout=10, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise InputError(f"There is no Dask scheduler at {scheduler}: {error}") from None
+        names: dict[Any, str] = {}
+        finished = distributed.as_completed(loop=client.loop)
+        stack.callback(lambda: client.cancel(list(names)))
+
+        def top_up() -> None:
+            wanted = 2 * max(sum(client.nthreads().values()), 2) - len(names)
+            for name, task in islice(tasks, max(wanted, 0)):
+                future = client.submit(_attempt, task, pure=False)
+                names[future] = name
+                finished.add(future)
+
+        top_up()
+        for future in finished:
+            try:
+                result = future.result()
+            except Exception as error:
+                result = Failure(f"{type(error).__name__}: {error}")
+            yield names.pop(future), result
+            top_up()

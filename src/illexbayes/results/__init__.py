@@ -1,0 +1,1 @@
+"""A fit's draws, their summaries and their checks."""

@@ -1,0 +1,236 @@
+"""Checks that every fit gets: does the model fit the data, and what did the data decide?"""
+
+from collections.abc import Iterator, Mapping
+from math import comb
+
+import numpy as np
+
+from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.laws import Law
+from illexbayes.modelling.model import Check, Term, warn_if
+from illexbayes.modelling.problem import Problem, label
+from illexbayes.results.fitting import convergence
+from illexbayes.results.posterior import Posterior
+from illexbayes.results.summary import contraction, varies
+from illexbayes.wording import amount, listing, number, percent
+
+SET_BY_PRIOR = 0.2  # contraction
+UNINFORMED = "is set by its prior: the data say little or nothing about it."
+TILT, MOVES = 0.25, 0.15  # a limit follows the prior if weights of x^±TILT move it by more than MOVES
+_FEWEST_FOR_RUNS = 8
+_OUTLIER = 5  # predictive standard deviations
+
+
+def check_fit(post: Posterior) -> list[Check]:
+    checks = [*convergence(post), *before_fitting(post.problem, post.prior_predicted)]
+    for term in post.problem.terms:
+        checks += [predictive(post, term), *runs(post, term)]
+    with np.errstate(all="ignore"):
+        checks += [*learning(post), *conflicts(post), *limits(post), *borrowing(post)]
+        return [*checks, *post.problem.model.check(post)]
+
+
+def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Iterator[Check]:
+    """The model's own cautions, and data that are far from all that the priors predict, as after a wrong unit."""
+    yield from problem.data.cautions
+    for term in problem.terms:
+        typical = np.median(getattr(problem.data, term.name))
+        medians = np.median(predicted[term.name], axis=1)
+        if len(medians := medians[np.isfinite(medians)]) >= 200 and not medians.min() <= typical <= medians.max():
+            low, high = np.quantile(medians, [0.05, 0.95])
+            message = (
+                f"The observations of {term.label} (median {amount(typical, problem.unit(term.unit))}) do not fit "
+                f"{term.rests_on}, which predict {number(low)} to {number(high)}. Check the unit, and the priors."
+            )
+            yield Check(f"prior_predictive[{term.name}]", "warn", typical, message)
+
+
+def predictive(post: Posterior, term: Term) -> Check:
+    """Do the observations fall inside their predictive intervals as often as they should?"""
+    from scipy.special import bdtr
+
+    ranks = post.ranks(term)
+    size, inside = len(ranks), int(((ranks > 0.05) & (ranks < 0.95)).sum())
+    extreme = int((np.minimum(ranks, 1 - ranks) < 0.001).sum())
+    found = f"{inside} of {size} observations of {term.label} lie in their 90% predictive intervals"
+    faults = []
+    if bdtr(inside, size, 0.9) < 0.01:
+        faults.append("that is too few")
+    if extreme and 1 - bdtr(extreme - 1, size, 0.002) < 0.01:
+        faults.append(f"{extreme} lie far outside")
+    if len(wild := _outliers(post, term, ranks)):
+        places = (
+            np.asarray(post.d.coords[post.d.axis])[term.at[wild]] if post.d.axis and term.at is not None else wild + 1
+        )
+        faults.append(f"some are outliers (at {listing(dict.fromkeys(map(label, places)), 5)})")
+    warning = f"{found}, but {listing(faults)}: the model does not describe these data well."
+    return warn_if(faults, f"predictive[{term.name}]", inside / size, warning, f"{found}.")
+
+
+def _outliers(post: Posterior, term: Term, ranks: np.ndarray) -> np.ndarray:
+    """Beyond every prediction, by a margin that ranks cannot show. One such can inflate the error of all."""
+    rows = np.flatnonzero((np.minimum(ranks, 1 - ranks) < 1 / post.count) & (not term.family.is_discrete))
+    y, predicted = post.observed(term)[rows], post.pointwise[term.name].predicted[:, rows]
+    if (y > 0).all() and (predicted > 0).all():
+        y, predicted = np.log(y), np.log(predicted)
+    return rows[np.abs(y - predicted.mean(axis=0)) > _OUTLIER * predicted.std(axis=0)]
+
+
+def series_of(post: Posterior, term: Term) -> Iterator[tuple[str, np.ndarray]]:
+    """Each series' label and rows. A term with one series has no label."""
+    if term.series is None or term.series_dim not in post.d.coords:
+        yield "", np.arange(len(post.observed(term)))
+        return
+    for i, name in enumerate(post.d.coords[term.series_dim]):
+        if len(rows := np.flatnonzero(term.series == i)):
+            yield label(name), rows
+
+
+def runs(post: Posterior, term: Term) -> Iterator[Check]:
+    """Wald and Wolfowitz's test, one-sided: do residuals keep their sign for too long?"""
+    order = getattr(post.d, term.along[0]) if term.along else term.at
+    if order is None:
+        return
+    ranks, chances = post.ranks(term), {}
+    for name, rows in series_of(post, term):
+        # Observations at one place have no order among themselves, so they count as one.
+        place = np.unique(order[rows], return_inverse=True)[1]
+        if place.max() + 1 >= _FEWEST_FOR_RUNS:
+            chances[name] = chance_of_few_runs(np.bincount(place, ranks[rows] - 0.5) > 0)
+    if chances:
+        failing = [name for name, chance in chances.items() if chance < 0.05]
+        which = f" in {listing(failing)} ({len(failing)} of {len(chances)} series)" if any(failing) else ""
+        least = min(chances.values())
+        yield warn_if(
+            least < 0.05 / len(chances),
+            f"runs[{term.name}]",
+            least,
+            f"The residuals of {term.label} stay on one side for too long{which} (runs test, p = {least:.2g}): "
+            "the model misses a trend, and its intervals are probably too narrow.",
+            f"The residuals of {term.label} run no longer than chance allows (p = {least:.2g}).",
+        )
+
+
+def chance_of_few_runs(signs: np.ndarray) -> float:
+    """The exact chance of this few runs or fewer, in a random order."""
+    up, down = int(signs.sum()), int((~signs).sum())
+    if not up or not down:
+        return 0.5 ** (len(signs) - 1)
+    ways = sum(
+        comb(up - 1, (count - 1) // 2) * comb(down - 1, (count - 2) // 2)
+        + comb(up - 1, (count - 2) // 2) * comb(down - 1, (count - 1) // 2)
+        for count in range(2, int((signs[1:] != signs[:-1]).sum()) + 2)
+    )
+    return ways / comb(up + down, up)
+
+
+def _free(post: Posterior, name: str) -> Iterator[tuple[str, np.ndarray, Law]]:
+    variable = post.problem.variables[name]
+    for i, law in enumerate(variable.laws):
+        if law is not None:
+            yield variable.elements[i], post.draws[name][:, i], law
+
+
+def learning(post: Posterior) -> Iterator[Check]:
+    for name, variable in post.problem.variables.items():
+        if variable.is_latent or not variable.free:
+            continue
+        values = contraction(post, name)
+        for i in variable.free:
+            element = variable.elements[i]
+            if isinstance(variable.priors[i], Borrowed) and values[i] < SET_BY_PRIOR:
+                continue  # It rests on the other fit's data, and ``borrowing`` says so.
+            law, median = variable.laws[i], np.median(post.draws[name][:, i])
+            if values[i] >= SET_BY_PRIOR or law is None:
+                message = f"The data narrow {element}: its variance is {percent(1 - values[i])} of the prior's."
+                yield Check(f"contraction[{element}]", "pass", values[i], message)
+            elif 0.16 <= law.cdf(median) <= 0.84:
+                yield Check(f"contraction[{element}]", "warn", values[i], f"{element} {UNINFORMED}")
+            elif 0.01 <= law.cdf(median) <= 0.99:  # Beyond that, ``conflicts`` speaks.
+                message = (
+                    f"The data pull {element} from {number(law.quantile(0.5))} to {number(median)} without narrowing "
+                    "it, so its spread is set by its prior. Check that prior, and the model."
+                )
+                yield Check(f"contraction[{element}]", "warn", values[i], message)
+
+
+def conflicts(post: Posterior) -> Iterator[Check]:
+    """Do the data pull a parameter to the edge of its prior?"""
+    edges, count = [], 0
+    for name, variable in post.problem.variables.items():
+        for element, x, law in _free(post, name) if post.problem.terms else ():
+            count += 1
+            if law.shape == "flat":
+                y, bounds = law.scale.link(x), np.array([law.lower, law.upper])
+                is_chosen = bounds != (variable.domain.lower, variable.domain.upper)
+                sides = is_chosen & (np.abs(law.scale.link(bounds) - np.median(y)) < y.std())
+            else:
+                sides = law.cdf(np.median(x)) < 0.01, law.cdf(np.median(x)) > 0.99
+            edges += [(element, side) for side, hit in zip(("bottom", "top"), sides, strict=True) if hit]
+    for element, side in edges:
+        message = f"The data pull {element} to the very {side} of its prior. Check the prior, and the model."
+        yield Check(f"prior_conflict[{element}]", "warn", float(np.median(post.column(element))), message)
+    if count and not edges:
+        yield Check("prior_conflict", "pass", None, "No parameter lies at the edge of its prior.")
+
+
+def weighted_quantiles(x: np.ndarray, shares: list[float], log_weights: np.ndarray) -> np.ndarray:
+    return np.quantile(x, shares, weights=np.exp(log_weights - log_weights.max()), method="inverted_cdf")
+
+
+def scales(post: Posterior) -> Iterator[tuple[str, str, np.ndarray]]:
+    """The name, element and draws of each abundance or other scale that is not fixed."""
+    for name, quantity in post.problem.quantities.items():
+        if quantity.is_scale:
+            columns = post.values[name].reshape(post.count, -1).T
+            for element, x in zip(post.problem.elements(name), columns, strict=True):
+                if (x > 0).all() and varies(x):
+                    yield name, element, x
+
+
+def limits(post: Posterior) -> Iterator[Check]:
+    """Contraction misses an answer that the data bound on one side only."""
+    found: dict[str, list[tuple[float, str, list[str]]]] = {}
+    for name, element, x in scales(post) if post.problem.terms else ():
+        tilted = [weighted_quantiles(x, [0.05, 0.95], power * np.log(x)) for power in (-TILT, 0.0, TILT)]
+        moves = np.abs(np.array(tilted) / tilted[1] - 1).max(axis=0)
+        loose = (moves > MOVES) | _reaches_ends(post, name, element)
+        sides = [side for side, is_loose in zip(("lower", "upper"), loose, strict=True) if is_loose]
+        found.setdefault(name, []).append((moves.max(), element, sides))
+    for name, elements in found.items():
+        flagged = [(element, sides) for _, element, sides in elements if sides]
+        sides = [side for side in ("lower", "upper") if any(side in each for _, each in flagged)]
+        subject = f"{listing(sides)} limit{'s' * (len(sides) > 1)} of {listing((e for e, _ in flagged), 4)}"
+        yield warn_if(
+            flagged,
+            f"limits[{name}]",
+            max(elements)[0],
+            f"The {subject} {'are' if len(sides) > 1 else 'is'} set by the prior, not by the data: "
+            "another vague prior would give another answer.",
+            f"The 5% and 95% limits of {name} hold when its prior is tilted.",
+        )
+
+
+def _reaches_ends(post: Posterior, name: str, element: str) -> np.ndarray:
+    """Whether the posterior runs on to either end of the prior, which a tilt alone can miss."""
+    for other, x, law in _free(post, name) if name in post.draws else ():
+        if other == element and law.shape == "flat":
+            y = np.log(x)
+            return np.abs(np.log([law.lower, law.upper]) - np.quantile(y, [0.05, 0.95])) < 0.5 * y.std()
+        if other == element:
+            u = law.cdf(x)
+            return np.array([np.mean(v < 0.05) > 0.04 and np.mean(v < 0.01) > 0.008 for v in (u, 1 - u)])
+    return np.zeros(2, bool)
+
+
+def borrowing(post: Posterior) -> Iterator[Check]:
+    for variable, i, element, prior in post.problem.element_priors():
+        if isinstance(prior, Borrowed) and (law := variable.laws[i]):
+            shares = np.linspace(0.01, 0.99, 99)
+            gap = np.abs(law.cdf(np.quantile(prior.values, shares)) - shares).max() * bool(post.problem.terms)
+            origin = f"The prior of {element} is {prior}."
+            poor = f"{origin} It is far from normal on its link, so the density that stands for it is rough."
+            if not prior.converged:
+                yield Check(f"borrowed[{element}]", "fail", gap, f"{origin} That fit did not converge.")
+            else:
+                yield warn_if(gap > 0.08, f"borrowed[{element}]", gap, poor, origin)

@@ -1,0 +1,1 @@
+"""TOML and dicts in; a checked spec and its scenarios out."""
