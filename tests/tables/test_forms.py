@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from tables.schemas import AGES, GROWTH, INDEX, LANDINGS, LOGBOOK, PINGS, SEASON, STRATA, YEARS
 
-from illexbayes.tables import delimited
 from illexbayes.tables.account import account
+from illexbayes.tables.opening import delimited
 from illexbayes.tables.read import read_table
 from illexbayes.tables.schema import Source
 

@@ -13,7 +13,7 @@ from tables.schemas import AT_AGE, GROWTH, INDEX, PINGS, SEASON
 
 from illexbayes.errors import InputError
 from illexbayes.tables.account import account
-from illexbayes.tables.numerals import parse_number, scan_numbers
+from illexbayes.tables.parsing.numerals import parse_number, scan_numbers
 from illexbayes.tables.read import read_table
 from illexbayes.tables.schema import Source
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 from tables.schemas import LANDINGS, LOGBOOK, PINGS, SEASON
 
-from illexbayes.tables import gather, sources
+from illexbayes.tables.opening import sources
+from illexbayes.tables.scanning import gather
 
 
 def test_all_problems_are_listed_at_once(problems):

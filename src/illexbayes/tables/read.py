@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.tables import assemble
-from illexbayes.tables.columns import Settled, settle
-from illexbayes.tables.findings import Findings, name_rows
-from illexbayes.tables.gather import gather
-from illexbayes.tables.grid import Grid
-from illexbayes.tables.headings import match
-from illexbayes.tables.layout import Layout, check_names, long_layout
-from illexbayes.tables.matching import attach_errors, errors_schema
+from illexbayes.tables.assembling import assemble
+from illexbayes.tables.assembling.matching import attach_errors, errors_schema
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.sources import open_grid
+from illexbayes.tables.parsing.findings import Findings, name_rows
+from illexbayes.tables.planning.headings import match
+from illexbayes.tables.planning.layout import Layout, check_names, long_layout
+from illexbayes.tables.planning.wide import wide_layout
+from illexbayes.tables.scanning.columns import Settled, settle
+from illexbayes.tables.scanning.gather import gather
 from illexbayes.tables.schema import Schema, Source
-from illexbayes.tables.sources import open_grid
 from illexbayes.tables.table import Table, says_simulated
-from illexbayes.tables.wide import wide_layout
 
 
 def read_table(schema: Schema, source: Source) -> Table:

@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from illexbayes.errors import InputError
-from illexbayes.tables.grid import BATCH_ROWS, SAMPLE_ROWS, Batch, Grid, as_text, mixed_column
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
+from illexbayes.tables.opening.grid import BATCH_ROWS, SAMPLE_ROWS, Batch, Grid, as_text, mixed_column
 
 
 def open_frame(frame: pd.DataFrame, name: str = "DataFrame") -> Grid:

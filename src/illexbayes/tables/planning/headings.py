@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from illexbayes.tables import units
+from illexbayes.tables.planning.synonyms import IMPLIED_UNITS, STAMP, SYNONYMS, UNIT_LABELS
 from illexbayes.tables.schema import Column, Schema, Source
-from illexbayes.tables.synonyms import IMPLIED_UNITS, STAMP, SYNONYMS, UNIT_LABELS
 
 DECLARED, EXACT, OWN_SYNONYM, SHARED_SYNONYM = range(4)
 _WRONG_DIMENSION = 10  # "catch_year" is a poor match for catch, but "catch_cm" deserves a message about its unit

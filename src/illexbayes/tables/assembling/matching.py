@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.findings import name_rows
 from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.parsing.findings import name_rows
+from illexbayes.tables.planning.wide import without_error_words
 from illexbayes.tables.schema import Column, Schema, Wide
 from illexbayes.tables.table import Table, shown, unlisted
-from illexbayes.tables.wide import without_error_words
 
 
 def errors_schema(schema: Schema, wide: Wide) -> Schema:

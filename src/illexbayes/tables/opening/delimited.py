@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from illexbayes.errors import InputError
-from illexbayes.tables.grid import SAMPLE_ROWS, Batch, Grid, fitted
-from illexbayes.tables.header import Header, Score, find_header
 from illexbayes.tables.limits import MAX_TITLE_ROWS
+from illexbayes.tables.opening.grid import SAMPLE_ROWS, Batch, Grid, fitted
+from illexbayes.tables.opening.header import Header, Score, find_header
 from illexbayes.tables.text import find_encoding
 
 BLOCK_CHARACTERS = 8_000_000

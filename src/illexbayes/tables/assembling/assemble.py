@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.cells import PLUS
-from illexbayes.tables.columns import Settled
-from illexbayes.tables.findings import Findings
-from illexbayes.tables.layout import Layout
 from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.parsing.cells import PLUS
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.planning.layout import Layout
+from illexbayes.tables.planning.wide import stack
+from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Schema
 from illexbayes.tables.table import Table, shown, unlisted
-from illexbayes.tables.wide import stack
 
 Columns = dict[str, np.ndarray | pd.Categorical]
 

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables import headings, units
-from illexbayes.tables.findings import Findings, name_rows
-from illexbayes.tables.grid import Grid
-from illexbayes.tables.headings import Match
-from illexbayes.tables.layout import Field, Layout, long_layout
+from illexbayes.tables import units
 from illexbayes.tables.limits import MAX_YEAR, MAX_YEAR_SPAN
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.parsing.findings import Findings, name_rows
+from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.headings import Match
+from illexbayes.tables.planning.layout import Field, Layout, long_layout
+from illexbayes.tables.planning.synonyms import SYNONYMS
 from illexbayes.tables.schema import Column, Schema, Source
-from illexbayes.tables.synonyms import SYNONYMS
 
 _NUMBERED = re.compile(r"(?:age|year|yr|[axy])?[ _.-]*(\d{1,6}(?:\.\d+)?)(?: ?(\+|plus|\.$))?(?: ?\(.*\))?", re.I)
 _SERIES_WORD = re.compile(r"[cl]pue|index|survey", re.I)

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from illexbayes.tables import limits, units
-from illexbayes.tables.cells import BAD, DATE, MISSING, PLUS, Scan
-from illexbayes.tables.dates import DAY, parse_day
-from illexbayes.tables.findings import Findings, name_rows
-from illexbayes.tables.layout import Field
+from illexbayes.tables.parsing.cells import BAD, DATE, MISSING, PLUS, Scan
+from illexbayes.tables.parsing.dates import DAY, parse_day
+from illexbayes.tables.parsing.findings import Findings, name_rows
+from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.schema import Column
 from illexbayes.tables.table import shown
 

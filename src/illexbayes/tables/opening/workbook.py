@@ -12,9 +12,9 @@ from typing import Any
 import openpyxl
 
 from illexbayes.errors import InputError, suggest
-from illexbayes.tables.grid import SAMPLE_ROWS, Batch, Grid, as_text, fitted, mixed_column
-from illexbayes.tables.header import Score, find_header
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS, MAX_WORKBOOK_BYTES
+from illexbayes.tables.opening.grid import SAMPLE_ROWS, Batch, Grid, as_text, fitted, mixed_column
+from illexbayes.tables.opening.header import Score, find_header
 
 _BATCH_CELLS = 500_000
 _SHEET_ROWS = 1_048_576  # the most that Excel has

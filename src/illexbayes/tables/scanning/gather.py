@@ -11,15 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from illexbayes.errors import InputError
-from illexbayes.tables import cells
-from illexbayes.tables.cells import BAD, EMPTY, MISSING, PLAIN, Scan
-from illexbayes.tables.dates import scan_dates
-from illexbayes.tables.findings import MOST_LISTED, Findings, name_rows
-from illexbayes.tables.grid import Batch, Grid, as_text
-from illexbayes.tables.layout import Field
 from illexbayes.tables.limits import MAX_ROWS
-from illexbayes.tables.numerals import scan_numbers
-from illexbayes.tables.roles import mark_rows, settle_rows
+from illexbayes.tables.opening.grid import Batch, Grid, as_text
+from illexbayes.tables.parsing import cells
+from illexbayes.tables.parsing.cells import BAD, EMPTY, MISSING, PLAIN, Scan
+from illexbayes.tables.parsing.dates import scan_dates
+from illexbayes.tables.parsing.findings import MOST_LISTED, Findings, name_rows
+from illexbayes.tables.parsing.numerals import scan_numbers
+from illexbayes.tables.planning.layout import Field
+from illexbayes.tables.scanning.roles import mark_rows, settle_rows
 
 
 @dataclass

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from illexbayes.tables.cells import Scan
 from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.parsing.cells import Scan
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from illexbayes.tables.cells import BAD, EMPTY, mask
-from illexbayes.tables.findings import Findings
-from illexbayes.tables.grid import Batch
-from illexbayes.tables.layout import Field
 from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.opening.grid import Batch
+from illexbayes.tables.parsing.cells import BAD, EMPTY, mask
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.table import unlisted
 
 # A footnote or a summary is believed only below the last row of data.

@@ -11,11 +11,11 @@ from pathlib import Path
 import pandas as pd
 
 from illexbayes.errors import InputError
-from illexbayes.tables.delimited import open_delimited
-from illexbayes.tables.frames import open_frame, open_parquet
-from illexbayes.tables.grid import Grid
-from illexbayes.tables.header import Score
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES
+from illexbayes.tables.opening.delimited import open_delimited
+from illexbayes.tables.opening.frames import open_frame, open_parquet
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.header import Score
 from illexbayes.tables.schema import Source
 from illexbayes.tables.text import check_file, unreadable
 
@@ -53,7 +53,7 @@ def _open_file(path: Path, source: Source, score: Score, fits: Callable[[Grid], 
         path = _unpack(path, Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table")
     start = _start(path)
     if start == b"PK\x03\x04":
-        from illexbayes.tables.workbook import open_workbook  # openpyxl is slow to import
+        from illexbayes.tables.opening.workbook import open_workbook  # openpyxl is slow to import
 
         return open_workbook(path, name, source.sheet, score, fits, stack)
     if start == b"\xd0\xcf\x11\xe0":

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from illexbayes.tables import cells
-from illexbayes.tables.cells import BAD, CLOCK, DATE, DAY_FIRST, EITHER_ORDER, EMPTY, MONTH_FIRST, Scan
-from illexbayes.tables.findings import Findings
-from illexbayes.tables.numerals import parse_number, scan_numbers
+from illexbayes.tables.parsing import cells
+from illexbayes.tables.parsing.cells import BAD, CLOCK, DATE, DAY_FIRST, EITHER_ORDER, EMPTY, MONTH_FIRST, Scan
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.numerals import parse_number, scan_numbers
 
 DAY = 86_400
 _EPOCH = datetime.date(1970, 1, 1).toordinal()

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from illexbayes.tables import cells
-from illexbayes.tables.cells import BAD, COMMA, COMMA_OR_GROUP, EMPTY, PLAIN, POINT, POINT_OR_GROUP, Scan
-from illexbayes.tables.findings import Findings
+from illexbayes.tables.parsing import cells
+from illexbayes.tables.parsing.cells import BAD, COMMA, COMMA_OR_GROUP, EMPTY, PLAIN, POINT, POINT_OR_GROUP, Scan
+from illexbayes.tables.parsing.findings import Findings
 
 _SIMPLE = r"-?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 _AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"

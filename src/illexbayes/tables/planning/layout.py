@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field, replace
 
 from illexbayes.errors import suggest
-from illexbayes.tables import cells, headings
-from illexbayes.tables.dates import parse_day
-from illexbayes.tables.grid import Grid
-from illexbayes.tables.headings import Match
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.parsing import cells
+from illexbayes.tables.parsing.dates import parse_day
+from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.headings import Match
+from illexbayes.tables.planning.synonyms import STAMP_DATE
 from illexbayes.tables.schema import Column, Schema, Source
-from illexbayes.tables.synonyms import STAMP_DATE
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables import cells, checks, headings
-from illexbayes.tables.cells import CLOCK, DATE, MISSING, Scan
-from illexbayes.tables.dates import DAY, is_day_number, settle_dates
-from illexbayes.tables.findings import Findings
-from illexbayes.tables.grid import Grid
-from illexbayes.tables.layout import Field
-from illexbayes.tables.numerals import marks_shown, parse_number, settle_numbers
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.parsing import cells
+from illexbayes.tables.parsing.cells import CLOCK, DATE, MISSING, Scan
+from illexbayes.tables.parsing.dates import DAY, is_day_number, settle_dates
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.numerals import marks_shown, parse_number, settle_numbers
+from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.layout import Field
+from illexbayes.tables.planning.synonyms import DAY_FIRST
+from illexbayes.tables.scanning import checks
 from illexbayes.tables.schema import Source
-from illexbayes.tables.synonyms import DAY_FIRST
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Any file or DataFrame becomes a grid: headings, and batches of cells."""

@@ -1,0 +1,1 @@
+"""From headings to a plan of which cells fill which column."""

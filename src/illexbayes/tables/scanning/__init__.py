@@ -1,0 +1,1 @@
+"""One pass over the rows, giving checked columns."""
