@@ -58,7 +58,7 @@ def peer(scratch: Path) -> None:
     import numpy as np
     import pandas as pd
 
-    from illexbayes.results.summary import diagnose
+    from illexbayes.results.statistics import diagnose
 
     if not shutil.which("Rscript"):
         sys.exit("The peer needs JAGS: apt-get install jags r-cran-rjags")

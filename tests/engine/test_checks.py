@@ -8,7 +8,7 @@ from fitting import draws, warned
 import illexbayes as ib
 from illexbayes.results import fitting
 from illexbayes.results.checks import chance_of_few_runs
-from illexbayes.results.summary import diagnose
+from illexbayes.results.statistics import diagnose
 
 LENGTH = np.linspace(10, 60, 40)
 NOISE = np.random.default_rng(0).normal(0, 0.1, 40)

@@ -9,7 +9,7 @@ import pytest
 from fitting import ROOT
 
 import illexbayes as ib
-from illexbayes.modelling.coordinates import hyperparameters, log_priors, place, split
+from illexbayes.modelling.density import hyperparameters, log_priors, place, split
 from illexbayes.models import MODELS
 from illexbayes.sampler import cache, graph
 from illexbayes.sampler.compat import import_quietly, quietly

@@ -26,12 +26,12 @@ def replay(post: Posterior, advice: Advice) -> Any:
     """A row for each date, the last being this fit. None unless the season is still running."""
     import pandas as pd
 
-    spec, changes = post.problem.spec, post.problem.model.replay(post.d)
+    spec, changes = post.problem.spec, post.problem.earlier_dates
     if not changes:
         return None
     rows = []
     for change in progress.counted(changes[:-1], "Refitting at earlier dates", len(changes) - 1):
-        settings = parse_settings(type(spec.advice), vars(spec.advice) | change, "advice")
+        settings = parse_settings(type(spec.advice), vars(spec.advice) | dict(change), "advice")
         try:
             # Default priors follow the data, so they are worked out again from what was known by then.
             problem = pose(replace(spec, advice=settings, defaults={}), ignoring=frozenset(spec.priors))

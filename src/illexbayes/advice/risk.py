@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from illexbayes.errors import InputError, gathering, refuse
-from illexbayes.modelling.model import Check, Data, Outlook, warn_if
+from illexbayes.modelling.data import Check, Data, warn_if
+from illexbayes.modelling.jobs import Outlook
 from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.settings import QuotaAdvice, Settings
 from illexbayes.results.checks import MOVES, TILT, scales, weighted_quantiles
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import diagnose
+from illexbayes.results.statistics import diagnose
 from illexbayes.tables import units
 from illexbayes.wording import amount, percent, quota_text
 
@@ -55,16 +57,16 @@ def in_unit(value: Any, unit: str, key: str) -> float:
     return number
 
 
-def vet(problem: Problem, settings: Any) -> list[float]:
-    """Check the advice settings against the data, and give their quotas as numbers."""
-    quotas, problems = [], list[str]()
+def vet(problem: Problem, settings: Settings) -> None:
+    """Check the advice settings against the data."""
+    problems = list[str]()
     for value in getattr(settings, "quotas", ()):
         with gathering(problems):
-            quotas.append(in_catch_unit(value, problem.data, "advice.quotas"))
+            in_catch_unit(value, problem.data, "advice.quotas")
     with gathering(problems):
-        problem.model.vet(problem.data, settings)
+        if (advising := problem.model.advising) and advising.vet:
+            advising.vet(problem.data, settings)
     refuse(problems)
-    return quotas
 
 
 def round_steps(top: float) -> list[float]:
@@ -133,7 +135,7 @@ class Advice:
         for outlook in self.outlooks:
             for quota in self.quotas:
                 with np.errstate(all="ignore"):
-                    outcomes: dict[str, Any] = outlook.outcomes(min(quota, outlook.reach))
+                    outcomes: dict[str, Any] = dict(outlook.outcomes(min(quota, outlook.reach)))
                 if quota > outlook.reach:
                     outcomes = dict.fromkeys(outcomes, np.nan) | {"note": "beyond what the model can speak for"}
                 elif quota < outlook.taken:
@@ -170,21 +172,25 @@ class Advice:
         )
 
 
-def advise(post: Posterior, settings: Any) -> Advice | None:
-    if not post.problem.model.gives_quota:
+def advise(post: Posterior, settings: QuotaAdvice) -> Advice | None:
+    if (advising := post.problem.model.advising) is None:
         return None
-    quotas = vet(post.problem, settings)
+    vet(post.problem, settings)
     with np.errstate(all="ignore"):
-        outlooks = post.problem.model.advise(post, settings)
+        outlooks = advising.advise(post, settings)
     if not outlooks:
         return None
-    first = outlooks[0]
-    if not quotas:
-        likely = [largest_quota(first.limit, share) for share in (0.75, settings.max_risk)]
-        top = min(max(min(likely[0], 4 * likely[1]), likely[1], 1.2 * first.reference), first.reach)
-        steps = round_steps(top if 0 < top < np.inf else first.reference or 1.0)
-        quotas = [quota for quota in steps if first.taken <= quota <= first.reach]
-    return Advice(outlooks, quotas, settings.max_risk, post.d.units.get("catch", ""))
+    return Advice(outlooks, tabulated(outlooks[0], post.d, settings), settings.max_risk, post.d.units.get("catch", ""))
+
+
+def tabulated(first: Outlook, d: Data, settings: QuotaAdvice) -> list[float]:
+    """The spec's quotas, or else round ones that span the likely limits."""
+    if settings.quotas:
+        return [in_catch_unit(value, d, "advice.quotas") for value in settings.quotas]
+    high, safe = (largest_quota(first.limit, share) for share in (0.75, settings.max_risk))
+    top = min(max(min(high, 4 * safe), safe, 1.2 * first.reference), first.reach)
+    steps = round_steps(top if 0 < top < np.inf else first.reference or 1.0)
+    return [quota for quota in steps if first.taken <= quota <= first.reach]
 
 
 def check_quota(post: Posterior, advice: Advice | None) -> Iterator[Check]:

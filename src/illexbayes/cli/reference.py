@@ -6,7 +6,8 @@ import textwrap
 from dataclasses import Field, fields
 from typing import Any
 
-from illexbayes.modelling.model import Model, Parameter, Quantity, Scaled
+from illexbayes.modelling.declarations import Parameter, Quantity, Scaled
+from illexbayes.modelling.model import Model
 from illexbayes.modelling.settings import plain
 from illexbayes.models import MODELS, get_model
 from illexbayes.tables.schema import Schema

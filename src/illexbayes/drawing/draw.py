@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from illexbayes.modelling.model import Chart
-from illexbayes.results.summary import quantiles
+from illexbayes.core.xp import Array
+from illexbayes.modelling.jobs import Chart, Fitted
+from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.compat import quietly
 from illexbayes.wording import number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 BLUE, RED, GREY, INK = "#1f5f8b", "#b5442e", "#8a8f94", "#1c2126"
 WIDTH = 8.0
@@ -28,7 +33,7 @@ def titled(text: str, unit: str = "") -> str:
     return f"{text} ({unit.replace('1/', 'per ', 1)})" if unit else text
 
 
-def panels(figure: Any, count: int = 1, columns: int = 2, height: float = 2.7, **shared: Any) -> list[Any]:
+def panels(figure: "Figure", count: int = 1, columns: int = 2, height: float = 2.7, **shared: Any) -> list["Axes"]:
     columns = min(columns, count)
     rows = -(-count // columns)
     figure.set_size_inches(WIDTH, 4.2 if count == 1 else max(rows * height + 0.3, 3.4))
@@ -40,13 +45,13 @@ def panels(figure: Any, count: int = 1, columns: int = 2, height: float = 2.7, *
     return axes[:count]
 
 
-def panel(figure: Any, x: str, y: str) -> Any:
+def panel(figure: "Figure", x: str, y: str) -> "Axes":
     (ax,) = panels(figure)
     ax.set(xlabel=x, ylabel=y)
     return ax
 
 
-def band(ax: Any, x: Any, draws: np.ndarray, label: str = "", color: str = BLUE, linestyle: str = "-") -> None:
+def band(ax: "Axes", x: Array, draws: np.ndarray, label: str = "", color: str = BLUE, linestyle: str = "-") -> None:
     """The median of (draw, x), with the 50% and 90% intervals."""
     low, left, median, right, high = quantiles(draws, (0.05, 0.25, 0.5, 0.75, 0.95))
     if len(median) == 1:
@@ -57,7 +62,7 @@ def band(ax: Any, x: Any, draws: np.ndarray, label: str = "", color: str = BLUE,
     ax.plot(x, median, color=color, linestyle=linestyle, label=label or None)
 
 
-def course(ax: Any, x: np.ndarray, draws: np.ndarray, widest: float = 4) -> None:
+def course(ax: "Axes", x: np.ndarray, draws: np.ndarray, widest: float = 4) -> None:
     """A band that breaks at gaps of over ``widest`` usual steps; or whiskers, where a line would mislead."""
     gaps = np.diff(x)
     if len(gaps) < 3 or not gaps.all() or np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) < 0.6:
@@ -67,7 +72,7 @@ def course(ax: Any, x: np.ndarray, draws: np.ndarray, widest: float = 4) -> None
         band(ax, x[stretch], draws[:, stretch])
 
 
-def whiskers(ax: Any, x: Any, draws: np.ndarray, label: str = "", color: str = BLUE) -> None:
+def whiskers(ax: "Axes", x: Array, draws: np.ndarray, label: str = "", color: str = BLUE) -> None:
     """As ``band``, for places that a line should not join."""
     low, left, median, right, high = quantiles(draws, (0.05, 0.25, 0.5, 0.75, 0.95))
     ax.vlines(x, low, high, color=color, alpha=0.5, linewidth=1.2)
@@ -75,27 +80,31 @@ def whiskers(ax: Any, x: Any, draws: np.ndarray, label: str = "", color: str = B
     ax.plot(x, median, "_", color=color, markersize=8, label=label or None)
 
 
-def points(ax: Any, x: Any, y: Any, label: str = "", color: str = INK, marker: str = "o") -> None:
+def points(ax: "Axes", x: Array, y: Array, label: str = "", color: str = INK, marker: str = "o") -> None:
     size, alpha = (3.6, 0.9) if np.size(y) < 400 else (1.6, 0.35)
     ax.plot(x, y, marker, color=color, markersize=size, alpha=alpha, label=label or None, linestyle="none")
 
 
-def threshold(ax: Any, *, x: Any = None, y: Any = None, label: str = "", color: str = RED) -> None:
+def threshold(ax: "Axes", *, x: Array = None, y: Array = None, label: str = "", color: str = RED) -> None:
     line = ax.axhline if x is None else ax.axvline
     line(y if x is None else x, color=color, linestyle="--", linewidth=1, label=label or None)
 
 
-def legend(ax: Any, **place: Any) -> None:
+def legend(ax: "Axes", **place: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", **place)
 
 
-def from_zero(ax: Any) -> None:
+def from_zero(ax: "Axes") -> None:
     ax.set_ylim(bottom=0)
 
 
 def curves(
-    ax: Any, x: np.ndarray, groups: Sequence[Any], curve: Callable[[int], np.ndarray], seen: Callable[[int], Any]
+    ax: "Axes",
+    x: np.ndarray,
+    groups: Sequence[str] | np.ndarray,
+    curve: Callable[[int], np.ndarray],
+    seen: Callable[[int], Any],
 ) -> None:
     """A band and its observations for each group."""
     for i, name in enumerate(groups):
@@ -105,11 +114,11 @@ def curves(
     legend(ax)
 
 
-def cloud(ax: Any, post: Any, x: str, y: str, color: str = BLUE) -> None:
+def cloud(ax: "Axes", post: Fitted, x: str, y: str, color: str = BLUE) -> None:
     """Draws of two quantities against each other, for each of their elements."""
     p = post.some(1500)
-    for i, element in enumerate(post.problem.elements(x)):
-        marks = {"color": style(i)["color"] if i else color, "alpha": 0.3, "markersize": 2.2}
+    for i, element in enumerate(post.elements(x)):
+        marks: dict[str, Any] = {"color": style(i)["color"] if i else color, "alpha": 0.3, "markersize": 2.2}
         ax.plot(getattr(p, x)[:, i], getattr(p, y)[:, i], "o^s"[i % 3], markeredgewidth=0, **marks)
         if "[" in element:
             ax.plot([], [], "o^s"[i % 3], color=marks["color"], label=element.partition("[")[2][:-1])
@@ -133,7 +142,7 @@ def drawn(marks: Callable[[Any], Any], is_simulated: bool) -> tuple[Any, Any]:
     return figure, result
 
 
-def _finish(figure: Any, is_simulated: bool) -> None:
+def _finish(figure: "Figure", is_simulated: bool) -> None:
     """Plain ticks, and a user's text as text rather than as mathtext."""
     from matplotlib.text import Text
 

@@ -13,7 +13,7 @@ from illexbayes.atomic import replacing
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files.tree import FORMAT, fingerprint
 from illexbayes.modelling.chaining import Borrowed
-from illexbayes.modelling.problem import label, parameter_of
+from illexbayes.modelling.variables import label, parameter_of
 from illexbayes.sampler.compat import quietly
 from illexbayes.tables.schema import Schema
 from illexbayes.tables.table import Table

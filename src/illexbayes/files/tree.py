@@ -13,8 +13,9 @@ import xarray as xr
 
 from illexbayes._version import __version__
 from illexbayes.modelling.chaining import Borrowed
-from illexbayes.modelling.coordinates import hyperparameters, log_priors
-from illexbayes.modelling.model import Model, Term
+from illexbayes.modelling.declarations import Term
+from illexbayes.modelling.density import hyperparameters, log_priors
+from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import as_spec, parse_prior
 from illexbayes.modelling.problem import Spec, pose
 from illexbayes.modelling.settings import Sampler, parse_settings, plain

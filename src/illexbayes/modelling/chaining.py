@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from illexbayes.errors import InputError, suggest
+from illexbayes.modelling.declarations import Parameter
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.laws import Law
-from illexbayes.modelling.model import Parameter
 from illexbayes.tables import units
 
 

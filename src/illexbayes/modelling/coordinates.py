@@ -13,33 +13,12 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling.laws import Law, normal_log_density
-from illexbayes.modelling.problem import Problem, Variable
+from illexbayes.modelling.data import Data, Values
+from illexbayes.modelling.laws import Law
+from illexbayes.modelling.variables import Variable
 
 # The rows of a variable's hyperparameters. LOW and HIGH are its bounds on the link.
 A, B, LOWER, UPPER, LOW, HIGH, CENTRE, SPREAD = range(8)
-
-
-def hyperparameters(problem: Problem) -> dict[str, np.ndarray]:
-    """The numbers in the priors, which can change without a change to the model's structure."""
-    found = {
-        f"{name}_prior": np.array([_row(variable, i) for i in range(len(variable.elements))]).T.copy()
-        for name, variable in problem.variables.items()
-        if not variable.is_latent
-    }
-    return found | {f"whitener_{k}": joint.whitener for k, joint in enumerate(problem.joints)}
-
-
-def _row(variable: Variable, i: int) -> list[Any]:
-    law = variable.laws[i]
-    if law is None:
-        return [variable.priors[i]] * 8
-    with np.errstate(divide="ignore"):
-        low, high, left, centre, right = variable.domain.link(
-            np.array([law.lower, law.upper, *law.quantile([0.16, 0.5, 0.84])])
-        )
-    spread = (right - left) / 2
-    return [law.a, law.b, law.lower, law.upper, low, high, centre, spread]
 
 
 def forms(variable: Variable) -> list[Any]:
@@ -53,35 +32,37 @@ def forms(variable: Variable) -> list[Any]:
     return [law and form(law) for law in variable.laws]
 
 
-def _groups(variable: Variable, elements: list[int]) -> Iterator[tuple[Any, np.ndarray]]:
+def groups_of(variable: Variable, elements: list[int]) -> Iterator[tuple[Any, np.ndarray]]:
     groups, shapes = defaultdict(list), forms(variable)
     for i in elements:
         groups[shapes[i] if shapes else ("normal", variable.domain, False, False)].append(i)
     return ((form, np.array(members)) for form, members in groups.items())
 
 
-class Coordinates:
+class Coordinates(Values):
     """Parameters under construction. Reading one as an attribute places it by its prior, if need be."""
 
-    def __init__(self, problem: Problem, data: Any, hyper: Mapping[str, Array], raw: Mapping[str, Array]) -> None:
-        self._problem, self._data, self._hyper, self._raw = problem, data, hyper, raw
+    def __init__(
+        self, variables: Mapping[str, Variable], data: Data, hyper: Mapping[str, Array], raw: Mapping[str, Array]
+    ) -> None:
+        self._variables, self._data, self._hyper, self._raw = variables, data, hyper, raw
         self._values: dict[str, Array] = {}
         self._parts: dict[str, dict[int, Array]] = defaultdict(dict)
         self._jacobian: list[Array] = []
 
     def __getattr__(self, name: str) -> Array:
-        if name.startswith("_") or name not in self._problem.variables:
-            raise AttributeError(name)
+        if name.startswith("_") or name not in self._variables:
+            return super().__getattr__(name)
         return self._values[name] if name in self._values else self.take(name)
 
     def is_free(self, *names: str) -> bool:
         """Whether these parameters are all in use, with no element fixed."""
-        found = [self._problem.variables.get(name) for name in names]
+        found = [self._variables.get(name) for name in names]
         return all(item and len(item.free) == len(item.elements) for item in found)
 
     def is_bounded(self, *names: str) -> bool:
         """Whether the prior of any of these parameters stops short of the parameter's own limits."""
-        return any(form and any(form[2:]) for name in names for form in forms(self._problem.variables[name]))
+        return any(form and any(form[2:]) for name in names for form in forms(self._variables[name]))
 
     def raw(self, name: str) -> Array:
         """A free parameter's own coordinates, for ``put``."""
@@ -98,7 +79,7 @@ class Coordinates:
         scale: Array = None,
         *,
         above: Array = None,
-        element: Any = None,
+        element: int | None = None,
         additive: bool = False,
     ) -> Array:
         """Place a parameter at ``centre + scale × coordinate`` on its link (the log, if it is positive).
@@ -108,19 +89,19 @@ class Coordinates:
         ``additive`` is for what adds to something larger, so that the data bound it from above but not its log
         from below: the coordinate is then logarithmic below the centre only.
         """
-        variable = self._problem.variables[name]
+        variable = self._variables[name]
         if centre is None or scale is None:
             usual = self._usual(variable)
             centre, scale = usual[0] if centre is None else centre, usual[1] if scale is None else scale
         wanted = list(range(len(variable.elements))) if element is None else [element]
         parts, order = [], []
-        for form, members in _groups(variable, wanted):
+        for form, members in groups_of(variable, wanted):
             order += list(members)
             if form is None:
                 parts.append(self._hyper[f"{name}_prior"][A][members])
                 continue
             at, width, floor = (_pick(value, members, variable) for value in (centre, scale, above))
-            z = _select(self._raw[name], np.searchsorted(variable.free, members), len(variable.free))
+            z = select(self._raw[name], np.searchsorted(variable.free, members), len(variable.free))
             self.stretch(xp.log(xp.absolute(width)) + xp.zeros_like(z))
             if additive:
                 z, slope = xp.log(xp.softplus(z)), -xp.softplus(-z)
@@ -143,8 +124,8 @@ class Coordinates:
 
         A prior's bounds then bend the value. So the function must reach every value, or else see ``is_bounded``.
         """
-        variable = self._problem.variables[name]
-        ((form, members),) = _groups(variable, variable.free)
+        variable = self._variables[name]
+        ((form, members),) = groups_of(variable, variable.free)
         return self._keep(name, self._bound(variable, form, members, linked, None), None)
 
     def stretch(self, log_determinant: Array) -> None:
@@ -161,7 +142,7 @@ class Coordinates:
     def _keep(self, name: str, value: Array, element: int | None) -> Array:
         if name in self._values:
             raise RuntimeError(f"'{name}' was read before it was placed.")
-        parts, size = self._parts[name], len(self._problem.variables[name].elements)
+        parts, size = self._parts[name], len(self._variables[name].elements)
         if element is None:
             self._values[name] = value
         elif parts.setdefault(element, value) is value and len(parts) == size:
@@ -174,7 +155,7 @@ class Coordinates:
         size = len(variable.elements)
 
         def row(k: int) -> Array:
-            return _select(self._hyper[f"{variable.parameter.name}_prior"][k], members, size)
+            return select(self._hyper[f"{variable.parameter.name}_prior"][k], members, size)
 
         if floor is not None:
             floor = xp.maximum(floor, row(LOWER) if has_lower else 0.0)
@@ -203,7 +184,7 @@ class Coordinates:
         return clipped
 
 
-def _select(values: Array, members: np.ndarray, size: int) -> Array:
+def select(values: Array, members: np.ndarray, size: int) -> Array:
     is_all = len(members) == size and all(a < b for a, b in pairwise(members))
     return values if is_all else values[..., members]
 
@@ -214,53 +195,3 @@ def _pick(value: Array, members: np.ndarray, variable: Variable) -> Array:
     if value is None or isinstance(value, float | int) or len(members) == size:
         return value
     return (value + np.zeros(size))[..., members]
-
-
-def place(
-    problem: Problem, data: Any, hyper: Mapping[str, Array], raw: Mapping[str, Array]
-) -> tuple[dict[str, Array], Array]:
-    """The parameters at some coordinates, and the log of the Jacobian."""
-    coordinates = Coordinates(problem, data, hyper, raw)
-    problem.model.coordinates(coordinates, data)
-    values = {name: getattr(coordinates, name) for name in problem.variables}
-    return values, sum(coordinates._jacobian, np.zeros(1))
-
-
-def log_priors(problem: Problem, p: Any, data: Any, hyper: Mapping[str, Array]) -> dict[str, Array]:
-    """Each free variable's log prior density. That of a joint prior's correlation goes to its first."""
-    found: dict[str, Array] = {}
-    for name, variable in problem.variables.items():
-        x, domain = getattr(p, name), variable.domain
-        if variable.parameter.given:
-            mean, sd = variable.parameter.given(p, data)
-            found[name] = xp.total(normal_log_density(domain.link(x), mean, sd) + domain.log_slope(x))
-            continue
-        for _, members in _groups(variable, variable.free):
-            rows = (x, hyper[f"{name}_prior"][A], hyper[f"{name}_prior"][B])
-            density = _law(variable, members[0]).log_density(
-                *(_select(row, members, len(variable.elements)) for row in rows)
-            )
-            found[name] = found.get(name, 0.0) + xp.total(density)
-    for k, joint in enumerate(problem.joints):
-        scores = []
-        for name, i in joint.members:
-            linked = problem.variables[name].domain.link(getattr(p, name)[..., i : i + 1])
-            scores.append((linked - hyper[f"{name}_prior"][A][i]) / hyper[f"{name}_prior"][B][i])
-        score = xp.join(scores)
-        white = (score[..., None, :] * hyper[f"whitener_{k}"]).sum(axis=-1)
-        first = joint.members[0][0]
-        found[first] = found[first] + 0.5 * xp.total(score * score - white * white)
-    return found
-
-
-def _law(variable: Variable, i: int) -> Law:
-    law = variable.laws[i]
-    assert law is not None
-    return law
-
-
-def split(problem: Problem, z: Array) -> dict[str, Array]:
-    """The sampler's flat vector, by variable."""
-    sizes = {name: len(variable.free) for name, variable in problem.variables.items() if variable.free}
-    ends = np.cumsum([0, *sizes.values()])
-    return {name: z[..., start:end] for name, (start, end) in zip(sizes, pairwise(ends), strict=True)}

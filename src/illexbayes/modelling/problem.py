@@ -1,25 +1,26 @@
 """A model with its data and with a prior for every element of every parameter."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from illexbayes.core.xp import Array
 from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.chaining import Borrowed, Joint, join_borrowed
+from illexbayes.modelling.data import Data, Inputs, Values
+from illexbayes.modelling.declarations import Parameter, Quantity, Scaled, Term
 from illexbayes.modelling.domains import Domain
+from illexbayes.modelling.jobs import Rows
 from illexbayes.modelling.laws import Law
-from illexbayes.modelling.model import Data, Inputs, Model, Parameter, Quantity, Scaled, Term
+from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import Prior, law_of
 from illexbayes.modelling.settings import Sampler
+from illexbayes.modelling.variables import AnyPrior, Variable, element_names, parameter_of
 from illexbayes.tables.table import Table, says_simulated
-
-AnyPrior = Prior | Borrowed | float
 
 
 @dataclass(frozen=True)
@@ -34,25 +35,6 @@ class Spec:
     sampler: Sampler = field(default_factory=Sampler)
     title: str = ""
     defaults: Mapping[str, AnyPrior] = field(default_factory=dict)  # as resolved earlier, to be kept
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A parameter in use. A random effect has no priors."""
-
-    parameter: Parameter
-    domain: Domain
-    elements: tuple[str, ...]
-    priors: tuple[AnyPrior, ...]
-    laws: tuple[Law | None, ...]
-
-    @property
-    def is_latent(self) -> bool:
-        return not self.priors
-
-    @property
-    def free(self) -> list[int]:
-        return [i for i in range(len(self.elements)) if self.is_latent or self.laws[i] is not None]
 
 
 @dataclass(frozen=True)
@@ -90,9 +72,9 @@ class Problem:
         """The likelihood's terms, for their labels: their families hold no real values."""
         blank = {name: np.full(len(item.elements), np.nan) for name, item in self.variables.items()}
         with np.errstate(all="ignore"):
-            return self.observe(SimpleNamespace(**blank))
+            return self.observe(Values(**blank))
 
-    def observe(self, p: Any, data: Any = None) -> list[Term]:
+    def observe(self, p: Values, data: Data | None = None) -> list[Term]:
         terms = self.model.observe(p, data or self.data)
         return [term for term in terms if len(getattr(self.data, term.name))]
 
@@ -103,7 +85,25 @@ class Problem:
         return term.at <= self.last
 
     def peeled(self, last: int) -> "Problem":
-        return replace(self, data=self.model.peel(self.data, last), last=last)
+        looking_back = self.model.retrospective
+        return replace(self, data=looking_back.peel(self.data, last) if looking_back else self.data, last=last)
+
+    def margin(self, p: Values, data: Data | None = None) -> Array:
+        """What must be positive throughout, or None."""
+        constraint = self.model.constraint
+        return constraint.margin(p, data or self.data) if constraint else None
+
+    @property
+    def tracks(self) -> list[str]:
+        """The quantities in use that are followed through time."""
+        declared = self.model.retrospective.tracks if self.model.retrospective else ()
+        return [name for name in declared if name in self.quantities]
+
+    @property
+    def earlier_dates(self) -> Rows:
+        """In a running season, the advice settings of each date at which to replay it."""
+        advising = self.model.advising
+        return advising.replay(self.data) if advising and advising.replay else []
 
     def unit(self, template: str) -> str:
         """A declared unit in the data's units: blank where the data do not give all of them."""
@@ -131,29 +131,6 @@ class Problem:
 
     def is_given(self, element: str) -> bool:
         return element in self.spec.priors or parameter_of(element) in self.spec.priors
-
-
-def parameter_of(element: str) -> str:
-    return element.partition("[")[0]
-
-
-def plain_name(name: str) -> str:
-    """Where a name holds only the last time's value, the whole course takes the suffix _path."""
-    return name.removesuffix("_path")
-
-
-def label(value: Any) -> str:
-    """A coordinate as text: 2015, 1990-03-12, 2.5."""
-    if isinstance(value, np.datetime64):
-        return str(value.astype("datetime64[D]"))
-    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
-
-
-def element_names(quantity: Quantity, data: Data) -> tuple[str, ...]:
-    axes = [data.coords[dim] for dim in quantity.dims if dim in data.coords]
-    if not axes:
-        return (quantity.name,)
-    return tuple(f"{quantity.name}[{', '.join(map(label, place))}]" for place in product(*axes))
 
 
 def pose(spec: Spec, *, ignoring: frozenset[str] = frozenset()) -> Problem:
@@ -200,15 +177,13 @@ def _settle(parameter: Parameter, data: Data, spec: Spec) -> Variable:
 
 
 def _default(parameter: Parameter, data: Data, element: int) -> AnyPrior:
-    default = parameter.default
-    if isinstance(default, Scaled):
-        default = default.build(data)
+    default = parameter.default.build(data) if isinstance(parameter.default, Scaled) else parameter.default
     if default is None:
         raise InputError(
             f"priors.{parameter.name} is required, as no default would be honest: {parameter.description}. "
             f'Give a number, or a prior such as {{ dist = "interval", lower = ..., upper = ... }}.'
         )
-    chosen = default[element] if isinstance(default, list) else default
+    chosen = default[element] if isinstance(default, Sequence) else default
     return chosen if isinstance(chosen, Prior) else float(chosen)
 
 

@@ -5,28 +5,31 @@ from typing import Any, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import mortality, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import NON_NEGATIVE
-from illexbayes.modelling.model import (
+from illexbayes.modelling import (
+    NON_NEGATIVE,
     Chart,
     Check,
+    Column,
     Data,
+    Estimate,
     Inputs,
     Model,
     Parameter,
     Quantity,
     Scaled,
+    Schema,
+    Settings,
     Term,
     Values,
-    warn_if,
+    families,
+    setting,
 )
+from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.modelling.problem import label
-from illexbayes.modelling.settings import Settings, setting
+from illexbayes.modelling.variables import label
 from illexbayes.models.preparing import (
     age_unit,
     along_years,
@@ -38,7 +41,7 @@ from illexbayes.models.preparing import (
     size_of,
 )
 from illexbayes.tables import units
-from illexbayes.tables.schema import Column, Schema, Wide
+from illexbayes.tables.schema import Wide
 from illexbayes.wording import listing, percent
 
 AGES = Schema(

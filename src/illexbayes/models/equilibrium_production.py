@@ -5,28 +5,30 @@ from typing import Any, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import production, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.model import (
+from illexbayes.modelling import (
     Chart,
     Check,
+    Column,
     Data,
+    Estimate,
     Inputs,
     Model,
     Parameter,
     Quantity,
     Scaled,
+    Schema,
+    Settings,
     Term,
     Values,
-    warn_if,
+    families,
+    setting,
 )
+from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years, detection_limit, floored
-from illexbayes.tables.schema import Column, Schema
 from illexbayes.wording import percent
 
 YEARS = Schema(

@@ -1,21 +1,40 @@
 """Length at age, by von Bertalanffy's or Gompertz's curve."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import growth, xp
+from illexbayes.core.xp import Array
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import REAL, Domain
-from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling import (
+    REAL,
+    Chart,
+    Column,
+    Coordinates,
+    Data,
+    Domain,
+    Estimate,
+    Fitted,
+    Inputs,
+    Model,
+    Parameter,
+    Sampling,
+    Scaled,
+    Schema,
+    Settings,
+    Term,
+    Values,
+    families,
+    setting,
+)
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import by_group, grouped, size_of
-from illexbayes.tables.schema import Column, Schema
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SAMPLES = Schema(
     "samples",
@@ -34,26 +53,41 @@ class Options(Settings):
     curve: Literal["von_bertalanffy", "gompertz"] = setting("von_bertalanffy", "The growth curve.", structural=True)
 
 
-def prepare(inputs: Inputs) -> Data:
+@dataclass(frozen=True, kw_only=True)
+class Samples(Data):
+    curve: str
+    age: np.ndarray
+    length: np.ndarray
+    sex: np.ndarray  # each row's place along that dimension
+    alike: np.ndarray  # rows of one sex and age share a number
+    youngest: np.ndarray  # by sex
+
+
+def prepare(inputs: Inputs[Options]) -> Samples:
     table = inputs.tables["samples"]
-    d = Data(curve=inputs.options.curve, age=table["age"], length=table["length"])
-    d.units = {"length": table.unit("length"), "age": table.unit("age") or "year"}
-    d.sex = grouped(table, "sex", d)
-    if len(np.unique(d.age)) < 3:
+    labels = Data(units={"length": table.unit("length"), "age": table.unit("age") or "year"})
+    age, sex = table["age"], grouped(table, "sex", labels)
+    if len(np.unique(age)) < 3:
         raise InputError(f"{table.source}: a growth curve has three parameters, so it needs at least three ages.")
-    d.alike = np.unique(np.column_stack([d.sex, d.age]), axis=0, return_inverse=True)[1].ravel()
-    d.youngest = np.array([d.age[d.sex == i].min() for i in range(size_of(d, "sex"))])
-    return d
+    return Samples(
+        **vars(labels),
+        curve=inputs.options.curve,
+        age=age,
+        length=table["length"],
+        sex=sex,
+        alike=np.unique(np.column_stack([sex, age]), axis=0, return_inverse=True)[1].ravel(),
+        youngest=np.array([age[sex == i].min() for i in range(size_of(labels, "sex"))]),
+    )
 
 
-def _t0(d: Data) -> Normal:
+def _t0(d: Samples) -> Normal:
     is_inflection = d.curve == "gompertz"
     return Normal(mean=d.age.max() / 4 if is_inflection else 0.0, sd=d.age.max() / (2 if is_inflection else 4))
 
 
 SEX = ("sex",)
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Samples], ...] = (
     Parameter("L_inf", "asymptotic length", "{length}", SEX, is_scale=True,
               default=Scaled("lognormal(median=the greatest length, sigma=0.7)",
                              lambda d: LogNormal(median=d.length.max(), sigma=0.7))),
@@ -75,17 +109,17 @@ PARAMETERS = (
 # fmt: on
 
 
-def _log_length(p: Values, d: Data, L_inf: Any) -> Any:
+def _log_length(p: Values, d: Samples, L_inf: Array) -> Array:
     return xp.log(getattr(growth, d.curve)(d.age, L_inf, p.K[..., d.sex], p.t0[..., d.sex]))
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Samples) -> list[Term]:
     length = families.LogNormal(_log_length(p, d, p.L_inf[..., d.sex]), p.obs_sd)
     along = ("age", "Age ({age})")
     return [Term("length", length, "length", "{length}", series=d.sex, series_dim="sex", along=along, alike=d.alike)]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Samples) -> None:
     """Given K: t0 by the youngest animals' length relative to the rest, and L_inf by the mean log length."""
     sexes, log_length = size_of(d, "sex"), xp.log(d.length)
     error = s.obs_sd / np.sqrt(np.bincount(d.sex))
@@ -102,13 +136,13 @@ def coordinates(s: Any, d: Data) -> None:
     s.take("L_inf", level - xp.mean_by(weight * _log_length(s, d, 1.0)[..., rows], d.sex[rows], sexes), error)
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Samples) -> list[Estimate]:
     from illexbayes.classical import growth as estimators
 
     return by_group(d, "sex", d.sex, lambda rows: getattr(estimators, d.curve)(d.age[rows], d.length[rows]))
 
 
-def curve_chart(figure: Any, post: Any) -> None:
+def curve_chart(figure: "Figure", post: Fitted[Samples]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Age", d.units["age"]), draw.titled("Length", d.units["length"]))
     ages = np.linspace(d.age.min() * 0.7, d.age.max() * 1.15, 100)
@@ -129,7 +163,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
+    sampling=Sampling(coordinates),
     headline=("L_inf", "K", "t0"),
     classical=classical,
     charts=(

@@ -4,16 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import xp
 from illexbayes.core.growth import weight_at_length
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling import (
+    Chart,
+    Column,
+    Data,
+    Estimate,
+    Inputs,
+    Model,
+    Parameter,
+    Scaled,
+    Schema,
+    Term,
+    Values,
+    families,
+)
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.models.preparing import around
-from illexbayes.tables.schema import Column, Schema
 
 SAMPLES = Schema(
     "samples",

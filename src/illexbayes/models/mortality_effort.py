@@ -6,18 +6,29 @@ from typing import Any, Literal
 import numpy as np
 
 from illexbayes.advice.risk import in_unit
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import mortality, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import NON_NEGATIVE
-from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling import (
+    NON_NEGATIVE,
+    Chart,
+    Column,
+    Data,
+    Estimate,
+    Inputs,
+    Model,
+    Parameter,
+    Scaled,
+    Schema,
+    Settings,
+    Term,
+    Values,
+    families,
+    setting,
+)
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years
 from illexbayes.tables import units
-from illexbayes.tables.schema import Column, Schema
 
 YEARS = Schema(
     "years",

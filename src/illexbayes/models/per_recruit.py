@@ -10,13 +10,27 @@ import numpy as np
 from illexbayes.core import per_recruit, selectivity, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
+from illexbayes.modelling import (
+    NON_NEGATIVE,
+    REAL,
+    Chart,
+    Check,
+    Column,
+    Data,
+    Inputs,
+    Model,
+    Parameter,
+    Quantity,
+    Scaled,
+    Schema,
+    Settings,
+    Values,
+    setting,
+)
 from illexbayes.modelling.chaining import Borrowed
-from illexbayes.modelling.domains import NON_NEGATIVE, REAL
-from illexbayes.modelling.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Values, warn_if
-from illexbayes.modelling.settings import Settings, setting
+from illexbayes.modelling.data import warn_if
 from illexbayes.models.preparing import prior_median, require_whole_years, unbroken
 from illexbayes.tables import units
-from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing, percent
 

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
+from illexbayes.core.xp import Array
 from illexbayes.errors import InputError, refuse
+from illexbayes.modelling import POSITIVE, Check, Data, Estimate, Inputs
 from illexbayes.modelling.chaining import Borrowed
-from illexbayes.modelling.domains import POSITIVE
-from illexbayes.modelling.model import Check, Data, Inputs
 from illexbayes.modelling.priors import LogUniform, Prior, law_of
-from illexbayes.modelling.problem import label
+from illexbayes.modelling.variables import label
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -52,7 +51,7 @@ def by_group(d: Data, dim: str, group: np.ndarray, estimate: Callable[[np.ndarra
     return [row for i, name in enumerate(d.coords[dim]) for row in labelled(estimate(group == i), label(name))]
 
 
-def detection_limit(values: np.ndarray, what: str, d: Data, group: Any = None) -> np.ndarray | None:
+def detection_limit(values: np.ndarray, what: str, d: Data, group: np.ndarray | None = None) -> np.ndarray | None:
     """For each observation, the smallest positive one of its group; or None if there is no zero."""
     if (values > 0).all():
         return None
@@ -84,7 +83,7 @@ def chained(values: np.ndarray, group: np.ndarray) -> np.ndarray:
     return previous
 
 
-def floored(values: Any, limit: Any) -> Any:
+def floored(values: Array, limit: Array) -> Array:
     """Observations that have a logarithm, for choosing coordinates."""
     return values if limit is None else values + limit * (values <= 0)
 
@@ -114,17 +113,19 @@ def within_catch_years(index: Table, years: np.ndarray) -> np.ndarray:
     return index["year"] - years[0]
 
 
-def around(value: Any, down: float, up: float) -> LogUniform:
+def around(value: float, down: float, up: float) -> LogUniform:
     """A vague prior that reaches so many times below and above a value from the data."""
     return LogUniform(lower=float(value) / down, upper=float(value) * up)
 
 
+def year_axis(table: Table) -> str | None:
+    """The time axis of a table whose year column is optional."""
+    return "year" if "year" in table else None
+
+
 def along_years(table: Table, d: Data) -> np.ndarray | None:
-    """Make an optional year column the time axis, and give each row's place on it."""
-    if "year" not in table:
-        return None
-    d.axis = "year"
-    return grouped(table, "year", d)
+    """Each row's place along an optional year column."""
+    return grouped(table, "year", d) if "year" in table else None
 
 
 def fixed(inputs: Inputs, name: str, otherwise: float | None = None) -> float | None:

@@ -4,16 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import selectivity, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import FRACTION
-from illexbayes.modelling.model import Chart, Data, Inputs, Model, Parameter, Scaled, Term, Values
+from illexbayes.modelling import (
+    FRACTION,
+    Chart,
+    Column,
+    Data,
+    Estimate,
+    Inputs,
+    Model,
+    Parameter,
+    Scaled,
+    Schema,
+    Term,
+    Values,
+    families,
+)
 from illexbayes.modelling.priors import Beta, Interval, LogNormal
-from illexbayes.modelling.problem import label
-from illexbayes.tables.schema import Column, Schema, Wide
+from illexbayes.modelling.variables import label
+from illexbayes.tables.schema import Wide
 from illexbayes.wording import listing
 
 LENGTH = Column("length", dimensions=("length",), positive=True)

@@ -6,29 +6,32 @@ from typing import Any, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import recruitment, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import CORRELATION, REAL
-from illexbayes.modelling.model import (
+from illexbayes.modelling import (
+    CORRELATION,
+    REAL,
     Chart,
     Check,
+    Column,
     Data,
+    Estimate,
     Inputs,
     Model,
     Parameter,
     Quantity,
     Scaled,
+    Schema,
+    Settings,
     Term,
     Values,
-    warn_if,
+    families,
+    setting,
 )
+from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import along_years, chained, detection_limit, factor_to, floored
-from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 from illexbayes.wording import percent
 

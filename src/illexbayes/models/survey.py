@@ -16,11 +16,11 @@ from illexbayes.classical import survey as design
 from illexbayes.core import survey, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import REAL, UP_TO_ONE
-from illexbayes.modelling.model import (
+from illexbayes.modelling import (
+    REAL,
     Chart,
     Check,
+    Column,
     Data,
     Inputs,
     Model,
@@ -28,15 +28,19 @@ from illexbayes.modelling.model import (
     Parameter,
     Quantity,
     Scaled,
+    Schema,
+    Settings,
     Term,
     Values,
-    warn_if,
+    families,
+    setting,
 )
+from illexbayes.modelling.data import warn_if
+from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.modelling.settings import Amount, EscapementAdvice, Settings, setting
+from illexbayes.modelling.settings import Amount, EscapementAdvice
 from illexbayes.models.preparing import factor_to
-from illexbayes.results.summary import quantiles
-from illexbayes.tables.schema import Column, Schema
+from illexbayes.results.statistics import quantiles
 from illexbayes.wording import listing, percent
 
 YEAR, STRATUM = Column("year", kind="year"), Column("stratum", kind="text")

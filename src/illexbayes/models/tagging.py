@@ -5,17 +5,31 @@ from typing import Any, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import tagging, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import NON_NEGATIVE, UP_TO_ONE
-from illexbayes.modelling.model import Chart, Check, Data, Inputs, Model, Parameter, Quantity, Term, Values
+from illexbayes.modelling import (
+    NON_NEGATIVE,
+    Chart,
+    Check,
+    Column,
+    Data,
+    Estimate,
+    Inputs,
+    Model,
+    Parameter,
+    Quantity,
+    Schema,
+    Settings,
+    Term,
+    Values,
+    families,
+    setting,
+)
+from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.modelling.settings import Settings, setting
 from illexbayes.models.preparing import fixed
-from illexbayes.tables.schema import Column, Schema, Wide
+from illexbayes.tables.schema import Wide
 from illexbayes.wording import listing
 
 RELEASES = Schema(

@@ -7,8 +7,9 @@ import numpy as np
 
 from illexbayes.advice.risk import Advice, largest_quota, risk
 from illexbayes.drawing import draw
-from illexbayes.modelling.model import Chart, Term
-from illexbayes.modelling.problem import plain_name
+from illexbayes.modelling.declarations import Term
+from illexbayes.modelling.jobs import Chart
+from illexbayes.modelling.variables import plain_name
 from illexbayes.report.findings import Findings
 from illexbayes.results.checks import series_of
 from illexbayes.results.posterior import Posterior
@@ -26,7 +27,7 @@ def charts(findings: Findings) -> dict[str, Chart]:
     if advice:
         caption = f"The risk that {advice.first.event.rstrip(',')}, by quota."
         found.append(Chart("risk", caption, lambda figure, _: risk_curves(figure, advice, findings.recommended)))
-        if not findings.failures and problem.model.replay(post.d):
+        if not findings.failures and problem.earlier_dates:
             caption = "The advice as the season's data came in. Each date is a fit to the data known by then."
             found.append(Chart("history", caption, lambda figure, _: _history(figure, findings)))
     if problem.terms:
@@ -150,8 +151,7 @@ def _residuals(figure: Any, post: Posterior) -> str:
 
 
 def _tracked(post: Posterior) -> list[str]:
-    names = [name for name in post.problem.model.tracks if name in post.values]
-    return [name for name in names if post.problem.is_path(name)]
+    return [name for name in post.problem.tracks if post.problem.is_path(name)]
 
 
 def _trajectory(figure: Any, post: Posterior) -> None:

@@ -9,13 +9,14 @@ import pandas as pd
 
 from illexbayes.advice.history import replay
 from illexbayes.advice.risk import Advice, advise, check_quota
-from illexbayes.modelling.model import Check
-from illexbayes.modelling.problem import parameter_of
+from illexbayes.modelling.data import Check
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.report import content
 from illexbayes.results.checks import UNINFORMED, check_fit
 from illexbayes.results.fitting import is_converged
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import quantiles, summarise, varies
+from illexbayes.results.statistics import quantiles, varies
+from illexbayes.results.summary import summarise
 from illexbayes.wording import amount, listing, number
 
 FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline

@@ -6,12 +6,15 @@ from math import comb
 import numpy as np
 
 from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.data import Check, warn_if
+from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.laws import Law
-from illexbayes.modelling.model import Check, Term, warn_if
-from illexbayes.modelling.problem import Problem, label
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import label
 from illexbayes.results.fitting import convergence
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import contraction, varies
+from illexbayes.results.statistics import varies
+from illexbayes.results.summary import contraction
 from illexbayes.wording import amount, listing, number, percent
 
 SET_BY_PRIOR = 0.2  # contraction

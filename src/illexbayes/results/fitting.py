@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes import progress
 from illexbayes.errors import InputError
-from illexbayes.modelling.model import Check
+from illexbayes.modelling.data import Check
 from illexbayes.modelling.problem import Problem
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.cache import tape_for
@@ -29,8 +29,8 @@ def attempts(problem: Problem) -> list[Effort]:
         Effort(
             given.chains,
             given.draws or draws,
-            given.tune or tune * problem.model.tune,
-            given.target_accept or round(1 - (1 - problem.model.target_accept) * care, 4),
+            given.tune or tune * problem.model.sampling.tune,
+            given.target_accept or round(1 - (1 - problem.model.sampling.target_accept) * care, 4),
         )
         for draws, tune, care in _ATTEMPTS
     ]
@@ -49,10 +49,9 @@ def admit(problem: Problem) -> None:
     """Refuse, before any sampling, what is too large or what the data rule out."""
     attempts(problem)
     rng = generator(0, "feasible")
-    if problem.model.margin is not type(problem.model).margin and not any(
-        is_feasible(problem, draw_prior(problem, 1000, rng)).any() for _ in range(10)
-    ):
-        raise InputError(problem.model.ruled_out(problem.data))
+    constraint = problem.model.constraint
+    if constraint and not any(is_feasible(problem, draw_prior(problem, 1000, rng)).any() for _ in range(10)):
+        raise InputError(constraint.ruled_out(problem.data))
 
 
 def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, float]]:
@@ -83,9 +82,9 @@ def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, f
             progress.say(f"{retries[-1]} Sampling again with more care.")
         # Each fault gets its own remedy: smaller steps for divergences, and more draws for slow mixing.
         diverged = statistics["diverging"].mean()
-        data = problem.model.on_retry(problem.data) if diverged > _FEW_DIVERGENCES else problem.data
-        if is_switched := data is not problem.data:
-            sampled = replace(problem, data=data)
+        sturdier, is_switched = problem.model.sampling.on_retry, False
+        if sturdier and diverged > _FEW_DIVERGENCES:
+            sampled, is_switched = replace(problem, data=sturdier(problem.data)), True
         if not diverged:
             harder = replace(harder, target_accept=effort.target_accept)
         elif len(faults) == 1 and not is_switched:

@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from illexbayes.modelling.model import Data, Term
-from illexbayes.modelling.problem import Problem, parameter_of
-from illexbayes.results.summary import diagnose
+from illexbayes.modelling.data import Data, Values
+from illexbayes.modelling.declarations import Term
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import parameter_of
+from illexbayes.results.statistics import diagnose
 from illexbayes.sampler.chains import Draws, Effort, draw_prior, generator, is_feasible
 
 PRIOR_DRAWS = 2000
@@ -42,6 +43,10 @@ class Posterior:
     def count(self) -> int:
         return self.effort.chains * self.effort.draws
 
+    @property
+    def settings(self) -> Any:
+        return self.problem.spec.advice
+
     def rng(self, purpose: str) -> np.random.Generator:
         return generator(self.problem.spec.sampler.seed, purpose)
 
@@ -51,13 +56,13 @@ class Posterior:
         return with_derived(self.problem, self.draws, self.rng("derived"))
 
     @property
-    def p(self) -> Any:
-        return SimpleNamespace(**self.values)
+    def p(self) -> Values:
+        return Values(**self.values)
 
-    def some(self, count: int) -> Any:
+    def some(self, count: int) -> Values:
         """Like ``p``, for evenly spaced draws: enough for a figure."""
         rows = np.linspace(0, self.count - 1, min(count, self.count)).astype(int)
-        return SimpleNamespace(**{name: x[rows] for name, x in self.values.items()})
+        return Values(**{name: x[rows] for name, x in self.values.items()})
 
     @cached_property
     def prior(self) -> Draws:
@@ -101,6 +106,9 @@ class Posterior:
         name = parameter_of(element)
         return self.values[name].reshape(self.count, -1)[:, self.problem.elements(name).index(element)]
 
+    def elements(self, name: str) -> tuple[str, ...]:
+        return self.problem.elements(name)
+
     def unit(self, name: str) -> str:
         return self.problem.unit(self.problem.quantities[parameter_of(name)].unit)
 
@@ -117,7 +125,7 @@ def predict_from_prior(problem: Problem) -> dict[str, np.ndarray]:
 def with_derived(problem: Problem, draws: Draws, rng: np.random.Generator, *, is_prior: bool = False) -> Draws:
     count = len(next(iter(draws.values())))
     with np.errstate(all="ignore"):
-        derived = problem.model.derive(SimpleNamespace(**draws, rng=rng, is_prior=is_prior), problem.data)
+        derived = problem.model.derive(Values(**draws, rng=rng, is_prior=is_prior), problem.data)
     values = dict(draws)
     for name, item in problem.quantities.items():
         if name not in values:
@@ -138,7 +146,7 @@ def _pointwise(problem: Problem, draws: Draws, rng: np.random.Generator) -> dict
     for start in range(0, count if sizes else 0, step):
         rows = slice(start, start + step)
         with np.errstate(all="ignore"):
-            for term in problem.observe(SimpleNamespace(**{name: x[rows] for name, x in draws.items()})):
+            for term in problem.observe(Values(**{name: x[rows] for name, x in draws.items()})):
                 into = found[term.name]
                 into.log_likelihood[rows] = term.family.log_density(getattr(problem.data, term.name))
                 into.predicted[rows] = term.family.draw(rng, into.predicted[rows].shape)

@@ -13,6 +13,7 @@ import numpy as np
 
 from illexbayes.atomic import replacing
 from illexbayes.modelling.coordinates import forms
+from illexbayes.modelling.data import contents
 from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.compat import quietly
 from illexbayes.sampler.graph import is_swappable, pymc_model
@@ -43,7 +44,7 @@ def tape_for(problem: Problem) -> Tape:
 def structure(problem: Problem) -> str:
     """A digest that two problems share only if one tape serves both."""
     labels = ("coords", "units", "notes", "cautions")
-    data = [(name, _outline(value)) for name, value in vars(problem.data).items() if name not in labels]
+    data = [(name, _outline(value)) for name, value in contents(problem.data).items() if name not in labels]
     sizes = {dim: len(values) for dim, values in problem.data.coords.items()}
     variables = [(name, item.domain, forms(item)) for name, item in problem.variables.items()]
     joints = [joint.members for joint in problem.joints]

@@ -3,14 +3,14 @@
 import ctypes
 import os
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 from zlib import crc32
 
 import numpy as np
 
 from illexbayes.errors import InputError
-from illexbayes.modelling.coordinates import hyperparameters, place, split
+from illexbayes.modelling.data import Values
+from illexbayes.modelling.density import hyperparameters, place, split
 from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.cache import tape_for
 from illexbayes.sampler.compat import import_quietly, low_rank, quietly
@@ -139,7 +139,7 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator, *, as_den
             # With the noise held, each pass settles at least one more element of a chain of states.
             for _ in variable.elements:
                 with np.errstate(all="ignore"):
-                    mean, sd = variable.parameter.given(SimpleNamespace(**draws), problem.data)
+                    mean, sd = variable.parameter.given(Values(**draws), problem.data)
                     before, draws[name] = draws[name], variable.domain.unlink(mean + sd * noise)
                 if np.array_equal(before, draws[name], equal_nan=True):
                     break
@@ -149,5 +149,5 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator, *, as_den
 def is_feasible(problem: Problem, draws: Draws) -> np.ndarray:
     count = len(next(iter(draws.values())))
     with np.errstate(all="ignore"):
-        margin = problem.model.margin(SimpleNamespace(**draws), problem.data)
+        margin = problem.margin(Values(**draws))
     return np.ones(count, bool) if margin is None else (margin > 0).reshape(count, -1).all(axis=1)

@@ -1,15 +1,15 @@
 """A problem as a PyMC model."""
 
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from illexbayes.core import xp
-from illexbayes.modelling.coordinates import hyperparameters, log_priors, place
+from illexbayes.modelling.data import Values, contents
+from illexbayes.modelling.declarations import Term
+from illexbayes.modelling.density import hyperparameters, log_priors, place
 from illexbayes.modelling.families import LogNormal
 from illexbayes.modelling.laws import normal_log_density
-from illexbayes.modelling.model import Term
 from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.compat import import_quietly
 
@@ -20,7 +20,7 @@ def is_swappable(value: Any) -> bool:
 
 def inputs_of(problem: Problem) -> dict[str, np.ndarray]:
     """The value of each ``pm.Data`` that the model may have."""
-    data = {f"{name}_data": value for name, value in vars(problem.data).items() if is_swappable(value)}
+    data = {f"{name}_data": value for name, value in contents(problem.data).items() if is_swappable(value)}
     masks = {f"{term.name}_shown": problem.shown(term).astype(float) for term in problem.terms}
     pooled = {name: x for term in problem.terms if _can_pool(term) for name, x in _pooled(problem, term).items()}
     return data | masks | pooled | hyperparameters(problem)
@@ -76,10 +76,10 @@ def pymc_model(problem: Problem, *, pooled: bool = False) -> Any:
             dims = problem.dims(name)
             model.add_coords({dim: problem.data.coords[dim] for dim in dims if dim not in model.coords})
             pm.Deterministic(name, value if dims else value[0], dims=dims or None)
-        p = SimpleNamespace(**values)
+        p = Values(**values)
         if free:
             pm.Potential("prior", xp.join([log_jacobian, *log_priors(problem, p, data, inputs).values()]).sum())
-        if (margin := problem.model.margin(p, data)) is not None:
+        if (margin := problem.margin(p, data)) is not None:
             pm.Potential("feasible", xp.where(margin > 0, 0.0, -np.inf).sum())
         for term in problem.observe(p, data):
             (_observe_pooled if pooled and _can_pool(term) else _observe)(pm, term, inputs)

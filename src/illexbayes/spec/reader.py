@@ -10,8 +10,9 @@ from typing import Any, Literal
 from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import FromFit, parse_prior
-from illexbayes.modelling.problem import AnyPrior, Spec, parameter_of
+from illexbayes.modelling.problem import Spec
 from illexbayes.modelling.settings import Sampler, Settings, parse_settings, setting
+from illexbayes.modelling.variables import AnyPrior, parameter_of
 from illexbayes.models import get_model
 from illexbayes.tables.read import read_table
 from illexbayes.tables.schema import Source
@@ -73,7 +74,8 @@ class Reader:
             ]
         refuse(problems)
         self.sources = data
-        found["tables"] = model.condense(found["tables"], found["options"])
+        if model.reading:
+            found["tables"] = model.reading.condense(found["tables"], found["options"])
         return Spec(**found)
 
     def priors(self, model: Model, given: Any) -> dict[str, AnyPrior]:
@@ -98,7 +100,8 @@ class Reader:
                 from illexbayes.files.storage import table_of_draws
 
                 return table_of_draws(schemas[name], *self._posterior(value))
-            return read_table(model.extend(schemas[name], options), self._source(value))
+            schema = model.reading.extend(schemas[name], options) if model.reading else schemas[name]
+            return read_table(schema, self._source(value))
 
         return _each("data", given, read)
 

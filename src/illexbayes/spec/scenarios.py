@@ -8,8 +8,9 @@ from typing import Any
 
 from illexbayes.advice.risk import vet
 from illexbayes.errors import InputError, gathering, refuse, suggest
-from illexbayes.modelling.problem import Problem, parameter_of, pose
+from illexbayes.modelling.problem import Problem, pose
 from illexbayes.modelling.settings import parse_settings
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.results.fitting import admit
 from illexbayes.spec.reader import Reader
 
@@ -121,11 +122,12 @@ def _scenario(base: Problem, given: Mapping[str, Any], reader: Reader) -> Scenar
     refuse(f"data.{x.name} cannot be left out." for x in model.tables if x.required and data.get(x.name) is False)
     settings = parse_settings(model.options, vars(base.spec.options) | dict(options), "options")
     tables: dict[str, Any] = {}
-    if data or (options and model.reads_by_options):
+    if data or (options and model.reading):
         # Some tables depend on the options, so they are read afresh.
         sources = {name: source for name, source in {**reader.sources, **data}.items() if source is not False}
+        read = reader.tables(model, sources, settings)
         tables = dict.fromkeys(base.spec.tables) | dict(
-            model.condense(reader.tables(model, sources, settings), settings)
+            model.reading.condense(read, settings) if model.reading else read
         )
     priors = reader.priors(model, given.get("priors", {}))
     return Scenario(given["name"], priors, options, tables, weight=_weight(given.get("weight", 0), "weight"))

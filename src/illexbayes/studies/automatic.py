@@ -10,7 +10,8 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.laws import Z95, Law
 from illexbayes.modelling.priors import Interval, LogUniform, Prior, Uniform
-from illexbayes.modelling.problem import Problem, Variable
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import Variable
 from illexbayes.spec.scenarios import Scenario
 
 _VAGUE = 25  # a flat prior whose bounds differ by more than this factor says only "some scale"

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling.model import Data
+from illexbayes.modelling.data import Data, Values, changed
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure
 from illexbayes.results import fitting
@@ -76,29 +75,30 @@ def calibrate(
 
 def simulate_data(problem: Problem, rng: np.random.Generator) -> tuple[Draws, Data]:
     """Parameters from the priors, and the problem's data with every observation simulated from them."""
+    plausible = problem.model.plausible
     for _ in range(_TRIES):
         batch = draw_prior(problem, _BATCH, rng, as_density=True)
         for i in range(_BATCH):
             truth = {name: x[i : i + 1] for name, x in batch.items()}
             with np.errstate(all="ignore"):
-                data = _observed(problem, SimpleNamespace(**truth), int(rng.integers(2**62)))
+                data = _observed(problem, Values(**truth), int(rng.integers(2**62)))
             if (
                 data is not None
                 and is_feasible(replace(problem, data=data), truth)[0]
-                and problem.model.plausible(SimpleNamespace(**truth), data)
+                and (plausible is None or plausible(Values(**truth), data))
             ):
                 return truth, data
     raise InputError("The priors almost never give data that could be fitted. Narrow them.")
 
 
-def _observed(problem: Problem, p: Any, seed: int) -> Data | None:
+def _observed(problem: Problem, p: Values, seed: int) -> Data | None:
     """An observation may depend on earlier ones. With the noise held, each pass settles at least one more."""
-    data = problem.data.replace(**{term.name: 0 * getattr(problem.data, term.name) + 1e-30 for term in problem.terms})
+    data = changed(problem.data, {term.name: 0 * getattr(problem.data, term.name) + 1e-30 for term in problem.terms})
     for _ in range(1 + max(len(getattr(data, term.name)) for term in problem.terms)):
         before, drawn = data, {}
         for term in problem.observe(p, data):
             drawn[term.name] = term.family.draw(generator(seed, term.name), (1, len(getattr(data, term.name))))[0]
-        data = data.replace(**{name: np.where(np.isfinite(x), x, 1e-30) for name, x in drawn.items()})
+        data = changed(data, {name: np.where(np.isfinite(x), x, 1e-30) for name, x in drawn.items()})
         if all(np.array_equal(getattr(before, name), getattr(data, name)) for name in drawn):
             break
     return data if all(np.isfinite(x).all() and x.any() for x in drawn.values()) else None

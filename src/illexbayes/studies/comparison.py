@@ -10,10 +10,10 @@ import xarray as xr
 
 from illexbayes.errors import InputError
 from illexbayes.fit import Fit, load
-from illexbayes.modelling.problem import parameter_of
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.report.findings import FEW_ELEMENTS, headline_elements
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import varies
+from illexbayes.results.statistics import varies
 from illexbayes.sampler.compat import import_quietly, quietly
 from illexbayes.studies.study import Study
 from illexbayes.wording import amount, listing, number, quota_text

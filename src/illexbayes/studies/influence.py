@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from illexbayes.modelling.coordinates import hyperparameters, log_priors
+from illexbayes.modelling.density import hyperparameters, log_priors
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import varies
+from illexbayes.results.statistics import varies
 from illexbayes.sampler.compat import import_quietly, quietly
 
 SENSITIVE = 0.05  # ArviZ's threshold

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.drawing import draw
-from illexbayes.modelling.problem import Problem, parameter_of
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.report.charts import risk_axes
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies.study import is_usable, status

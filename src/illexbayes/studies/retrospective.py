@@ -8,13 +8,14 @@ import pandas as pd
 
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
-from illexbayes.modelling.problem import Problem, label, parameter_of, plain_name
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import label, parameter_of, plain_name
 from illexbayes.refitting.executors import Failure
 from illexbayes.report.findings import FEW_ELEMENTS
 from illexbayes.results import fitting
 from illexbayes.results.checks import series_of
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import quantiles
+from illexbayes.results.statistics import quantiles
 from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
 from illexbayes.wording import listing
 
@@ -84,7 +85,7 @@ def retro(
 def _times(problem: Problem) -> np.ndarray:
     """The places on the time axis that can be a fit's last."""
     seen = [term.at for term in problem.terms if term.at is not None]
-    if not (seen and problem.data.axis and problem.model.tracks):
+    if not (seen and problem.data.axis and problem.model.retrospective):
         raise InputError(
             f"A retrospective needs observations through time, and these '{problem.model.name}' data have none."
         )
@@ -105,7 +106,7 @@ def _peeled(problem: Problem, last: int) -> Problem | Failure:
 
 def _peel(problem: Problem) -> dict[str, Any]:
     post, tracked = fitting.fit(problem, alone=False)[0], {}
-    for name in (name for name in problem.model.tracks if name in post.values):
+    for name in problem.tracks:
         spread = quantiles(post.values[name].reshape(post.count, -1))
         if problem.is_path(name):
             tracked[name] = spread

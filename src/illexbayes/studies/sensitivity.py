@@ -9,12 +9,13 @@ import pandas as pd
 
 from illexbayes.advice.risk import quota_error
 from illexbayes.errors import InputError
-from illexbayes.modelling.problem import Problem, parameter_of
+from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.executors import Failure
 from illexbayes.report.findings import Findings, headline_elements
 from illexbayes.results import fitting
 from illexbayes.results.posterior import Posterior
-from illexbayes.results.summary import quantiles
+from illexbayes.results.statistics import quantiles
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies import influence, outcomes
 from illexbayes.studies.automatic import automatic

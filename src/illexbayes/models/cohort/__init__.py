@@ -5,9 +5,21 @@ from typing import Any
 import numpy as np
 
 from illexbayes.core import cohort, xp
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import FRACTION, NON_NEGATIVE, REAL, UP_TO_ONE, Domain
-from illexbayes.modelling.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling import (
+    FRACTION,
+    NON_NEGATIVE,
+    REAL,
+    Data,
+    Domain,
+    Model,
+    Parameter,
+    Quantity,
+    Scaled,
+    Term,
+    Values,
+    families,
+)
+from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, Normal
 from illexbayes.models.cohort import advice, charts, dynamics
 from illexbayes.models.cohort.coordinates import coordinates

@@ -9,7 +9,7 @@ from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling.model import Data, Outlook, Values
+from illexbayes.modelling import Data, Outlook, Values
 from illexbayes.models.cohort import dynamics
 from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount

@@ -7,9 +7,9 @@ import numpy as np
 from illexbayes.core import cohort
 from illexbayes.core.growth import von_bertalanffy
 from illexbayes.drawing import draw
-from illexbayes.modelling.model import Chart
+from illexbayes.modelling import Chart
 from illexbayes.models.cohort import advice, dynamics
-from illexbayes.results.summary import quantiles
+from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
     from illexbayes.results.posterior import Posterior

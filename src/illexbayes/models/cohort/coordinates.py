@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes.core import cohort, xp
-from illexbayes.modelling.model import Data
+from illexbayes.modelling import Data
 from illexbayes.models.cohort import dynamics
 from illexbayes.models.preparing import floored
 

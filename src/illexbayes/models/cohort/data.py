@@ -8,7 +8,7 @@ import numpy as np
 from illexbayes.advice.risk import in_unit
 from illexbayes.core.cohort import Biology
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling.model import Check, Data, Inputs
+from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.models.preparing import detection_limit, factor_to, iso_weeks, note_blanks, repeated
 from illexbayes.tables import units
 from illexbayes.tables.table import Table

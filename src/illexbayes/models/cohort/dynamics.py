@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.core import cohort, xp
 from illexbayes.core.growth import von_bertalanffy
 from illexbayes.core.xp import Array
-from illexbayes.modelling.model import Data, Values
+from illexbayes.modelling import Data, Values
 
 RATES = {"feeding": "feeding_rate", "efficiency": "efficiency"}
 

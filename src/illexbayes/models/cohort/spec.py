@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from illexbayes.core.cohort import Biology
-from illexbayes.modelling.settings import Amount, EscapementAdvice, Settings, setting
-from illexbayes.tables.schema import Column, Schema
+from illexbayes.modelling import Column, Schema, Settings, setting
+from illexbayes.modelling.settings import Amount, EscapementAdvice
 from illexbayes.tables.table import Table
 
 

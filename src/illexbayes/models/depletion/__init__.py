@@ -6,19 +6,30 @@ from typing import Any, Literal
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import depletion, xp
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import CORRELATION, NON_NEGATIVE
-from illexbayes.modelling.model import Data, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling import (
+    CORRELATION,
+    NON_NEGATIVE,
+    Column,
+    Data,
+    Estimate,
+    Model,
+    Parameter,
+    Quantity,
+    Scaled,
+    Schema,
+    Settings,
+    Term,
+    Values,
+    families,
+    setting,
+)
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
-from illexbayes.modelling.problem import label
-from illexbayes.modelling.settings import Settings, setting
+from illexbayes.modelling.variables import label
 from illexbayes.models.depletion import advice
 from illexbayes.models.depletion.data import TIMES, prepare
 from illexbayes.models.depletion.stock import accounts, removals
 from illexbayes.models.preparing import around, floored, size_of
-from illexbayes.tables.schema import Column, Schema
 from illexbayes.wording import amount
 
 SEASON = Schema(

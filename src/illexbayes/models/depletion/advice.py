@@ -9,9 +9,9 @@ import numpy as np
 from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
-from illexbayes.modelling.model import Data, Outlook
-from illexbayes.modelling.problem import label
-from illexbayes.modelling.settings import Amount, EscapementAdvice, QuotaAdvice, setting
+from illexbayes.modelling import Data, Outlook, QuotaAdvice, setting
+from illexbayes.modelling.settings import Amount, EscapementAdvice
+from illexbayes.modelling.variables import label
 from illexbayes.models.depletion.stock import accounts, removals
 from illexbayes.wording import amount
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling.model import Check, Data, Inputs
-from illexbayes.modelling.problem import label
+from illexbayes.modelling import Check, Data, Inputs
+from illexbayes.modelling.variables import label
 from illexbayes.models.depletion.clock import as_numbers, clock_of
 from illexbayes.models.preparing import (
     MOST_STEPS,

@@ -8,12 +8,25 @@ import numpy as np
 
 from illexbayes.core import production, xp
 from illexbayes.errors import InputError
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import NON_NEGATIVE
-from illexbayes.modelling.model import Check, Data, Inputs, Model, Parameter, Quantity, Scaled, Term, Values
+from illexbayes.modelling import (
+    NON_NEGATIVE,
+    Check,
+    Column,
+    Data,
+    Inputs,
+    Model,
+    Parameter,
+    Quantity,
+    Scaled,
+    Schema,
+    Settings,
+    Term,
+    Values,
+    families,
+    setting,
+)
 from illexbayes.modelling.priors import LogNormal, LogUniform
-from illexbayes.modelling.problem import label
-from illexbayes.modelling.settings import Settings, setting
+from illexbayes.modelling.variables import label
 from illexbayes.models.preparing import (
     around,
     detection_limit,
@@ -27,8 +40,8 @@ from illexbayes.models.preparing import (
 from illexbayes.models.production import advice, charts
 from illexbayes.models.production.coordinates import coordinates
 from illexbayes.models.production.stock import FLOOR, biomass, expected_log_biomass, index_sd, shape
-from illexbayes.results.summary import quantiles
-from illexbayes.tables.schema import Column, Schema, Wide
+from illexbayes.results.statistics import quantiles
+from illexbayes.tables.schema import Wide
 from illexbayes.wording import number, percent
 
 TABLES = (

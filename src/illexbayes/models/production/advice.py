@@ -7,8 +7,7 @@ import numpy as np
 
 from illexbayes.advice.risk import bisect, spread_of
 from illexbayes.core import control_rules
-from illexbayes.modelling.model import Outlook
-from illexbayes.modelling.settings import QuotaAdvice, setting
+from illexbayes.modelling import Outlook, QuotaAdvice, setting
 from illexbayes.models.production.stock import FLOOR, after
 from illexbayes.wording import amount, percent
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from illexbayes.advice.risk import advise
 from illexbayes.drawing import draw
-from illexbayes.modelling.model import Chart
+from illexbayes.modelling import Chart
 from illexbayes.models.production import advice
 from illexbayes.models.production.stock import surplus
 from illexbayes.wording import number

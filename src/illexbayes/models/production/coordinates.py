@@ -14,7 +14,7 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling.model import Data
+from illexbayes.modelling import Data
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.production.stock import biomass, index_sd, shape, surplus
 

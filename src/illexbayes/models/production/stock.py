@@ -2,7 +2,7 @@
 
 from illexbayes.core import production, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling.model import Data, Values
+from illexbayes.modelling import Data, Values
 
 FLOOR = 1e-3  # of K, as in JABBA: it keeps the log of a stock defined where the catch would exhaust it
 

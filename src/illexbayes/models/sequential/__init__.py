@@ -4,13 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import sequential, xp
 from illexbayes.drawing import draw
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import NON_NEGATIVE, SHARE
+from illexbayes.modelling import (
+    NON_NEGATIVE,
+    Chart,
+    Data,
+    Estimate,
+    Model,
+    Parameter,
+    Quantity,
+    Scaled,
+    Term,
+    Values,
+    families,
+)
+from illexbayes.modelling.domains import SHARE
 from illexbayes.modelling.laws import Z95
-from illexbayes.modelling.model import Chart, Data, Model, Parameter, Quantity, Scaled, Term, Values
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform
 from illexbayes.models.preparing import around, floored
 from illexbayes.models.sequential import advice

@@ -8,8 +8,8 @@ import numpy as np
 from illexbayes.advice.risk import bisect, in_catch_unit, spread_of
 from illexbayes.core import sequential, xp
 from illexbayes.errors import InputError
-from illexbayes.modelling.model import Data, Outlook
-from illexbayes.modelling.settings import Amount, QuotaAdvice, setting
+from illexbayes.modelling import Data, Outlook, QuotaAdvice, setting
+from illexbayes.modelling.settings import Amount
 from illexbayes.models.sequential.stock import life, recruits
 from illexbayes.wording import amount
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from illexbayes.core import sequential
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling.model import Check, Data, Inputs
-from illexbayes.modelling.settings import Settings, setting
+from illexbayes.modelling import Check, Column, Data, Inputs, Schema, Settings, setting
 from illexbayes.models.preparing import (
     detection_limit,
     factor_to,
@@ -19,7 +18,7 @@ from illexbayes.models.preparing import (
     within_catch_years,
 )
 from illexbayes.tables import units
-from illexbayes.tables.schema import Column, Schema, Wide
+from illexbayes.tables.schema import Wide
 from illexbayes.tables.table import Table
 
 PAPER_F, PAPER_M, PAPER_SPAWNING_MORTALITY = 0.2, 0.3, 1.94

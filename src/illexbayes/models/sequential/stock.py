@@ -4,7 +4,7 @@ import numpy as np
 
 from illexbayes.core import sequential
 from illexbayes.core.xp import Array
-from illexbayes.modelling.model import Data, Values
+from illexbayes.modelling import Data, Values
 
 
 def life(p: Values, d: Data) -> sequential.Life:

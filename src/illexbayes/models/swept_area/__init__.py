@@ -6,14 +6,25 @@ from typing import Any
 import numpy as np
 
 from illexbayes.advice.risk import bisect, falls_short, spread_of
-from illexbayes.classical.estimate import Estimate
 from illexbayes.core import concentration, swept_area, xp
 from illexbayes.errors import InputError, suggest
-from illexbayes.modelling import families
-from illexbayes.modelling.domains import FRACTION, NON_NEGATIVE, Domain
-from illexbayes.modelling.model import Data, Model, Outlook, Parameter, Quantity, Term, Values
+from illexbayes.modelling import (
+    FRACTION,
+    NON_NEGATIVE,
+    Data,
+    Domain,
+    Estimate,
+    Model,
+    Outlook,
+    Parameter,
+    Quantity,
+    Term,
+    Values,
+    families,
+    setting,
+)
 from illexbayes.modelling.priors import LogNormal, Uniform
-from illexbayes.modelling.settings import EscapementAdvice, setting
+from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.swept_area import charts
 from illexbayes.models.swept_area.cells import condense

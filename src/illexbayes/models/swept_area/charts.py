@@ -7,8 +7,8 @@ import numpy as np
 
 from illexbayes.core import concentration, swept_area
 from illexbayes.drawing import draw
-from illexbayes.modelling.model import Chart
-from illexbayes.modelling.problem import label
+from illexbayes.modelling import Chart
+from illexbayes.modelling.variables import label
 from illexbayes.models.swept_area.data import by_year
 
 if TYPE_CHECKING:

@@ -8,12 +8,11 @@ import numpy as np
 from illexbayes.advice.risk import in_unit
 from illexbayes.core.swept_area import SortedCells
 from illexbayes.errors import InputError, refuse
+from illexbayes.modelling import Check, Column, Data, Inputs, Schema, Settings, setting
 from illexbayes.modelling.laws import Z95
-from illexbayes.modelling.model import Check, Data, Inputs
-from illexbayes.modelling.settings import Amount, Settings, setting
+from illexbayes.modelling.settings import Amount
 from illexbayes.models.preparing import detection_limit, factor_to, grouped, size_of
 from illexbayes.tables import units
-from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 from illexbayes.wording import amount, percent
 

@@ -1,0 +1,127 @@
+"""What a model may offer besides its likelihood, grouped by the job that it serves."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, Protocol
+
+import numpy as np
+from typing_extensions import TypeVar
+
+from illexbayes.core.xp import Array
+from illexbayes.modelling.coordinates import Coordinates
+from illexbayes.modelling.data import D, Data, Values
+from illexbayes.modelling.settings import QuotaAdvice, Settings
+from illexbayes.tables.schema import Schema
+from illexbayes.tables.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Held = TypeVar("Held", bound=Data, default=Any, covariant=True)
+Keys = TypeVar("Keys", bound=Settings, default=Any)
+Asked = TypeVar("Asked", bound=QuotaAdvice, default=Any)
+Rows = Sequence[Mapping[str, object]]
+
+
+class Fitted(Protocol[Held]):
+    """A posterior, as a model's checks, figures and advice see it."""
+
+    @property
+    def d(self) -> Held: ...
+
+    @property
+    def p(self) -> Values:
+        """Parameters and derived quantities, with a leading axis of draws."""
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+
+    @property
+    def settings(self) -> Any:
+        """The spec's ``[advice]``, of the model's own class."""
+
+    def some(self, count: int) -> Values:
+        """Like ``p``, for evenly spaced draws: enough for a figure."""
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A seeded generator, which is the same whenever it is asked for by the same name."""
+
+    def column(self, element: str) -> np.ndarray:
+        """The draws of one element, such as ``biomass[2015]``."""
+
+    def elements(self, name: str) -> tuple[str, ...]: ...
+
+    def unit(self, name: str) -> str: ...
+
+
+@dataclass(frozen=True)
+class Chart(Generic[D]):
+    """A figure. ``draw`` gets a blank matplotlib Figure and the posterior, and may return more caption."""
+
+    name: str
+    caption: str
+    draw: Callable[["Figure", Fitted[D]], str | None]
+    when: Callable[[D], object] = lambda d: True
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What each draw says about quotas. The engine turns it into risks and a recommendation."""
+
+    limit: np.ndarray  # for each draw, the largest quota that meets the target: −inf if none does
+    event: str  # what is risked: "escapement falls below 40%"
+    basis: str  # sentences on which season this is, and what is assumed
+    outcomes: Callable[[float], Mapping[str, float]]  # the model's own columns of advice.csv, at a quota
+    reference: float  # a catch to compare quotas with
+    reference_label: str
+    taken: float = 0.0  # the part of any quota that is already caught
+    reach: float = float("inf")  # the largest quota that the model can speak for
+    case: Mapping[str, float] = field(default_factory=dict)  # such as {"opening": 28}
+    label: str = ""  # that case in a figure's legend
+    tables: Callable[[list[float]], Mapping[str, Rows]] = lambda quotas: {}  # more tables, by name
+
+
+@dataclass(frozen=True)
+class Reading(Generic[Keys]):
+    """For tables that depend on the options."""
+
+    extend: Callable[[Schema, Keys], Schema] = lambda schema, options: schema  # columns that the options name
+    # What is kept of the tables, and stored with the fit.
+    condense: Callable[[Mapping[str, Table], Keys], Mapping[str, Table]] = lambda tables, options: tables
+
+
+@dataclass(frozen=True)
+class Sampling(Generic[D]):
+    """How to sample well. None of it changes the posterior."""
+
+    coordinates: Callable[[Coordinates, D], None] = lambda s, d: None
+    on_retry: Callable[[D], D] | None = None  # data that choose sturdier coordinates, after many divergences
+    target_accept: float = 0.9
+    tune: int = 400
+
+
+@dataclass(frozen=True)
+class Constraint(Generic[D]):
+    """What the data make impossible, such as a stock too small for its catch."""
+
+    margin: Callable[[Values, D], Array]  # must be positive throughout; None if these data set no limit
+    ruled_out: Callable[[D], str]  # what to tell a user whose priors never make it so
+
+
+@dataclass(frozen=True)
+class Advising(Generic[D, Asked]):
+    """For a model that gives a quota."""
+
+    settings: type[Asked]  # the keys of [advice]
+    advise: Callable[[Fitted[D], Asked], list[Outlook]]
+    vet: Callable[[D, Asked], object] | None = None  # refuses bad settings before sampling
+    replay: Callable[[D], Rows] | None = None  # in a running season, the settings of earlier dates
+
+
+@dataclass(frozen=True)
+class Retrospective(Generic[D]):
+    """For a model whose observations lie along ``d.axis``."""
+
+    tracks: tuple[str, ...]  # the quantities to follow
+    peel: Callable[[D, int], D] = lambda d, last: d  # what else to hide, beside later observations
