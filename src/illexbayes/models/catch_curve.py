@@ -1,11 +1,12 @@
 """Total mortality from the decline in numbers with age."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from illexbayes.core import mortality, xp
+from illexbayes.core.xp import Array
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import (
@@ -13,12 +14,16 @@ from illexbayes.modelling import (
     Chart,
     Check,
     Column,
+    Coordinates,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Scaled,
     Schema,
     Settings,
@@ -32,17 +37,22 @@ from illexbayes.modelling.priors import LogNormal
 from illexbayes.modelling.variables import label
 from illexbayes.models.preparing import (
     age_unit,
-    along_years,
     around,
     by_group,
     detection_limit,
     fixed,
     floored,
+    grouped,
     size_of,
+    year_axis,
 )
 from illexbayes.tables import units
 from illexbayes.tables.schema import Wide
+from illexbayes.tables.table import Table
 from illexbayes.wording import listing, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 AGES = Schema(
     "ages",
@@ -67,56 +77,91 @@ class Options(Settings):
     shared_Z: bool = setting(False, "One Z for all years.")
 
 
-def prepare(inputs: Inputs) -> Data:
-    table, options, d = inputs.tables["ages"], inputs.options, Data(has_M="M" in inputs.priors, M=fixed(inputs, "M"))
-    plus = table["plus"] if "plus" in table else np.zeros(len(table), bool)
-    d.follows_cohorts, d.units["age"] = options.cohorts, age_unit(table)
+@dataclass(frozen=True, kw_only=True)
+class Ages(Data):
+    """The rows from the first fully recruited age on."""
+
+    age: np.ndarray
+    count: np.ndarray
+    plus: np.ndarray  # 1 for a plus group
+    first_age: np.ndarray  # of each row's sample
+    sample: np.ndarray  # each row's place along that dimension
+    at: np.ndarray | None  # the same, if the samples are years
+    Z_of: np.ndarray  # each row's element of Z
+    limit: np.ndarray | None  # of detection, where a catch rate is zero
+    is_counted: bool
+    follows_cohorts: bool
+    has_M: bool
+    M: float | None  # if it is fixed
+
+
+def prepare(inputs: Inputs[Options]) -> Ages:
+    table, options = inputs.tables["ages"], inputs.options
+    labels = Data(axis=year_axis(table), units={"age": age_unit(table)})
     if options.cohorts:
-        if "year" not in table:
-            raise InputError("options.cohorts needs a 'year' column.")
-        if d.units["age"] != "year":
-            raise InputError(f"options.cohorts needs ages in years, and {table.source} has {d.units['age']}s.")
-        if plus.any():
-            d.notes.append("Plus groups mix year classes, and are left out.")
-        is_hatching = "class" in table.headings["year"].casefold()
-        frame = table.frame.assign(year=table["year"] - (not is_hatching) * np.floor(table["age"]).astype(int))[~plus]
-        table, plus = replace(table, frame=frame), plus[~plus]
+        table = _by_year_class(table, labels)
     year = table["year"] if "year" in table else np.zeros(len(table), int)
     oldest = table.frame.age.groupby(year).transform("max").to_numpy()
-    refuse(table.faults(plus & (table["age"] < oldest), "age", "only the oldest age can be a plus group."))
-    used = _usable(table, year, options, d)
-    table = replace(table, frame=table.frame[used])
-    d.at = along_years(table, d)
-    d.sample = np.zeros(len(table), int) if d.at is None else d.at
-    d.age, d.count, d.plus = table["age"], table["count"], plus[used] * 1.0
-    d.first_age = table.frame.age.groupby(d.sample).transform("min").to_numpy()
-    is_whole = d.count % 1 == 0
-    d.is_counted = is_whole.all() if options.likelihood is None else options.likelihood == "counts"
-    refuse(table.faults(~is_whole & d.is_counted, "count", 'counts must be whole. Set options.likelihood = "rates".'))
-    d.notes.append("The data are " + ("counts: negative binomial." if d.is_counted else "continuous: lognormal."))
-    if d.is_counted and not options.cohorts:
-        _note_gaps(table, d)
-    d.limit = None if d.is_counted else detection_limit(d.count, "catch rate", d, d.sample)
-    d.Z_of = 0 * d.sample if options.shared_Z else d.sample
-    if "year" in d.coords:
-        d.coords["sample"] = d.coords["year"]
+    refuse(table.faults(_is_plus(table) & (table["age"] < oldest), "age", "only the oldest age can be a plus group."))
+    table = replace(table, frame=table.frame[_usable(table, year, options, labels)])
+    sample, count = grouped(table, "year", labels), table["count"]
+    is_whole = count % 1 == 0
+    is_counted = bool(is_whole.all()) if options.likelihood is None else options.likelihood == "counts"
+    refuse(table.faults(~is_whole & is_counted, "count", 'counts must be whole. Set options.likelihood = "rates".'))
+    labels.notes.append("The data are " + ("counts: negative binomial." if is_counted else "continuous: lognormal."))
+    if is_counted and not options.cohorts:
+        _note_gaps(table, sample, labels)
+    limit = None if is_counted else detection_limit(count, "catch rate", labels, sample)
+    if "year" in table:
+        labels.coords["sample"] = labels.coords["year"]
         if options.shared_Z:
-            d.coords["sample"], d.axis = d.coords.pop("year"), "sample"
-    return d
+            labels = replace(labels, axis="sample", coords={"sample": labels.coords["year"]})
+    return Ages(
+        **vars(labels),
+        age=table["age"],
+        count=count,
+        plus=_is_plus(table) * 1.0,
+        first_age=table.frame.age.groupby(sample).transform("min").to_numpy(),
+        sample=sample,
+        at=sample if "year" in table else None,
+        Z_of=0 * sample if options.shared_Z else sample,
+        limit=limit,
+        is_counted=is_counted,
+        follows_cohorts=options.cohorts,
+        has_M="M" in inputs.priors,
+        M=fixed(inputs, "M"),
+    )
 
 
-def _note_gaps(table: Any, d: Data) -> None:
+def _is_plus(table: Table) -> np.ndarray:
+    return table["plus"] if "plus" in table else np.zeros(len(table), bool)
+
+
+def _by_year_class(table: Table, labels: Data) -> Table:
+    """The table with each row's year class as its year."""
+    if "year" not in table:
+        raise InputError("options.cohorts needs a 'year' column.")
+    if age_unit(table) != "year":
+        raise InputError(f"options.cohorts needs ages in years, and {table.source} has {age_unit(table)}s.")
+    if _is_plus(table).any():
+        labels.notes.append("Plus groups mix year classes, and are left out.")
+    is_hatching = "class" in table.headings["year"].casefold()
+    year_class = table["year"] - (not is_hatching) * np.floor(table["age"]).astype(int)
+    return replace(table, frame=table.frame.assign(year=year_class)[~_is_plus(table)])
+
+
+def _note_gaps(table: Table, sample: np.ndarray, labels: Data) -> None:
     """A tally leaves out the ages that it did not find, but so does a table of ages that were not looked for."""
-    steps = np.diff(d.age)[np.diff(d.sample) == 0]
+    steps = np.diff(table["age"])[np.diff(sample) == 0]
     if gaps := int((steps > 1.5 * steps.min()).sum()):
         message = (
             f"The ages in {table.source} have {gaps} gap{'s' * (gaps > 1)}. If no animal of a missing age was found, "
             "give it a count of 0: leaving it out makes Z too low."
         )
-        d.cautions.append(Check("missing_ages", "warn", gaps, message))
+        labels.cautions.append(Check("missing_ages", "warn", gaps, message))
 
 
-def _usable(table: Any, year: np.ndarray, options: Any, d: Data) -> np.ndarray:
+def _usable(table: Table, year: np.ndarray, options: Options, labels: Data) -> np.ndarray:
     age, count, first = table["age"], table["count"], options.first_age
     if not count.any():
         raise InputError(f"{table.source}: every count is zero, so there is nothing to fit.")
@@ -130,7 +175,9 @@ def _usable(table: Any, year: np.ndarray, options: Any, d: Data) -> np.ndarray:
                 f"If it is a plus group, write it {peak:g}+; or set options.first_age."
             )
         first = age[age > peak].min()
-        d.notes.append(f"The curve starts at age {first:g}, the first after the peak. Set options.first_age to choose.")
+        labels.notes.append(
+            f"The curve starts at age {first:g}, the first after the peak. Set options.first_age to choose."
+        )
     used = age >= first
     short = [y for y in np.unique(year) if (used & (year == y)).sum() < 3 or not count[used & (year == y)].any()]
     if len(short) == len(np.unique(year)):
@@ -139,15 +186,15 @@ def _usable(table: Any, year: np.ndarray, options: Any, d: Data) -> np.ndarray:
             "with some animals. Lower options.first_age if younger ages are fully recruited."
         )
     if short:
-        d.notes.append(f"Left out, with no animals or fewer than three ages: {listing(short, 40)}.")
+        labels.notes.append(f"Left out, with no animals or fewer than three ages: {listing(short, 40)}.")
     if young := int((~used).sum()):
-        d.notes.append(f"{young} {'row' if young == 1 else 'rows'} below age {first:g} left out.")
+        labels.notes.append(f"{young} {'row' if young == 1 else 'rows'} below age {first:g} left out.")
     return used & ~np.isin(year, short)
 
 
 YEAR = ("year",)
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Ages], ...] = (
     Parameter("Z", "total mortality", "1/{age}", YEAR,
               default=Scaled("lognormal(median=0.7 a year, sigma=1)",
                              lambda d: LogNormal(median=0.7 * units.factor(d.units["age"], "year"), sigma=1.0))),
@@ -161,17 +208,17 @@ PARAMETERS = (
 # fmt: on
 
 
-def _log_decline(Z: Any, d: Data) -> Any:
+def _log_decline(Z: Array, d: Ages) -> Array:
     return xp.log(mortality.catch_curve(d.age, Z[..., d.Z_of], d.first_age, d.plus))
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Ages) -> list[Term]:
     mean = xp.log(p.level)[..., d.sample] + _log_decline(p.Z, d)
     family = families.NegativeBinomial(mean, p.obs_sd) if d.is_counted else families.LogNormal(mean, p.obs_sd, d.limit)
     return [Term("count", family, "count", at=d.at, series=d.sample, series_dim="sample", along=("age", "Age ({age})"))]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Ages) -> None:
     """The level is placed at the centre of the information, where it does not trade against Z."""
     count, samples = d.count + 0.5 if d.is_counted else floored(d.count, d.limit), size_of(d, "sample")
     weight = 1 / (s.obs_sd * s.obs_sd + d.is_counted / count)
@@ -180,7 +227,7 @@ def coordinates(s: Any, d: Data) -> None:
     s.take("level", centre, 1 / xp.sqrt(total * np.bincount(d.sample)))
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Ages) -> list[Estimate]:
     from illexbayes.classical.mortality import catch_curve, cohort_index
 
     def estimates(rows: np.ndarray) -> list[Estimate]:
@@ -192,7 +239,7 @@ def classical(d: Data) -> list[Estimate]:
     return by_group(d, "sample", d.sample, estimates)
 
 
-def check(post: Any) -> list[Check]:
+def check(post: Fitted[Ages]) -> list[Check]:
     if not post.d.has_M:
         return []
     share = (post.p.F < 0).mean(axis=0).max()
@@ -200,7 +247,7 @@ def check(post: Any) -> list[Check]:
     return [warn_if(share > 0.05, "F_positive", share, warning, "Z exceeds M in nearly every draw.")]
 
 
-def curve_chart(figure: Any, post: Any) -> str:
+def curve_chart(figure: "Figure", post: Fitted[Ages]) -> str:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Age", d.units["age"]), "Count" if d.is_counted else "Count or catch rate")
     names, expected = d.coords.get("sample", [""]), p.level[:, d.sample] * np.exp(_log_decline(p.Z, d))
@@ -225,7 +272,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
+    sampling=Sampling(coordinates),
     quantities=(
         Quantity("S", "survival over a year, or over the ages' own unit", dims=YEAR),
         Quantity("F", "fishing mortality, Z − M", "1/{age}", YEAR, when=lambda d: d.has_M),
@@ -235,5 +282,5 @@ MODEL = Model(
     classical=classical,
     check=check,
     charts=(Chart("catch_curve", "The catch curve on a log scale, with 50% and 90% intervals.", curve_chart),),
-    tracks=("Z",),
+    retrospective=Retrospective(("Z",)),
 )

@@ -1,23 +1,29 @@
 """Yield on effort, as if the stock were at equilibrium every year."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from illexbayes.core import production, xp
+from illexbayes.core.xp import Array
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
 from illexbayes.modelling import (
     Chart,
     Check,
     Column,
+    Constraint,
+    Coordinates,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Scaled,
     Schema,
     Settings,
@@ -28,8 +34,11 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import along_years, detection_limit, floored
+from illexbayes.models.preparing import along_years, detection_limit, floored, year_axis
 from illexbayes.wording import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 YEARS = Schema(
     "years",
@@ -52,32 +61,49 @@ class Options(Settings):
     curve: Literal["schaefer", "fox"] = setting("schaefer", "The yield curve.", structural=True)
 
 
-def prepare(inputs: Inputs) -> Data:
+@dataclass(frozen=True, kw_only=True)
+class Years(Data):
+    """The years with some effort."""
+
+    curve: str
+    catch: np.ndarray
+    effort: np.ndarray
+    at: np.ndarray | None  # each row's place among the years, if they are given
+    limit: np.ndarray | None  # of detection, where a catch is zero
+
+
+def prepare(inputs: Inputs[Options]) -> Years:
     table = inputs.tables["years"]
-    d, fished = Data(curve=inputs.options.curve, units=dict(table.units)), table["effort"] > 0
-    if len(np.unique(table["effort"][fished])) < 2:
+    labels = Data(axis=year_axis(table), units=table.units | {"effort_unit": table.unit("effort") or "effort"})
+    fished = table["effort"] > 0
+    catch, effort = table["catch"][fished], table["effort"][fished]
+    if len(np.unique(effort)) < 2:
         raise InputError(f"{table.source}: a yield curve needs at least two levels of effort above zero.")
     if not fished.all():
-        d.notes.append(f"With no effort, there is no likelihood for {table.rows(~fished)}.")
-    at = along_years(table, d)
-    d.catch, d.effort, d.at = table["catch"][fished], table["effort"][fished], None if at is None else at[fished]
-    d.limit = detection_limit(d.catch, "catch", d)
-    d.units["effort_unit"] = table.unit("effort") or "effort"
-    d.cautions.append(Check("equilibrium", "warn", None, EQUILIBRIUM))
-    return d
+        labels.notes.append(f"With no effort, there is no likelihood for {table.rows(~fished)}.")
+    at, limit = along_years(table, labels), detection_limit(catch, "catch", labels)
+    labels.cautions.append(Check("equilibrium", "warn", None, EQUILIBRIUM))
+    return Years(
+        **vars(labels),
+        curve=inputs.options.curve,
+        catch=catch,
+        effort=effort,
+        at=None if at is None else at[fished],
+        limit=limit,
+    )
 
 
-def _rate(d: Data) -> float:
+def _rate(d: Years) -> float:
     return (d.catch / d.effort).max()
 
 
-def _fall(d: Data) -> LogNormal:
+def _fall(d: Years) -> LogNormal:
     return LogNormal(median=(1 if d.curve == "fox" else _rate(d) / 2) / d.effort.max(), sigma=1.2)
 
 
 FALL = Scaled("lognormal, sigma=1.2, about an optimum at the greatest effort", _fall)
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Years], ...] = (
     Parameter("a", "catch rate of an unfished stock", "{catch}/{effort_unit}", kind="unfished catch rate",
               default=Scaled("lognormal(median=the greatest catch rate, sigma=1)",
                              lambda d: LogNormal(median=_rate(d), sigma=1))),
@@ -90,16 +116,16 @@ PARAMETERS = (
 # fmt: on
 
 
-def _yield(effort: Any, p: Values, d: Data) -> Any:
+def _yield(effort: Array, p: Values, d: Years) -> Array:
     return getattr(production, f"{d.curve}_yield")(effort, p.a, p.b)
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Years) -> list[Term]:
     catch = families.LogNormal(xp.log(_yield(d.effort, p, d)), p.obs_sd, d.limit)
     return [Term("catch", catch, "catch", "{catch}", at=d.at, along=("effort", "Effort ({effort})"))]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Years) -> None:
     """The fall in log catch rate from no effort to the greatest, and the mean log catch rate."""
     # A bound would bend a or b after the other had been placed by it, and cut off part of the posterior.
     if not s.is_free("a", "b") or (d.curve == "schaefer" and s.is_bounded("a", "b")):
@@ -118,20 +144,20 @@ def coordinates(s: Any, d: Data) -> None:
     s.stretch(xp.log(error) + (-xp.softplus(-z) - xp.log(fall) if d.curve == "fox" else -fall))
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Years) -> list[Estimate]:
     from illexbayes.classical import production as estimators
 
     return getattr(estimators, d.curve)(d.effort, d.catch)
 
 
-def check(post: Any) -> list[Check]:
+def check(post: Fitted[Years]) -> list[Check]:
     share = np.mean(post.p.effort_msy > post.d.effort.max())
     found = f"In {percent(share)} of draws the optimum lies beyond the greatest effort seen"
     warning = f"{found}, so MSY is an extrapolation, and its upper limit is set by the prior on b."
     return [warn_if(share > 0.25, "extrapolation", share, warning, f"{found}.")]
 
 
-def curve_chart(figure: Any, post: Any) -> None:
+def curve_chart(figure: "Figure", post: Fitted[Years]) -> None:
     d = post.d
     ax = draw.panel(figure, *(draw.titled(name.capitalize(), d.units.get(name, "")) for name in ("effort", "catch")))
     effort = np.linspace(0, d.effort.max() * 1.4, 100)
@@ -147,9 +173,11 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
-    margin=lambda p, d: p.a - p.b * xp.largest(d.effort) if d.curve == "schaefer" else None,
-    ruled_out=lambda d: "The data rule out the priors on a and b: they leave no catch at the greatest effort.",
+    sampling=Sampling(coordinates),
+    constraint=Constraint(
+        margin=lambda p, d: p.a - p.b * xp.largest(d.effort) if d.curve == "schaefer" else None,
+        ruled_out=lambda d: "The data rule out the priors on a and b: they leave no catch at the greatest effort.",
+    ),
     quantities=(
         Quantity("MSY", "greatest equilibrium yield", "{catch}", is_scale=True),
         Quantity("effort_msy", "the effort that takes it", "{effort}", is_scale=True),
@@ -159,5 +187,5 @@ MODEL = Model(
     classical=classical,
     check=check,
     charts=(Chart("yield", "Equilibrium yield against effort, with 50% and 90% intervals.", curve_chart),),
-    tracks=("MSY", "effort_msy"),
+    retrospective=Retrospective(("MSY", "effort_msy")),
 )

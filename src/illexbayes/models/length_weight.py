@@ -1,6 +1,7 @@
 """Weight at length: W = a L^b, with lognormal scatter."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from illexbayes.errors import InputError
 from illexbayes.modelling import (
     Chart,
     Column,
+    Coordinates,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
+    Sampling,
     Scaled,
     Schema,
     Term,
@@ -24,6 +28,9 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.models.preparing import around
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SAMPLES = Schema(
     "samples",
@@ -36,22 +43,29 @@ SAMPLES = Schema(
 )
 
 
-def prepare(inputs: Inputs) -> Data:
+@dataclass(frozen=True, kw_only=True)
+class Samples(Data):
+    length: np.ndarray
+    weight: np.ndarray
+    alike: np.ndarray  # rows of one length share a number
+
+
+def prepare(inputs: Inputs) -> Samples:
     table = inputs.tables["samples"]
     lengths, alike = np.unique(table["length"], return_inverse=True)
     if len(lengths) < 2:
         raise InputError(f"{table.source}: the relation needs animals of at least two lengths.")
-    return Data(length=table["length"], weight=table["weight"], alike=alike, units=dict(table.units))
+    return Samples(length=table["length"], weight=table["weight"], alike=alike, units=dict(table.units))
 
 
-def _scale(d: Data) -> LogUniform:
+def _scale(d: Samples) -> LogUniform:
     """Flat wherever b from 1 to 5 could put it, so that the unit of length changes nothing."""
     log_length = np.log(d.length).mean()
     reach = 100 * np.exp(2 * abs(log_length))
     return around(np.exp(np.log(d.weight).mean() - 3 * log_length), reach, reach)
 
 
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Samples], ...] = (
     Parameter("a", "weight at unit length", "{weight}/{length}^b", kind="weight at unit length",
               default=Scaled("log-uniform and wide", _scale)),
     Parameter("b", "exponent of length", kind="exponent of length", default=Normal(mean=3, sd=0.5)),
@@ -59,12 +73,12 @@ PARAMETERS = (
 )  # fmt: skip
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Samples) -> list[Term]:
     weight = families.LogNormal(xp.log(p.a) + p.b * xp.log(d.length), p.obs_sd)
     return [Term("weight", weight, "weight", "{weight}", along=("length", "Length ({length})"), alike=d.alike)]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Samples) -> None:
     """The regression's own slope and level, each in units of its standard error."""
     x, y = xp.log(d.length), xp.log(d.weight)
     spread = x - xp.mean(x)
@@ -75,13 +89,13 @@ def coordinates(s: Any, d: Data) -> None:
     s.take("a", xp.mean(y) - b * xp.mean(x), s.obs_sd / np.sqrt(xp.size(x)))
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Samples) -> list[Estimate]:
     from illexbayes.classical.growth import length_weight
 
     return length_weight(d.length, d.weight)
 
 
-def curve_chart(figure: Any, post: Any) -> None:
+def curve_chart(figure: "Figure", post: Fitted[Samples]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, *(draw.titled(name.capitalize(), d.units.get(name, "")) for name in ("length", "weight")))
     lengths = np.linspace(d.length.min() * 0.8, d.length.max() * 1.05, 100)
@@ -95,7 +109,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
+    sampling=Sampling(coordinates),
     headline=("a", "b"),
     classical=classical,
     charts=(Chart("length_weight", "Median weight at length, with 50% and 90% intervals.", curve_chart),),

@@ -1,7 +1,7 @@
 """Natural mortality and catchability from Z = M + q × effort, with a prior on M from life history."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,11 +13,15 @@ from illexbayes.modelling import (
     NON_NEGATIVE,
     Chart,
     Column,
+    Coordinates,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
+    Retrospective,
+    Sampling,
     Scaled,
     Schema,
     Settings,
@@ -27,8 +31,11 @@ from illexbayes.modelling import (
     setting,
 )
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import along_years
+from illexbayes.models.preparing import along_years, year_axis
 from illexbayes.tables import units
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 YEARS = Schema(
     "years",
@@ -75,23 +82,32 @@ def _rules(options: Options) -> dict[str, tuple[float, float]]:
     return rules
 
 
-def prepare(inputs: Inputs) -> Data:
-    table = inputs.tables.get("years")
-    d = Data(rules=_rules(inputs.options), rule=inputs.options.rule, effort=np.empty(0), Z=np.empty(0), at=None)
-    d.has_years = table is not None
+@dataclass(frozen=True, kw_only=True)
+class Years(Data):
+    rules: dict[str, tuple[float, float]]  # each life-history rule's M, and the sd of log M about it
+    rule: str | None  # the one that gives the prior; else all do
+    has_years: bool  # without the table, the arrays are empty
+    effort: np.ndarray
+    Z: np.ndarray  # per year
+    at: np.ndarray | None  # each row's place among the years, if they are given
+
+
+def prepare(inputs: Inputs[Options]) -> Years:
+    table, rules, rule = inputs.tables.get("years"), _rules(inputs.options), inputs.options.rule
     if table is None:
-        if not d.rules and "M" not in inputs.priors:
+        if not rules and "M" not in inputs.priors:
             raise InputError("Give the table data.years, or life history in the options, such as max_age.")
-        return d
+        return Years(rules=rules, rule=rule, has_years=False, effort=np.empty(0), Z=np.empty(0), at=None)
     if len(np.unique(table["effort"])) < 2:
         raise InputError(f"{table.source}: M and q can be told apart only with at least two levels of effort.")
-    d.effort, d.Z, d.at, d.units = table["effort"], table["Z"], along_years(table, d), dict(table.units)
+    labels = Data(axis=year_axis(table), units=dict(table.units))
+    Z, at = table["Z"], along_years(table, labels)
     if units.dimension(table.unit("Z")) == "rate":
-        d.Z = d.Z * units.factor(table.unit("Z"), "1/year")
-    return d
+        Z = Z * units.factor(table.unit("Z"), "1/year")
+    return Years(**vars(labels), rules=rules, rule=rule, has_years=True, effort=table["effort"], Z=Z, at=at)
 
 
-def _M_prior(d: Data) -> LogNormal:
+def _M_prior(d: Years) -> LogNormal:
     """The rules share much of their data, so pooling them is a mixture, and never narrows the prior."""
     if not d.rules:
         return LogNormal(median=d.Z.mean() / 2, sigma=1.0)
@@ -100,7 +116,7 @@ def _M_prior(d: Data) -> LogNormal:
 
 
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Years], ...] = (
     Parameter("M", "natural mortality", "1/year", domain=NON_NEGATIVE,
               default=Scaled("from life history if it is given; else lognormal(median=mean Z / 2, sigma=1)", _M_prior)),
     Parameter("q", "fishing mortality from one unit of effort", "1/{effort}", when=lambda d: d.has_years,
@@ -111,14 +127,14 @@ PARAMETERS = (
 # fmt: on
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Years) -> list[Term]:
     if not d.has_years:
         return []
     Z = families.LogNormal(xp.log(p.M + p.q * d.effort), p.obs_sd)
     return [Term("Z", Z, "total mortality", "1/year", at=d.at, along=("effort", "Effort ({effort})"))]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Years) -> None:
     """The logit of fishing's share of Z, and the level of Z. The Jacobian to log M and log q is one."""
     if s.is_free("M", "q"):
         odds, error = s.raw("q"), s.obs_sd / np.sqrt(xp.size(d.Z))
@@ -129,14 +145,14 @@ def coordinates(s: Any, d: Data) -> None:
         s.stretch(xp.log(error))
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Years) -> list[Estimate]:
     from illexbayes.classical.mortality import mortality_on_effort
 
     rules = [Estimate(name, "M", M, note=f"The sd of log M is {sigma:.2f}.") for name, (M, sigma) in d.rules.items()]
     return (mortality_on_effort(d.effort, d.Z) if d.has_years else []) + rules
 
 
-def line_chart(figure: Any, post: Any) -> None:
+def line_chart(figure: "Figure", post: Fitted[Years]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Effort", d.units.get("effort", "")), "Z (per year)")
     effort = np.linspace(0, d.effort.max() * 1.05, 50)
@@ -153,9 +169,9 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
+    sampling=Sampling(coordinates),
     headline=("M", "q"),
     classical=classical,
     charts=(Chart("mortality", CAPTION, line_chart, lambda d: d.has_years),),
-    tracks=("M", "q"),
+    retrospective=Retrospective(("M", "q")),
 )

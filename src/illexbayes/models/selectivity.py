@@ -1,10 +1,12 @@
 """Size selection by a codend or a gillnet. Each likelihood conditions on the total caught at a length."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from illexbayes.core import selectivity, xp
+from illexbayes.core.xp import Array
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
 from illexbayes.modelling import (
@@ -13,6 +15,7 @@ from illexbayes.modelling import (
     Column,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
@@ -26,6 +29,9 @@ from illexbayes.modelling.priors import Beta, Interval, LogNormal
 from illexbayes.modelling.variables import label
 from illexbayes.tables.schema import Wide
 from illexbayes.wording import listing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 LENGTH = Column("length", dimensions=("length",), positive=True)
 
@@ -49,47 +55,71 @@ TABLES = (
 )
 
 
-def prepare(inputs: Inputs) -> Data:
+@dataclass(frozen=True, kw_only=True)
+class Catches(Data):
+    gear: str  # the table's name
+    lengths: np.ndarray  # those with animals
+    meshes: np.ndarray  # empty unless the gear is a gillnet
+    counts: np.ndarray  # by length and net
+
+    # By observation. Each net in turn takes its share of what the nets before it left; the last has the rest.
+    row: np.ndarray  # the place among the lengths
+    net: np.ndarray
+    length: np.ndarray
+    retained: np.ndarray
+    totals: np.ndarray  # of all nets at that length
+
+
+def prepare(inputs: Inputs) -> Catches:
     if len(inputs.tables) != 1:
         raise InputError("data: give exactly one of the tables 'covered', 'paired' and 'gillnet'.")
     ((gear, table),) = inputs.tables.items()
-    d = Data(gear=gear, units=dict(table.units))
+    labels = Data(units=dict(table.units))
     if gear == "gillnet":
-        counts = table.frame.pivot(index="length", columns="mesh", values="count")
-        if gaps := int(counts.isna().to_numpy().sum()):
-            d.notes.append(f"{gaps} pairs of length and mesh have no row, and count as no catch.")
-        lengths, counts, d.meshes = counts.index.to_numpy(), counts.fillna(0).to_numpy(), counts.columns.to_numpy()
-        d.coords["mesh"] = d.meshes[:-1]
+        matrix = table.frame.pivot(index="length", columns="mesh", values="count")
+        if gaps := int(matrix.isna().to_numpy().sum()):
+            labels.notes.append(f"{gaps} pairs of length and mesh have no row, and count as no catch.")
+        lengths, counts, meshes = matrix.index.to_numpy(), matrix.fillna(0).to_numpy(), matrix.columns.to_numpy()
+        labels.coords["mesh"] = meshes[:-1]
     else:
         names = ("codend", "cover") if gear == "covered" else ("test", "control")
-        lengths, counts = table["length"], np.column_stack([table[name] for name in names])
+        lengths, counts, meshes = table["length"], np.column_stack([table[name] for name in names]), np.empty(0)
     caught = counts.sum(axis=1) > 0
     if caught.sum() < 3 or (counts.sum(axis=0) > 0).sum() < 2:
         raise InputError(f"{table.source}: selection needs animals at three lengths or more, and in two gears.")
     if not caught.all():
-        d.notes.append(f"Lengths with no animals are left out: {listing(map(label, lengths[~caught]))}.")
-    d.lengths, d.counts = lengths[caught], counts[caught].astype(float)
-    # Each gear in turn takes its share of what the gears before it left; the last has the rest.
-    d.row, d.net = np.indices((caught.sum(), counts.shape[1] - 1)).reshape(2, -1)
-    d.retained, d.totals, d.length = d.counts[d.row, d.net], d.counts.sum(axis=1)[d.row], d.lengths[d.row]
-    return d
+        labels.notes.append(f"Lengths with no animals are left out: {listing(map(label, lengths[~caught]))}.")
+    lengths, counts = lengths[caught], counts[caught].astype(float)
+    row, net = np.indices((len(lengths), counts.shape[1] - 1)).reshape(2, -1)
+    return Catches(
+        **vars(labels),
+        gear=gear,
+        lengths=lengths,
+        meshes=meshes,
+        counts=counts,
+        row=row,
+        net=net,
+        length=lengths[row],
+        retained=counts[row, net],
+        totals=counts.sum(axis=1)[row],
+    )
 
 
-def _typical(d: Data) -> float:
+def _typical(d: Catches) -> float:
     return float(np.average(d.lengths, weights=d.counts.sum(axis=1)))
 
 
-def _share_of_length(share: float, sigma: float) -> Scaled:
+def _share_of_length(share: float, sigma: float) -> Scaled[Catches]:
     text = f"lognormal(median={share:g} × the mean length, sigma={sigma:g})"
     return Scaled(text, lambda d: LogNormal(median=share * _typical(d), sigma=sigma))
 
 
-def _is_codend(d: Data) -> bool:
+def _is_codend(d: Catches) -> bool:
     return d.gear != "gillnet"
 
 
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Catches], ...] = (
     Parameter("L50", "length at which half are kept", "{length}", when=_is_codend, default=_share_of_length(1, 0.6)),
     Parameter("SR", "selection range, L75 − L25", "{length}", when=_is_codend, default=_share_of_length(0.2, 1)),
     Parameter("split", "share of the animals that enter the test gear", when=lambda d: d.gear == "paired",
@@ -105,7 +135,7 @@ PARAMETERS = (
 # fmt: on
 
 
-def _share(p: Values, d: Data) -> Any:
+def _share(p: Values, d: Catches) -> Array:
     if d.gear == "covered":
         return selectivity.logistic(d.length, p.L50, p.SR)
     if d.gear == "paired":
@@ -116,15 +146,15 @@ def _share(p: Values, d: Data) -> Any:
     return 1 / (left * xp.exp(xp.minimum(nets - own, 60.0))).sum(axis=-1)
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Catches) -> list[Term]:
     earlier = xp.before(d.retained)
     trials = d.totals - (earlier - earlier[..., np.searchsorted(d.row, d.row)])
     family = families.BetaBinomial(trials, 1e-12 + (1 - 2e-12) * _share(p, d), p.dispersion)
-    where: dict[str, Any] = {"series": d.net, "series_dim": "mesh", "along": ("length", "Length ({length})")}
-    return [Term("retained", family, "animals kept", per=("totals", "share of the catch", ""), **where)]
+    along, per = ("length", "Length ({length})"), ("totals", "share of the catch", "")
+    return [Term("retained", family, "animals kept", series=d.net, series_dim="mesh", along=along, per=per)]
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Catches) -> list[Estimate]:
     from illexbayes.classical import selectivity as estimators
 
     if d.gear == "gillnet":
@@ -136,7 +166,7 @@ def classical(d: Data) -> list[Estimate]:
     )
 
 
-def curve_chart(figure: Any, post: Any) -> None:
+def curve_chart(figure: "Figure", post: Fitted[Catches]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Length", d.units.get("length", "")), "Selection")
     lengths = np.linspace(d.lengths.min() * 0.9, d.lengths.max() * 1.05, 150)

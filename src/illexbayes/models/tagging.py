@@ -1,11 +1,12 @@
 """Mortality from tag recoveries, and abundance from the share of tags among the animals examined."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
 
 from illexbayes.core import tagging, xp
+from illexbayes.core.xp import Array
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import (
@@ -13,12 +14,16 @@ from illexbayes.modelling import (
     Chart,
     Check,
     Column,
+    Coordinates,
     Data,
     Estimate,
+    Fitted,
     Inputs,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Schema,
     Settings,
     Term,
@@ -30,7 +35,11 @@ from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import LogNormal
 from illexbayes.models.preparing import fixed
 from illexbayes.tables.schema import Wide
+from illexbayes.tables.table import Table
 from illexbayes.wording import listing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RELEASES = Schema(
     "releases",
@@ -61,51 +70,98 @@ class Options(Settings):
     F_by_year: bool = setting(False, "Give each year its own F.")
 
 
-def prepare(inputs: Inputs) -> Data:
+@dataclass(frozen=True, kw_only=True)
+class Tags(Data):
+    type: Literal[1, 2]  # of fishery
+    is_by_year: bool  # each year has its own F
+    M: float | None  # if it is fixed
+    reporting: float  # if it is fixed, and else 1
+    estimates_reporting: bool
+
+    # By release.
+    release_years: np.ndarray
+    released: np.ndarray
+    examined: np.ndarray  # NaN where it is not known
+    counted: np.ndarray  # the releases that give an N
+
+    # By row of recaptures.
+    recaptures: np.ndarray
+    release: np.ndarray
+    first_row: np.ndarray  # of the same release
+    lag: np.ndarray  # years at liberty
+    start: np.ndarray  # the release's place among the years
+    at: np.ndarray  # and the recapture's
+
+
+def prepare(inputs: Inputs[Options]) -> Tags:
     releases, returns, options = inputs.tables["releases"], inputs.tables["recaptures"], inputs.options
-    d = Data(type=options.fishery_type, axis="year", M=fixed(inputs, "M"), reporting=fixed(inputs, "reporting", 1.0))
-    d.estimates_reporting = "reporting" in inputs.priors and fixed(inputs, "reporting") is None
+    release_years, release = releases["year"], _release_of(returns, releases)
+    years = np.arange(returns["release_year"].min(), returns["year"].max() + 1)
+    keep = returns["year"] >= returns["release_year"]
+    release = release[keep]
+    start, year, count = (returns[column][keep] for column in ("release_year", "year", "count"))
+    labels = Data(axis="year", coords={"year": years, "release": release_years})
+    rows, span = np.bincount(release, minlength=len(releases)), years[-1] + 1 - release_years
+    if len(gaps := release_years[rows < span]):
+        labels.notes.append(f"The releases of {listing(gaps)} lack rows for some years, which count as not observed.")
+    examined = _examined(releases, np.bincount(release, count * (year == start), len(releases)))
+    counted = np.flatnonzero((examined > 0) & np.isin(release_years, years))
+    if len(counted) > 1:
+        labels.coords["release_year"] = release_years[counted]
+    if "reporting" not in inputs.priors:
+        message = "Every tag that is caught is assumed to be reported. If some are not, F is too low: give a prior."
+        labels.cautions.append(Check("reporting", "warn", 1.0, message))
+    return Tags(
+        **vars(labels),
+        type=options.fishery_type,
+        is_by_year=options.F_by_year,
+        M=fixed(inputs, "M"),
+        reporting=fixed(inputs, "reporting") or 1.0,
+        estimates_reporting="reporting" in inputs.priors and fixed(inputs, "reporting") is None,
+        release_years=release_years,
+        released=releases["released"],
+        examined=examined,
+        counted=counted,
+        recaptures=count,
+        release=release,
+        first_row=np.searchsorted(release, release),
+        lag=(year - start) * 1.0,
+        start=start - years[0],
+        at=year - years[0],
+    )
+
+
+def _release_of(returns: Table, releases: Table) -> np.ndarray:
+    """Each row's place among the releases, if the two tables agree."""
     start, year, count = returns["release_year"], returns["year"], returns["count"]
     known = np.isin(start, releases["year"])
     problems = returns.faults(~known, "release_year", f"{releases.source} has no release in that year.")
     refuse(problems + returns.faults((year < start) & (count > 0), "year", "that is before the release."))
-    d.release_years, d.released = releases["year"], releases["released"]
-    release = np.searchsorted(d.release_years, start)
-    over = returns.frame["count"].groupby(release).cumsum().to_numpy() > d.released[release]
+    release = np.searchsorted(releases["year"], start)
+    over = returns.frame["count"].groupby(release).cumsum().to_numpy() > releases["released"][release]
     refuse(returns.faults(over, "count", "that makes more recaptures than releases. Correct one of them."))
-    keep = year >= start
     if not count.any():
         raise InputError(f"{returns.source}: no tag was returned, so there is nothing to fit.")
-    d.release, d.recaptures, d.lag = release[keep], count[keep], (year - start)[keep] * 1.0
-    d.coords["year"] = years = np.arange(start.min(), year.max() + 1)
-    d.coords["release"], d.at, d.start = d.release_years, year[keep] - years[0], start[keep] - years[0]
-    d.first_row, d.is_by_year = np.searchsorted(d.release, d.release), options.F_by_year
-    rows, span = np.bincount(d.release, minlength=len(d.released)), years[-1] + 1 - d.release_years
-    if len(gaps := d.release_years[rows < span]):
-        d.notes.append(f"The releases of {listing(gaps)} lack rows for some years, which count as not observed.")
-    _examined(releases, d)
-    if "reporting" not in inputs.priors:
-        message = "Every tag that is caught is assumed to be reported. If some are not, F is too low: give a prior."
-        d.cautions.append(Check("reporting", "warn", 1.0, message))
-    return d
+    return release
 
 
-def _examined(releases: Any, d: Data) -> None:
-    d.examined = releases["examined"] if "examined" in releases else np.full(len(releases), np.nan)
-    first = np.bincount(d.release, d.recaptures * (d.lag == 0), len(releases))
-    if "examined" in releases:
-        refuse(releases.faults(d.examined < first, "examined", "that is fewer than the tags found among them."))
-    d.counted = np.flatnonzero((d.examined > 0) & np.isin(d.release_years, d.coords["year"]))
-    if len(d.counted) > 1:
-        d.coords["release_year"] = d.release_years[d.counted]
+def _examined(releases: Table, first_returns: np.ndarray) -> np.ndarray:
+    if "examined" not in releases:
+        return np.full(len(releases), np.nan)
+    too_few = releases["examined"] < first_returns
+    refuse(releases.faults(too_few, "examined", "that is fewer than the tags found among them."))
+    return releases["examined"]
 
 
-def _once_or_yearly(item: Any) -> tuple[Any, Any]:
+Declared = TypeVar("Declared", bound=Quantity[Tags])
+
+
+def _once_or_yearly(item: Declared) -> tuple[Declared, Declared]:
     return replace(item, when=lambda d: not d.is_by_year), replace(item, dims=("year",), when=lambda d: d.is_by_year)
 
 
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Tags], ...] = (
     *_once_or_yearly(Parameter("F", "fishing mortality", "1/year", default=LogNormal(median=0.3, sigma=1.2))),
     Parameter("M", "natural mortality, with any loss of tags", "1/year", domain=NON_NEGATIVE,
               default=LogNormal(median=0.25, sigma=0.8)),
@@ -114,7 +170,7 @@ PARAMETERS = (
 # fmt: on
 
 
-def _chance(p: Values, d: Data) -> Any:
+def _chance(p: Values, d: Tags) -> Array:
     if not d.is_by_year:
         return tagging.recovery_chance(d.lag, p.F, p.M, p.reporting, d.type)
     lost = xp.before(p.F + p.M)
@@ -122,12 +178,12 @@ def _chance(p: Values, d: Data) -> Any:
     return alive * p.reporting * tagging.exploitation_rate(p.F[..., d.at], p.M, d.type)
 
 
-def _is_followed(d: Data) -> bool:
+def _is_followed(d: Tags) -> bool:
     """Whether some release has returns from more than one year."""
     return len(set(d.release)) < len(d.release)
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Tags) -> list[Term]:
     """The multinomial, as each year's returns among the tags not yet returned."""
     chance = _chance(p, d)
     spent, returned = (xp.before(x) - xp.before(x)[..., d.first_row] for x in (chance, d.recaptures))
@@ -136,7 +192,7 @@ def observe(p: Values, d: Data) -> list[Term]:
     return [Term("recaptures", family, "recaptures", at=d.at, series=series, series_dim="release")]
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Tags) -> None:
     """The first year's returns fix reporting × U, and the decline of the later ones fixes F + M."""
     U = (xp.total(d.recaptures * (d.lag < 1)) + 1) / xp.total(d.released) / s.reporting
     if not (_is_followed(d) and s.is_free("reporting", "M")):
@@ -154,13 +210,13 @@ def coordinates(s: Any, d: Data) -> None:
     s.take("M", xp.log((left + width) / 2), error / (error + (left + width) / 2))
 
 
-def derive(p: Values, d: Data) -> dict[str, Any]:
+def derive(p: Values, d: Tags) -> dict[str, Array]:
     U = tagging.exploitation_rate(p.F, p.M, d.type)
     place = d.release_years[d.counted] - d.coords["year"][0] if d.is_by_year else 0 * d.counted
     return {"Z": p.F + p.M, "S": np.exp(-p.F - p.M), "U": U, "N": d.examined[d.counted] / U[:, place]}
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Tags) -> list[Estimate]:
     from illexbayes.classical.tagging import releases
 
     start, examined = d.release_years[d.release], [x if x > 0 else None for x in d.examined]
@@ -175,7 +231,7 @@ def classical(d: Data) -> list[Estimate]:
     return [row if row.method == "regression" else replace(row, note=f"{row.note} {note}".strip()) for row in rows]
 
 
-def returns_chart(figure: Any, post: Any) -> None:
+def returns_chart(figure: "Figure", post: Fitted[Tags]) -> None:
     d, ax = post.d, draw.panel(figure, "Years at liberty", "Share of the tags returned")
     lags, chance = np.unique(d.lag), _chance(post.some(1000), d)
     draw.band(ax, lags, np.column_stack([chance[:, d.lag == lag].mean(axis=1) for lag in lags]))
@@ -191,7 +247,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
+    sampling=Sampling(coordinates),
     quantities=(
         *_once_or_yearly(Quantity("Z", "total mortality", "1/year")),
         *_once_or_yearly(Quantity("S", "annual survival")),
@@ -209,5 +265,5 @@ MODEL = Model(
     headline=("F", "Z", "U", "N"),
     classical=classical,
     charts=(Chart("returns", CAPTION, returns_chart, _is_followed),),
-    tracks=("F", "Z"),
+    retrospective=Retrospective(("F", "Z")),
 )
