@@ -1,30 +1,23 @@
 """Projections under constant catches, the Kobe matrix, and two control rules."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
 
 import numpy as np
 
 from illexbayes.advice.risk import bisect, spread_of
 from illexbayes.core import control_rules
-from illexbayes.modelling import Outlook, QuotaAdvice, setting
+from illexbayes.core.xp import Array
+from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.jobs import Rows
+from illexbayes.models.production.data import Fishery
+from illexbayes.models.production.inputs import Advice
 from illexbayes.models.production.stock import FLOOR, after
 from illexbayes.wording import amount, percent
 
-if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
+Projector = Callable[[Array], np.ndarray]
 
 
-@dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    horizon: int = setting(10, "Years of constant catch to project.", ge=1, le=100)
-    min_B_Bmsy: float = setting(1.0, "The target: biomass over Bmsy after those years.", gt=0, le=5)
-    ofl_cv: float | None = setting(
-        None, "CV of the overfishing limit for P*. By default its own, or 0.6 if more.", gt=0, le=5
-    )
-
-
-def projector(post: "Posterior", years: int) -> Any:
+def projector(post: Fitted[Fishery], years: int) -> Projector:
     """A function from a constant catch to biomass, as (draw, year), from the year after the last catch.
 
     Every catch meets the same process errors. A stock that a catch exhausts stays at zero.
@@ -33,7 +26,7 @@ def projector(post: "Posterior", years: int) -> Any:
     luck = np.exp(p.process_sd * post.rng("projection").standard_normal((years + 1, post.count)).T)
     start = np.maximum(after(p.biomass[:, -1:], d.catch[-1], p, d), FLOOR * p.K) * luck[:, :1]
 
-    def project(catch: Any) -> np.ndarray:
+    def project(catch: Array) -> np.ndarray:
         path = [start]
         for year in range(1, years + 1):
             grown = after(np.maximum(path[-1], 1e-12 * p.K), catch, p, d) * luck[:, year, None]
@@ -43,7 +36,7 @@ def projector(post: "Posterior", years: int) -> Any:
     return project
 
 
-def kobe_matrix(post: "Posterior", project: Any, quotas: list[float]) -> list[dict[str, float]]:
+def kobe_matrix(post: Fitted[Fishery], project: Projector, quotas: list[float]) -> list[dict[str, float]]:
     """The chances in each year that the catch is taken."""
     p, rows = post.p, []
     for quota in quotas:
@@ -57,7 +50,7 @@ def kobe_matrix(post: "Posterior", project: Any, quotas: list[float]) -> list[di
     return rows
 
 
-def rules(post: "Posterior", B: np.ndarray, ofl_cv: float | None) -> list[dict[str, Any]]:
+def rules(post: Fitted[Fishery], B: np.ndarray, ofl_cv: float | None) -> Rows:
     p, year = post.p, post.d.coords["year"][-1] + 1
     OFL, status = p.Fmsy * B, B / p.Bmsy
     cv, b = ofl_cv or max(float(np.sqrt(np.expm1(np.log(OFL).var()))), 0.6), float(np.median(status))
@@ -80,7 +73,7 @@ def rules(post: "Posterior", B: np.ndarray, ofl_cv: float | None) -> list[dict[s
     ]
 
 
-def advise(post: "Posterior", settings: Any) -> list[Outlook]:
+def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
     p, d, project = post.p, post.d, projector(post, settings.horizon)
     target, first = settings.min_B_Bmsy * p.Bmsy, d.coords["year"][-1] + 1
     largest = bisect(lambda catch: project(catch)[:, -1:] < target, 0 * p.K, 2 * project(0.0)[:, :1] + p.MSY, 28)
@@ -90,7 +83,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
         chances = {"p_overfishing": np.mean(quota > p.Fmsy * B[:, :1]), "p_unattainable": np.mean(B[:, -1] == 0)}
         return spread_of("B_Bmsy", B[:, -1:] / p.Bmsy) | chances
 
-    def tables(quotas: list[float]) -> dict[str, Any]:
+    def tables(quotas: list[float]) -> dict[str, Rows]:
         return {
             "kobe": kobe_matrix(post, project, quotas),
             "control_rules": rules(post, project(0.0)[:, :1], settings.ofl_cv),

@@ -1,21 +1,22 @@
 """The production model's own figures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from illexbayes.advice.risk import advise
+from illexbayes.advice.risk import tabulated
 from illexbayes.drawing import draw
-from illexbayes.modelling import Chart
+from illexbayes.modelling import Chart, Fitted
 from illexbayes.models.production import advice
+from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.stock import surplus
 from illexbayes.wording import number
 
 if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
+    from matplotlib.figure import Figure
 
 
-def kobe(figure: Any, post: "Posterior") -> None:
+def kobe(figure: "Figure", post: Fitted[Fishery]) -> None:
     p, some, years = post.p, post.some(1200), post.d.coords["year"]
     ax = draw.panel(figure, "B / Bmsy", "F / Fmsy")
     x, y = np.median(p.B_Bmsy_path, axis=0), np.median(p.F_Fmsy_path, axis=0)
@@ -23,8 +24,9 @@ def kobe(figure: Any, post: "Posterior") -> None:
     for healthy, light, colour in ((1, 1, "#cfe8c9"), (0, 0, "#eebfb6"), (1, 0, "#fbe3b5"), (0, 1, "#fbf5c4")):
         ax.fill_between([1, right] if healthy else [0, 1], *((0, 1) if light else (1, top)), color=colour, linewidth=0)
         share = np.mean(((p.B_Bmsy >= 1) == healthy) & ((p.F_Fmsy <= 1) == light))
-        place = {"ha": "right" if healthy else "left", "va": "bottom" if light else "top", "transform": ax.transAxes}
-        ax.text(0.01 + 0.98 * healthy, 0.98 - 0.96 * light, f"{share:.0%}", weight="bold", **place)
+        x_text, y_text = 0.01 + 0.98 * healthy, 0.98 - 0.96 * light
+        ha, va = "right" if healthy else "left", "bottom" if light else "top"
+        ax.text(x_text, y_text, f"{share:.0%}", weight="bold", ha=ha, va=va, transform=ax.transAxes)
     ax.plot(some.B_Bmsy, some.F_Fmsy, "o", color=draw.BLUE, alpha=0.25, markersize=2.2, markeredgewidth=0)
     ax.plot(x, y, "o-", color=draw.INK, markersize=3, linewidth=1)
     for i in (0, -1):
@@ -35,7 +37,7 @@ def kobe(figure: Any, post: "Posterior") -> None:
     ax.set(xlim=(0, right), ylim=(0, top))
 
 
-def curve(figure: Any, post: "Posterior") -> None:
+def curve(figure: "Figure", post: Fitted[Fishery]) -> None:
     d, p, unit = post.d, post.some(1000), post.d.units["catch"]
     ax, P = draw.panel(figure, "B / K", draw.titled("Surplus production and catch", unit)), np.linspace(1e-6, 1, 80)
     draw.band(ax, P, p.K * surplus(P, p, d), "Surplus production")
@@ -46,15 +48,15 @@ def curve(figure: Any, post: "Posterior") -> None:
     draw.legend(ax)
 
 
-def deviations(figure: Any, post: "Posterior") -> None:
+def deviations(figure: "Figure", post: Fitted[Fishery]) -> None:
     ax = draw.panel(figure, "Year", "Process deviation in log biomass")
     draw.band(ax, post.d.coords["year"], post.p.process_deviation)
     draw.threshold(ax, y=0, color=draw.GREY)
 
 
-def projection(figure: Any, post: "Posterior") -> None:
-    settings, d = post.problem.spec.advice, post.d
-    quotas = sorted(set(advise(post, settings).quotas))  # type: ignore[union-attr]
+def projection(figure: "Figure", post: Fitted[Fishery]) -> None:
+    settings, d = post.settings, post.d
+    quotas = sorted(set(tabulated(advice.advise(post, settings)[0], d, settings)))
     quotas = quotas[:: -(-len(quotas) // 12)]
     project, years = (
         advice.projector(post, settings.horizon),
@@ -82,7 +84,7 @@ def projection(figure: Any, post: "Posterior") -> None:
     matrix.set_title("Chance that B ≥ Bmsy and F ≤ Fmsy", loc="left", fontsize="medium")
 
 
-CHARTS = (
+CHARTS: tuple[Chart[Fishery], ...] = (
     Chart(
         "kobe", "The Kobe plot: the median path, with draws for the last year and their share in each quadrant.", kobe
     ),

@@ -8,20 +8,19 @@ Where the indices are too weak to hold the path, it can run off a cliff in these
 divergences a retry therefore samples log B/K itself, which mixes more slowly but has no cliff.
 """
 
-from typing import Any
-
 import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Data
+from illexbayes.modelling import Coordinates
 from illexbayes.models.preparing import floored, size_of
+from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.stock import biomass, index_sd, shape, surplus
 
 _SHORT = 4  # a series with no more values than this says too little to guide the states
 
 
-def coordinates(s: Any, d: Data) -> None:
+def coordinates(s: Coordinates, d: Fishery) -> None:
     series, counts = size_of(d, "series"), np.bincount(d.series)
     log_index, weight = xp.log(floored(d.index, d.limit)), 1 / index_sd(s, d) ** 2
     # The stock answers to catch / K, so K has a steep lower edge: about where it just supports the catches.
@@ -37,11 +36,11 @@ def coordinates(s: Any, d: Data) -> None:
         _states(s, d, d.at[rows], seen, (weight * d.counts[d.at])[..., rows])
     total = xp.mean_by(weight, d.series, series)
     level = xp.mean_by(weight * (log_index - xp.log(biomass(s, d))[..., d.at]), d.series, series) / total
-    for i in np.flatnonzero(~guides):
+    for i in np.flatnonzero(~guides).tolist():
         s.take("q", level, 1 / xp.sqrt(total * counts), element=i)
 
 
-def _states(s: Any, d: Data, at: np.ndarray, seen: Array, weight: Array) -> None:
+def _states(s: Coordinates, d: Fishery, at: np.ndarray, seen: Array, weight: Array) -> None:
     """``seen`` is log B/K as each index value has it, and ``weight`` its precision."""
     years, variance, catch = len(d.coords["year"]), s.process_sd**2, d.catch / s.K
     counts = np.bincount(at, minlength=years)
@@ -73,7 +72,7 @@ def _states(s: Any, d: Data, at: np.ndarray, seen: Array, weight: Array) -> None
     s.stretch(xp.log(sd))
 
 
-def _growth(P: Array, catch: Array, s: Any, d: Data) -> Array:
+def _growth(P: Array, catch: Array, s: Coordinates, d: Fishery) -> Array:
     """Next year's biomass over this year's. The catch takes at most about half, so that the guide has no cliff."""
     unfished = xp.maximum(1 + surplus(P, s, d) / P, 0.05)
     return unfished * (0.5 + 0.1 * xp.softplus(5 - 10 * catch / (P * unfished)))

@@ -1,112 +1,52 @@
-"""State-space surplus production: Schaefer, Fox and Pella–Tomlinson."""
+"""The production model's parameters and likelihood."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import replace
 
 import numpy as np
 
 from illexbayes.core import production, xp
-from illexbayes.errors import InputError
+from illexbayes.core.xp import Array
 from illexbayes.modelling import (
     NON_NEGATIVE,
+    Advising,
     Check,
-    Column,
-    Data,
-    Inputs,
+    Fitted,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Scaled,
-    Schema,
-    Settings,
     Term,
     Values,
     families,
-    setting,
 )
 from illexbayes.modelling.priors import LogNormal, LogUniform
-from illexbayes.modelling.variables import label
 from illexbayes.models.preparing import (
     around,
-    detection_limit,
-    fixed,
     floored,
-    grouped,
     size_of,
-    unbroken,
-    within_catch_years,
 )
-from illexbayes.models.production import advice, charts
+from illexbayes.models.production.advice import advise
+from illexbayes.models.production.charts import CHARTS
 from illexbayes.models.production.coordinates import coordinates
+from illexbayes.models.production.data import Fishery, peel, prepare
+from illexbayes.models.production.inputs import TABLES, Advice, Options
 from illexbayes.models.production.stock import FLOOR, biomass, expected_log_biomass, index_sd, shape
 from illexbayes.results.statistics import quantiles
-from illexbayes.tables.schema import Wide
 from illexbayes.wording import number, percent
 
-TABLES = (
-    Schema(
-        "catch",
-        "Total catch in every year, from the start of the fishery if possible.",
-        (Column("year", kind="year"), Column("catch", dimensions=("mass", "count"))),
-        key=("year",),
-    ),
-    Schema(
-        "index",
-        "Indices of abundance, in a long table or with a column for each. Gaps are allowed.",
-        (
-            Column("year", kind="year", within_year=True),
-            Column("index", missing="leave_out"),
-            Column("series", "the index's name", "text", required=False),
-            Column("cv", "its own coefficient of variation, as a fraction", required=False, maximum=5, missing="keep"),
-        ),
-        key=("series", "year"),
-        wide=Wide(across="series", values="index", errors="cv"),
-    ),
-)
 
-
-@dataclass(frozen=True)
-class Options(Settings):
-    curve: Literal["schaefer", "fox", "pella_tomlinson"] = setting("schaefer", "The production curve.", structural=True)
-    min_obs_sd: float = setting(0.05, "Added in quadrature to every index's error.", ge=0, le=5)
-
-
-def prepare(inputs: Inputs) -> Data:
-    catch, index = inputs.tables["catch"], inputs.tables["index"]
-    years = unbroken(catch, "year", "Give every year's catch, with 0 where there was no fishing.")
-    at = within_catch_years(index, years)
-    if not catch["catch"].any() or len(years) < 3:
-        raise InputError(
-            f"{catch.source}: the catches are all zero, or span under three years: there is nothing to fit."
-        )
-    d = Data(
-        coords={"year": years}, axis="year", curve=inputs.options.curve, catch=catch["catch"], index=index["index"]
-    )
-    d.counts, d.is_guided = np.ones(len(years)), True
-    d.units = {"catch": catch.unit("catch"), "index": index.unit("index")}
-    d.series, d.at = grouped(index, "series", d), at
-    cv = index["cv"] if "cv" in index else np.zeros(len(index))
-    if np.isnan(cv).any():
-        d.notes.append(f"{np.isnan(cv).sum()} index values have no cv, and get obs_sd alone.")
-    d.known_variance = np.nan_to_num(cv) ** 2 + inputs.options.min_obs_sd**2
-    d.limit, d.is_stochastic = detection_limit(d.index, "index value", d, d.series), fixed(inputs, "process_sd") != 0
-    for i in np.flatnonzero(np.bincount(d.series) == 1):
-        name = label(d.coords.get("series", ["index"])[i])
-        message = f"The series '{name}' has a single value, so it is uninformative: its own q absorbs it."
-        d.cautions.append(Check(f"single_value[{name}]", "warn", 1, message))
-    return d
-
-
-def _catchability(d: Data) -> list[LogUniform]:
+def _catchability(d: Fishery) -> list[LogUniform]:
     levels = np.exp(xp.mean_by(np.log(floored(d.index, d.limit)), d.series, size_of(d, "series")))
     return [around(level / (8 * d.catch.max()), 1e4, 1e4) for level in levels]
 
 
 SERIES, YEAR = ("series",), ("year",)
-BIOMASS: dict[str, Any] = {"description": "biomass at the start of the year", "unit": "{catch}", "dims": YEAR}
+BIOMASS = "biomass at the start of the year"
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Fishery], ...] = (
     Parameter("r", "intrinsic rate of increase", "1/year", default=LogNormal(median=0.2, sigma=0.5)),
     Parameter("K", "carrying capacity", "{catch}", kind="carrying capacity", is_scale=True,
               default=Scaled("lognormal(median=8 × the largest catch, sigma=0.833)",
@@ -121,18 +61,18 @@ PARAMETERS = (
               default=LogNormal(median=0.052, sigma=0.26)),
     Parameter("obs_sd", "spread of a log index, beyond its cv and min_obs_sd", dims=SERIES, domain=NON_NEGATIVE,
               default=LogUniform(lower=0.03, upper=1)),
-    Parameter("biomass", when=lambda d: d.is_stochastic,
-              given=lambda p, d: (expected_log_biomass(p, d, p.biomass), p.process_sd), **BIOMASS),
+    Parameter("biomass", BIOMASS, "{catch}", YEAR, when=lambda d: d.is_stochastic,
+              given=lambda p, d: (expected_log_biomass(p, d, p.biomass), p.process_sd)),
 )
 # fmt: on
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Fishery) -> list[Term]:
     index = families.LogNormal(xp.log(p.q)[..., d.series] + xp.log(biomass(p, d))[..., d.at], index_sd(p, d), d.limit)
     return [Term("index", index, "index", "{index}", at=d.at, series=d.series)]
 
 
-def derive(p: Values, d: Data) -> dict[str, Any]:
+def derive(p: Values, d: Fishery) -> dict[str, Array]:
     points, B = production.reference_points(p.r, p.K, shape(p, d)), biomass(p, d)
     paths = {"B_Bmsy_path": B / points.Bmsy, "F_Fmsy_path": d.catch / B / points.Fmsy}
     last = {name.removesuffix("_path"): path[:, -1:] for name, path in paths.items()}
@@ -140,11 +80,11 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     return points._asdict() | paths | last | {"biomass": B, "F": d.catch / B, "process_deviation": deviation}
 
 
-def _is_exhausted(p: Values, d: Data) -> np.ndarray:
+def _is_exhausted(p: Values, d: Fishery) -> np.ndarray:
     return (expected_log_biomass(p, d, biomass(p, d)) <= np.log(1.001 * FLOOR * p.K)).any(axis=1)
 
 
-def check(post: Any) -> Iterator[Check]:
+def check(post: Fitted[Fishery]) -> Iterator[Check]:
     """Would a panel accept these estimates? One that fails withholds the quota."""
     p, d = post.p, post.d
 
@@ -172,12 +112,6 @@ def check(post: Any) -> Iterator[Check]:
     )
 
 
-def peel(d: Data, last: int) -> Data:
-    counts = 1.0 * (np.arange(len(d.catch)) <= last)
-    return d.replace(catch=d.catch * counts, counts=counts)
-
-
-PATH: dict[str, Any] = {"dims": YEAR, "listed": False}
 MODEL = Model(
     name="production",
     tables=TABLES,
@@ -185,30 +119,26 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
-    on_retry=lambda d: d.replace(is_guided=False),
     quantities=(
         Quantity("MSY", "maximum sustainable yield", "{catch}", is_scale=True),
         Quantity("Bmsy", "the biomass that gives it", "{catch}"),
         Quantity("Fmsy", "the harvest rate that gives it", "1/year"),
         Quantity("B_Bmsy", "biomass over Bmsy in the last year"),
         Quantity("F_Fmsy", "harvest rate over Fmsy in the last year"),
-        Quantity("biomass", **BIOMASS),
+        Quantity("biomass", BIOMASS, "{catch}", YEAR),
         Quantity("F", "harvest rate: catch over biomass", "1/year", YEAR),
-        Quantity("B_Bmsy_path", "biomass over Bmsy", **PATH),
-        Quantity("F_Fmsy_path", "harvest rate over Fmsy", **PATH),
-        Quantity("process_deviation", "log biomass less its expectation", **PATH),
+        Quantity("B_Bmsy_path", "biomass over Bmsy", dims=YEAR, listed=False),
+        Quantity("F_Fmsy_path", "harvest rate over Fmsy", dims=YEAR, listed=False),
+        Quantity("process_deviation", "log biomass less its expectation", dims=YEAR, listed=False),
     ),
     derive=derive,
     headline=("B_Bmsy", "F_Fmsy", "MSY"),
     thresholds={"B_Bmsy": 1.0, "F_Fmsy": 1.0},
     plausible=lambda p, d: not _is_exhausted(p, d).any(),
     check=check,
-    charts=charts.CHARTS,
-    advice=advice.Advice,
-    advise=advice.advise,
-    tracks=("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"),
-    peel=peel,
-    target_accept=0.88,
-    tune=200,  # the coordinates leave little for the mass matrix to learn
+    charts=CHARTS,
+    # The coordinates leave little for the mass matrix to learn, so the warm-up is short.
+    sampling=Sampling(coordinates, on_retry=lambda d: replace(d, is_guided=False), target_accept=0.88, tune=200),
+    advising=Advising(Advice, advise),
+    retrospective=Retrospective(("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"), peel),
 )

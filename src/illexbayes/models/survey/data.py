@@ -1,0 +1,146 @@
+"""Tows, reduced to the sufficient statistics of each year in each stratum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from illexbayes.advice.risk import in_unit
+from illexbayes.classical.survey import StratifiedIndex, stratified_index
+from illexbayes.errors import InputError, refuse
+from illexbayes.modelling import (
+    Check,
+    Data,
+    Inputs,
+)
+from illexbayes.modelling.data import warn_if
+from illexbayes.models.preparing import factor_to
+from illexbayes.models.survey.inputs import Options
+from illexbayes.tables.table import Table
+from illexbayes.wording import listing, percent
+
+THIN = 0.8  # of the area
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tows(Data):
+    area: np.ndarray  # by stratum
+    design: StratifiedIndex
+
+    # By cell: a year in a stratum, with at least one tow.
+    year: np.ndarray
+    stratum: np.ndarray
+    tows: np.ndarray
+    positive_tows: np.ndarray
+
+    # By cell with a catch.
+    found: np.ndarray  # its place among all cells
+    size: np.ndarray  # its positive tows
+    mean_catch: np.ndarray  # of those
+
+    # By size of cell, from two positive tows up.
+    sizes: np.ndarray
+    alike: np.ndarray  # the number of such cells
+    unevenness: np.ndarray  # their mean of log mean catch less mean log catch
+
+    landings: np.ndarray  # by year: NaN where there are none
+    has_landings: bool
+    tow_area: float  # in the strata's unit
+    to_catch: float  # from the tows' unit to the landings'
+
+
+def prepare(inputs: Inputs[Options]) -> Tows:
+    tows, strata = inputs.tables["tows"], inputs.tables["strata"]
+    stratum, catch = _stratum_of(tows, strata), tows["catch"]
+    if not catch.any():
+        raise InputError(f"{tows.source}: all catches are zero, so there is nothing to fit.")
+    years, year = np.unique(tows["year"], return_inverse=True)
+    labels = Data(axis="year", coords={"year": years, "stratum": strata["stratum"]}, units={"tow": tows.unit("catch")})
+    index = stratified_index(tows["year"], stratum, catch, strata["area"])
+    _note_coverage(index, strata, stratum, labels)
+
+    cells, cell = np.unique(year * len(strata) + stratum, return_inverse=True)
+    counts = np.bincount(cell, catch > 0).astype(int)
+    found = np.flatnonzero(counts)
+    size = counts[found]
+    mean_catch = np.bincount(cell, catch)[found] / size
+    unevenness = np.log(mean_catch) - np.bincount(cell, np.log(np.where(catch > 0, catch, 1)))[found] / size
+    sizes, alike = np.unique(size[size > 1], return_counts=True)
+
+    has_landings = "landings" in inputs.tables
+    landings, tow_area, to_catch = np.full(len(years), np.nan), np.nan, np.nan
+    if has_landings:
+        landings, tow_area, to_catch = _landings(inputs, labels)
+    return Tows(
+        **vars(labels),
+        area=strata["area"],
+        design=index,
+        year=cells // len(strata),
+        stratum=cells % len(strata),
+        tows=np.bincount(cell),
+        positive_tows=counts * 1.0,
+        found=found,
+        size=size,
+        mean_catch=mean_catch,
+        sizes=sizes,
+        alike=alike,
+        unevenness=np.bincount(size, unevenness)[sizes] / alike,
+        landings=landings,
+        has_landings=has_landings,
+        tow_area=tow_area,
+        to_catch=to_catch,
+    )
+
+
+def _stratum_of(tows: Table, strata: Table) -> np.ndarray:
+    place = tows.frame["stratum"].astype(str).map({name: i for i, name in enumerate(strata["stratum"])})
+    remedy = f"{strata.source} has no such stratum. Add it, or remove the tow."
+    refuse(tows.faults(place.isna().to_numpy(), "stratum", remedy))
+    return place.to_numpy(int)
+
+
+def _note_coverage(index: StratifiedIndex, strata: Table, stratum: np.ndarray, labels: Data) -> None:
+    years, area = labels.coords["year"], strata["area"]
+    thin = [f"{y} ({x:.0%})" for y, x in zip(years, index.coverage, strict=True) if x < THIN]
+    warning = f"The survey covered little of its area in {listing(thin, 20)}. The index there leans on the model."
+    covered = "Every year covers most of the area."
+    labels.cautions.append(warn_if(thin, "coverage", index.coverage.min(), warning, covered))
+    if (never := np.bincount(stratum, minlength=len(strata)) == 0).any():
+        share = area[never].sum() / area.sum()
+        message = (
+            f"No tow in any year is in the strata {listing(strata['stratum'][never])}, which hold {percent(share)} of "
+            "the area. They are given a typical stratum's density. Remove them if the survey does not cover them."
+        )
+        labels.cautions.append(Check("unsurveyed", "warn", share, message))
+    labels.notes.append(
+        "A stratum with no tow in a year is predicted from the year and stratum effects; the design-based index "
+        "leaves it out. One with a single tow takes the pooled variance there, and needs no special treatment here."
+    )
+    if len(absent := np.setdiff1d(np.arange(years[0], years[-1]), years)):
+        labels.notes.append(f"There are no tows in {listing(absent)}.")
+
+
+def _landings(inputs: Inputs[Options], labels: Data) -> tuple[np.ndarray, float, float]:
+    """The landings by year, and what scales a tow up to them: its area, and the factor between their units."""
+    table, area_unit = inputs.tables["landings"], inputs.tables["strata"].unit("area")
+    given, years = inputs.options.tow_area, labels.coords["year"]
+    tow_area = 0.0 if given is None else in_unit(given, area_unit, "options.tow_area")
+    if not tow_area:
+        raise InputError('With landings, options.tow_area is needed, above zero: for instance "0.0384 km2".')
+    factor_to(table, "catch", table.unit("catch") or "t")
+    labels.units["catch"] = table.unit("catch")
+    to_catch = factor_to(inputs.tables["tows"], "catch", table.unit("catch"))
+    landings = table.frame.set_index("year")["catch"].reindex(years).to_numpy()
+    if np.isnan(landings).all():
+        raise InputError(f"{table.source}: no year has both tows and landings.")
+    if len(unseen := np.setdiff1d(table["year"], years)):
+        labels.notes.append(f"The landings of {listing(unseen)} are not used, as those years have no tows.")
+    message = "Biomass and escapement rest on q, availability and M, which come wholly from your priors."
+    labels.cautions.append(Check("identification", "warn", None, message))
+    message = (
+        "The landings are taken to cover more water than the survey does: they are the whole stock's, and only "
+        "availability, the stock's share within the strata, bridges the two."
+    )
+    if inputs.priors.get("availability") == 1.0:
+        message = "With availability at 1, the landings must cover no more water than the survey does."
+    labels.cautions.append(Check("extent", "warn", None, message))
+    return landings, tow_area, to_catch
