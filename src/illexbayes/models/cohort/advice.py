@@ -10,7 +10,7 @@ from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Data, Outlook, Values
-from illexbayes.models.cohort import dynamics
+from illexbayes.models.cohort import stock
 from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount
 
@@ -86,15 +86,15 @@ def advised_season(p: Values, d: Data, settings: Any, rng: np.random.Generator) 
             warmth = rng.choice(d.warmth, (count, 1)) if forecast is None else forecast - d.mean_temperature
         level = np.log(p.N0_median) + (p.N0_slope * warmth if d.warm_recruits else 0.0)
         N0 = np.exp(level + p.N0_sd * rng.standard_normal((count, 1)))
-        plan = dynamics.schedule(p, d, warmth)
-        return Season(plan, 0 * plan.retention, N0[..., None], dynamics.arrivals(p, d))
+        plan = stock.schedule(p, d, warmth)
+        return Season(plan, 0 * plan.retention, N0[..., None], stock.arrivals(p, d))
     this, past = d.years == d.advised_year, _is_past(d)
     one = d.replace(
         effort=d.effort[this] * past,
         removed=None if d.removed is None else d.removed[this] * past,
         warmth=None if d.warmth is None else d.warmth[this],
     )
-    return dynamics.seasons(p, one, p.N0[:, this, None])
+    return stock.seasons(p, one, p.N0[:, this, None])
 
 
 def prospects(p: Values, d: Data, settings: Any, weeks: list[int], rng: np.random.Generator) -> list[Prospect]:

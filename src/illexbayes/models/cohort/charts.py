@@ -8,7 +8,7 @@ from illexbayes.core import cohort
 from illexbayes.core.growth import von_bertalanffy
 from illexbayes.drawing import draw
 from illexbayes.modelling import Chart
-from illexbayes.models.cohort import advice, dynamics
+from illexbayes.models.cohort import advice, stock
 from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 
 
 def growth(figure: Any, post: "Posterior") -> str:
-    d, p, weeks = post.d, post.some(1000), dynamics.edges(post.d)
+    d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax = draw.panel(figure, "Week", draw.titled("Mantle length", d.units["length"]))
     if d.warmth is not None:
         for i, year in enumerate((d.warmth.argmin(), d.warmth.argmax())):
             label = f"{d.years[year]}, {d.mean_temperature[0] + d.warmth[year]:.1f} °C"
-            draw.band(ax, weeks, dynamics.mean_length(p, d, weeks, d.warmth[[year]])[:, 0], label, **draw.style(i))
+            draw.band(ax, weeks, stock.mean_length(p, d, weeks, d.warmth[[year]])[:, 0], label, **draw.style(i))
     else:
         for i, sex in enumerate(d.coords.get("sex", [""])):
             curve = von_bertalanffy(weeks, p.L_inf[:, [i]], p.K[:, [i]], p.t0[:, [i]])
@@ -34,9 +34,9 @@ def growth(figure: Any, post: "Posterior") -> str:
 
 
 def mortality(figure: Any, post: "Posterior") -> None:
-    d, p, weeks = post.d, post.some(1000), dynamics.edges(post.d)
+    d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax, step = draw.panel(figure, "Week", "Loss (per week)"), np.diff(weeks)
-    season = dynamics.seasons(p, d, 1.0)
+    season = stock.seasons(p, d, 1.0)
     plan: cohort.Schedule = season.plan
     other = p.M[..., None] * step
     causes = {"Cannibalism": plan.deaths - other, "Fishing": season.F, "Other deaths": other}

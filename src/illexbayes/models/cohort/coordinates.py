@@ -11,7 +11,7 @@ import numpy as np
 
 from illexbayes.core import cohort, xp
 from illexbayes.modelling import Data
-from illexbayes.models.cohort import dynamics
+from illexbayes.models.cohort import stock
 from illexbayes.models.preparing import floored
 
 _LONG_SEASON = 12  # weeks
@@ -23,7 +23,7 @@ def coordinates(s: Any, d: Data) -> None:
     if not hasattr(d, "survey_year"):
         # Only the decline in catch rate then speaks of q, and fishing adds to the other deaths in that.
         s.take("q", xp.log(0.5 * len(d.years) / d.effort.sum()), 1.5, additive=True)
-    if d.cannibalism in dynamics.RATES and s.is_free("M", dynamics.RATES[d.cannibalism]):
+    if d.cannibalism in stock.RATES and s.is_free("M", stock.RATES[d.cannibalism]):
         _mortality(s, d)
     _recruits(s, d)
 
@@ -61,7 +61,7 @@ def _growth(s: Any, d: Data) -> None:
 
 def _mortality(s: Any, d: Data) -> None:
     """Log natural mortality over the fished weeks, and the logit of cannibalism's share of it."""
-    name, step = dynamics.RATES[d.cannibalism], d.edges[1] - d.edges[0]
+    name, step = stock.RATES[d.cannibalism], d.edges[1] - d.edges[0]
     log_total, odds = np.log(0.25) + 0.3 * s.raw("M"), 2.0 + 0.5 * s.raw(name)
     s.stretch(np.log([0.3 * 0.5]))
     steps = d.catch_cell % (len(d.edges) - 1)
@@ -74,12 +74,12 @@ def _mortality(s: Any, d: Data) -> None:
         s.stretch(np.log(0.3) - xp.softplus(-left) - log_total)
     s.put("M", log_total - xp.softplus(odds))
     log_eaten = log_total - xp.softplus(-odds) + np.log(step)
-    plan = dynamics.before_cannibalism(s, d, 0.0, d.warmth)
+    plan = stock.before_cannibalism(s, d, 0.0, d.warmth)
     if name == "feeding_rate":
-        pressure = cohort.feeding_exposure(plan, dynamics.edges(d), d.biology)
+        pressure = cohort.feeding_exposure(plan, stock.edges(d), d.biology)
     else:
         pressure = cohort.growth_demand(plan.gain, plan.mean_weight, plan.H, d.biology.prey_ratio)
-    fished = dynamics.at_cells(pressure, d.catch_cell, d, by_season=d.warmth is not None)
+    fished = stock.at_cells(pressure, d.catch_cell, d, by_season=d.warmth is not None)
     log_pressure = xp.log(xp.total(fished) / len(d.catch_cell))
     # From (log total, logit share) to the two logs, the Jacobian is one.
     if name == "feeding_rate":
@@ -91,11 +91,11 @@ def _mortality(s: Any, d: Data) -> None:
 
 
 def _recruits(s: Any, d: Data) -> None:
-    one = dynamics.seasons(s, d, 1.0)
+    one = stock.seasons(s, d, 1.0)
     plain = one if d.removed is None else replace(one, removed=None)
-    ratios, years = [floored(d.catch, d.catch_limit) / dynamics.expected_catch(plain, d)], [d.catch_year]
+    ratios, years = [floored(d.catch, d.catch_limit) / stock.expected_catch(plain, d)], [d.catch_year]
     if hasattr(d, "survey_year"):
-        ratios.append(floored(d.survey, d.survey_limit) / dynamics.expected_survey(s, plain, d))
+        ratios.append(floored(d.survey, d.survey_limit) / stock.expected_survey(s, plain, d))
         years.append(d.survey_year)
     level = xp.mean_by(xp.log(xp.join(ratios)), np.concatenate(years), len(d.years))
     N0 = s.take("N0", level, 0.1, above=None if d.removed is None else one.fewest_recruits[..., 0])

@@ -21,10 +21,10 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, Normal
-from illexbayes.models.cohort import advice, charts, dynamics
+from illexbayes.models.cohort import advice, charts, stock
 from illexbayes.models.cohort.coordinates import coordinates
 from illexbayes.models.cohort.data import prepare
-from illexbayes.models.cohort.spec import TABLES, Advice, Options
+from illexbayes.models.cohort.inputs import TABLES, Advice, Options
 from illexbayes.models.preparing import around
 
 YEAR, SEX = ("year",), ("sex",)
@@ -114,26 +114,26 @@ def observe(p: Values, d: Data) -> list[Term]:
         along = (f"{name}_time", "Season" if d.axis == "year" else "Week")
         return Term(name, family, label, unit, at=getattr(d, f"{name}_at"), along=along, **more)
 
-    season = dynamics.seasons(p, d, p.N0[..., None])
-    catch = families.LogNormal(xp.log(dynamics.expected_catch(season, d)), p.obs_sd, d.catch_limit)
+    season = stock.seasons(p, d, p.N0[..., None])
+    catch = families.LogNormal(xp.log(stock.expected_catch(season, d)), p.obs_sd, d.catch_limit)
     terms = [term("catch", catch, "catch", "{catch}", per=("catch_effort", "catch rate", "{catch} per unit of effort"))]
     if hasattr(d, "length_year"):
         spread = families.Gamma(p.length_cv * p.length_cv, (d.spread_animals - 1) / 2)
         terms.append(term("length", _mean_lengths(p, d), "mean length", "{length}", rests_on="the growth priors"))
         terms.append(term("length_spread", spread, "squared CV of length"))
     if hasattr(d, "stomachs_year"):
-        H = dynamics.at_cells(season.plan.H, d.stomachs_cell, d, by_season=d.warmth is not None)
+        H = stock.at_cells(season.plan.H, d.stomachs_cell, d, by_season=d.warmth is not None)
         stomachs = families.BetaBinomial(d.examined, H, p.stomach_dispersion)
         terms.append(term("stomachs", stomachs, "stomachs with squid", per=("examined", "share with squid", "")))
     if hasattr(d, "survey_year"):
-        survey = families.LogNormal(xp.log(dynamics.expected_survey(p, season, d)), d.survey_sd, d.survey_limit)
+        survey = families.LogNormal(xp.log(stock.expected_survey(p, season, d)), d.survey_sd, d.survey_limit)
         terms.append(term("survey", survey, "survey biomass", "{catch}"))
     return terms
 
 
 def _mean_lengths(p: Values, d: Data) -> families.Normal:
     """Each sample's deviation is integrated out. The sexes of one sample share it, so one informs the next."""
-    curve = (dynamics.lengths_at(p, d, d.length_year, d.length_week) * d.sex_mix).sum(axis=-1)
+    curve = (stock.lengths_at(p, d, d.length_year, d.length_week) * d.sex_mix).sum(axis=-1)
     shared, own = p.sample_cv * p.sample_cv, p.length_cv * p.length_cv / d.animals
     known = d.has_partner * shared / (shared + own[..., d.partner])
     deviation = known * (d.length / curve - 1)[..., d.partner]
@@ -141,7 +141,7 @@ def _mean_lengths(p: Values, d: Data) -> families.Normal:
 
 
 def derive(p: Values, d: Data) -> dict[str, Any]:
-    season = dynamics.seasons(p, d, p.N0[..., None])
+    season = stock.seasons(p, d, p.N0[..., None])
     return {
         "escapement": (season.escapement / season.unfished.escapement)[..., 0],
         "biomass": season.numbers * season.plan.start_weight * d.per_gram,
@@ -149,7 +149,7 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
 
 
 def margin(p: Values, d: Data) -> Any:
-    return None if d.removed is None else p.N0 - dynamics.seasons(p, d, 1.0).fewest_recruits[..., 0]
+    return None if d.removed is None else p.N0 - stock.seasons(p, d, 1.0).fewest_recruits[..., 0]
 
 
 def peel(d: Data, last: int) -> Data:
