@@ -1,40 +1,27 @@
 """A season's total quota under the depletion model. N is linear in the catch, so each limit is exact."""
 
-from dataclasses import dataclass
-from datetime import date
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 
 from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
-from illexbayes.modelling import Data, Outlook, QuotaAdvice, setting
-from illexbayes.modelling.settings import Amount, EscapementAdvice
+from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.jobs import Rows
+from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.modelling.variables import label
+from illexbayes.models.depletion.data import Season
+from illexbayes.models.depletion.inputs import Advice
 from illexbayes.models.depletion.stock import accounts, removals
 from illexbayes.wording import amount
 
-if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
 
-
-@dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    min_escapement: float | None = setting(
-        None, "The target: escapement relative to no fishing. 0.4 unless min_escapement_biomass is given.", ge=0, lt=1
-    )
-    min_escapement_biomass: Amount | None = setting(None, "An absolute target. If both are given, both must hold.")
-    as_of: date | float | None = setting(None, "Advise within the season, and ignore later rows.", refit=True)
-
-
-def targets(d: Data, settings: Any) -> tuple[float, float]:
+def targets(d: Season, settings: Advice) -> tuple[float, float]:
     if (biomass := settings.min_escapement_biomass) is None:
         return EscapementAdvice.min_escapement if settings.min_escapement is None else settings.min_escapement, 0.0
     return settings.min_escapement or 0.0, in_unit(biomass, d.units["biomass"], "advice.min_escapement_biomass")
 
 
-def advise(post: "Posterior", settings: Any) -> list[Outlook]:
+def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
     d, p = post.d, post.p
     share, biomass = targets(d, settings)
     supply, used = accounts(p, d)
@@ -70,7 +57,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
     return [Outlook(limit, event, basis, outcomes, caught, "Catch taken", taken=taken)]
 
 
-def replay(d: Data) -> list[dict[str, Any]]:
+def replay(d: Season) -> Rows:
     if d.observed_steps == d.steps:
         return []
     steps = np.unique([*d.at, d.observed_steps - 1])

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.tables.table import Table
@@ -22,25 +22,25 @@ class Clock:
     is_dated: bool
     unit: str
 
-    def number(self, when: Any, key: str) -> float:
+    def number(self, when: date | float, key: str) -> float:
         if isinstance(when, date) != self.is_dated:
             wanted = "a date, such as 1990-03-12" if self.is_dated else "a number"
             raise InputError(f"{key}: {when} must be {wanted}, like the times in the season's table.")
-        return float(np.datetime64(when, "D").astype(int)) if self.is_dated else when
+        return float(np.datetime64(when, "D").astype(int)) if isinstance(when, date) else when
 
-    def step_of(self, time: Any) -> Any:
+    def step_of(self, time: float | np.ndarray) -> np.ndarray:
         return np.floor(np.clip((time - self.first) / self.length + 1e-6, -1, 1e9)).astype(int)
 
     def steps_ended_by(self, time: float) -> int:
         return int(self.step_of(time + min(self.length, 1.0)))
 
-    def start_of(self, step: Any, offset: float = 0.0) -> Any:
+    def start_of(self, step: ArrayLike, offset: float = 0.0) -> np.ndarray:
         time = self.first + np.asarray(step) * self.length + offset
         if self.is_dated:
             return time.astype(int).astype("datetime64[D]").astype("datetime64[s]")
         return time.astype(int) if (time % 1 == 0).all() else time
 
-    def end_of(self, step: Any) -> Any:
+    def end_of(self, step: ArrayLike) -> np.ndarray:
         """The last day, or other unit, of a step."""
         return self.start_of(step, max(self.length - 1, 0))
 

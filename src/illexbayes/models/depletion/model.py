@@ -1,64 +1,39 @@
-"""In-season depletion: the fall in catch rate as the catch mounts tells how many there were."""
+"""The depletion model's parameters, likelihood and derived quantities."""
 
-from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any, Literal
+from dataclasses import replace
 
 import numpy as np
 
 from illexbayes.core import depletion, xp
+from illexbayes.core.xp import Array
 from illexbayes.modelling import (
     CORRELATION,
     NON_NEGATIVE,
-    Column,
-    Data,
+    Advising,
+    Constraint,
     Estimate,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Scaled,
-    Schema,
-    Settings,
     Term,
     Values,
     families,
-    setting,
 )
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.modelling.variables import label
 from illexbayes.models.depletion import advice
-from illexbayes.models.depletion.data import TIMES, prepare
-from illexbayes.models.depletion.stock import accounts, removals
+from illexbayes.models.depletion.coordinates import coordinates
+from illexbayes.models.depletion.data import Season, prepare
+from illexbayes.models.depletion.inputs import SEASON, Advice, Options
+from illexbayes.models.depletion.stock import accounts, log_catch, removals
 from illexbayes.models.preparing import around, floored, size_of
 from illexbayes.wording import amount
 
-SEASON = Schema(
-    "season",
-    "Catch and effort by step, or the rows of a logbook.",
-    (
-        Column("date", kind="date", required=False),
-        Column("day", "a day's number or its date", "time", required=False),
-        Column("week", "a week's number or its first date", "time", required=False),
-        Column("time", "dates or step numbers", "time", required=False, synonyms=("step", "period", "pass")),
-        Column("catch", "in weight or numbers", dimensions=("mass", "count"), missing="keep"),
-        Column("effort", "in any unit", missing="keep"),
-        Column("mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"),
-        Column("fleet", "gives each fleet its own q", "text", required=False),
-        Column("year", "only to check that numbered days or weeks are of one season", "year", required=False),
-    ),
-    one_of=TIMES,
-)
 
-
-@dataclass(frozen=True)
-class Options(Settings):
-    pulses: tuple[date | float, ...] = setting((), "When later recruits arrive.", max_length=30)
-    step: Literal["day", "week"] | None = setting(None, "Sums rows into days, or into weeks from Monday.")
-    autocorrelation: bool = setting(True, "Residuals are AR(1).", structural=True)
-    season_end: date | float | None = setting(None, "The last step of a season that is still running.")
-
-
-def _catchability(d: Data) -> list[LogUniform]:
+def _catchability(d: Season) -> list[LogUniform]:
     """Wide enough for any N that the default allows, and for beta from 0 to 2 if it is not 1."""
     total, fleets = removals(d).sum(), size_of(d, "fleet")
     rates = np.exp(xp.mean_by(np.log(floored(d.catch, d.limit) / d.size[d.at] / d.effort), d.fleet, fleets))
@@ -66,14 +41,14 @@ def _catchability(d: Data) -> list[LogUniform]:
     return [around(rate / total, 1e4 * slack, 1e3 * slack) for rate in rates]
 
 
-def _recruits(times: float) -> Scaled:
+def _recruits(times: float) -> Scaled[Season]:
     # Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
     text = f"lognormal(median={times:g} × the total catch, sigma=1.5)"
     return Scaled(text, lambda d: LogNormal(median=times * removals(d).sum(), sigma=1.5))
 
 
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Season], ...] = (
     Parameter("N0", "stock at the start of the first step", "{N}", is_scale=True, kind="recruits",
               default=_recruits(2)),
     Parameter("pulse", "later recruits", "{N}", ("pulse_time",), when=lambda d: len(d.pulse_steps), is_scale=True,
@@ -89,13 +64,8 @@ PARAMETERS = (
 # fmt: on
 
 
-def _log_catch(p: Values, d: Data, q: Any) -> Any:
-    N = depletion.numbers(*accounts(p, d), p.M, d.steps)
-    return depletion.log_catch(N[..., d.at], d.effort, q, p.M, p.beta) + xp.log(d.size[..., d.at])
-
-
-def observe(p: Values, d: Data) -> list[Term]:
-    mean, sd = _log_catch(p, d, p.q[..., d.fleet]), p.obs_sd
+def observe(p: Values, d: Season) -> list[Term]:
+    mean, sd = log_catch(p, d, p.q[..., d.fleet]), p.obs_sd
     if d.is_correlated:
         mean, sd = families.autocorrelated(mean, sd, xp.log(floored(d.catch, d.limit)), p.rho, d.at, d.previous)
     rate = ("effort", "catch rate", "{catch} per unit of effort")
@@ -103,35 +73,12 @@ def observe(p: Values, d: Data) -> list[Term]:
     return [Term("catch", catch, "catch", "{catch}", at=d.at, series=d.fleet, series_dim="fleet", per=rate)]
 
 
-def coordinates(s: Any, d: Data) -> None:
-    """Each wave of recruits by its surplus over what the catch needs; q by the level of the catch rate."""
-    used = depletion.required(removals(d), s.M, d.steps)
-    ends, centre = [*(d.pulse_steps - 1), d.steps - 1], xp.log(xp.total(removals(d)))
-    if d.is_fished_out:
-        supply = s.take("N0", centre - 1, 1.0, above=used[..., ends[0], None])
-    else:  # The catch rate's decline is linear in 1/N0, which adds to M's.
-        supply = s.take("N0", centre + np.log(3), -1.5, above=used[..., ends[0], None], additive=True)
-    for i, step in enumerate(d.pulse_steps):
-        decay = xp.exp(-s.M * step)
-        present, needed = (supply - used[..., step - 1, None]) * decay, (used[..., ends[i + 1], None] - supply) * decay
-        size = xp.log(0.1 * present + 0.02 * xp.total(removals(d)))
-        pulse = s.take("pulse", size, 1.5, above=needed, element=i, additive=True)
-        supply = supply + pulse / decay
-    gaps = (xp.log(floored(d.catch, d.limit)) - _log_catch(s, d, 1.0))[..., d.chain]
-    fleet, fleets = d.fleet[d.chain], size_of(d, "fleet")
-    level, counts = xp.mean_by(gaps, fleet, fleets), np.maximum(np.bincount(fleet, minlength=fleets), 1)
-    residuals, rho, freedom = gaps - level[..., fleet], s.rho if d.is_correlated else 0.0, max(len(fleet) - fleets, 1)
-    news = residuals - rho * residuals[..., np.searchsorted(d.chain, d.previous[d.chain])]
-    sd = s.take_spread("obs_sd", xp.total(news * news) / (1 - rho * rho) / freedom, freedom)
-    s.take("q", level, sd * xp.sqrt((1 + rho) / (counts * (1 - rho) + 2 * rho)))
-
-
-def margin(p: Values, d: Data) -> Any:
+def margin(p: Values, d: Season) -> Array:
     supply, used = accounts(p, d)
     return (supply - used)[..., np.array([*(d.pulse_steps - 1), d.steps - 1])]
 
 
-def ruled_out(d: Data) -> str:
+def ruled_out(d: Season) -> str:
     first = removals(d)[: d.pulse_steps[0] if len(d.pulse_steps) else None].sum()
     waves = (
         f" before the first pulse, and {amount(removals(d).sum(), d.units['N'])} in all" if len(d.pulse_steps) else ""
@@ -143,7 +90,7 @@ def ruled_out(d: Data) -> str:
     )
 
 
-def derive(p: Values, d: Data) -> dict[str, Any]:
+def derive(p: Values, d: Season) -> dict[str, np.ndarray]:
     supply, used = accounts(p, d)
     numbers, left = depletion.numbers(supply, used, p.M, d.steps), (supply - used)[:, -1:]
     return {
@@ -155,7 +102,7 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     }
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Season) -> list[Estimate]:
     from illexbayes.classical.depletion import delury, leslie
 
     # Both assume a closed stock and one kind of effort, so they stop at a pulse and take one fleet.
@@ -171,6 +118,10 @@ def classical(d: Data) -> list[Estimate]:
     return [replace(row, note=(row.note + note).strip()) for row in rows]
 
 
+def peel(d: Season, last: int) -> Season:
+    return replace(d, counts=1.0 * (np.arange(d.steps) <= last))
+
+
 MODEL = Model(
     name="depletion",
     tables=(SEASON,),
@@ -178,9 +129,6 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
-    margin=margin,
-    ruled_out=ruled_out,
     quantities=(
         Quantity("escapement", "final stock as a share of what it would be unfished"),
         Quantity("escapement_biomass", "final stock", "{biomass}", is_scale=True),
@@ -191,11 +139,9 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "escapement_biomass", "N0", "pulse"),
     classical=classical,
-    advice=advice.Advice,
-    vet=advice.targets,
-    advise=advice.advise,
-    replay=advice.replay,
-    target_accept=0.95,  # where the catch rate says little, the posterior has a long tail and a steep edge
-    tracks=("biomass", "harvest_rate", "N0"),
-    peel=lambda d, last: d.replace(counts=1.0 * (np.arange(d.steps) <= last)),
+    # Where the catch rate says little, the posterior has a long tail and a steep edge.
+    sampling=Sampling(coordinates, target_accept=0.95),
+    constraint=Constraint(margin, ruled_out),
+    advising=Advising(Advice, advice.advise, vet=advice.targets, replay=advice.replay),
+    retrospective=Retrospective(("biomass", "harvest_rate", "N0"), peel),
 )

@@ -4,10 +4,11 @@ import numpy as np
 
 from illexbayes.core import depletion, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Data, Values
+from illexbayes.modelling import Values
+from illexbayes.models.depletion.data import Season
 
 
-def removals(d: Data) -> Array:
+def removals(d: Season) -> Array:
     """All fleets' catch in each step, in the unit of N. It follows ``d.catch``, which calibration replaces."""
     padded = xp.join([d.catch, np.zeros(1)])
     places = np.full((d.fleet.max() + 1, d.steps), len(d.at))
@@ -15,7 +16,12 @@ def removals(d: Data) -> Array:
     return (padded[places].sum(axis=0) + d.unexplained) / d.size * d.counts
 
 
-def accounts(p: Values, d: Data) -> tuple[Array, Array]:
+def accounts(p: Values, d: Season) -> tuple[Array, Array]:
     """The recruits supplied and those used, by each step."""
     pulse = p.pulse if len(d.pulse_steps) else None
     return depletion.supplied(p.N0, pulse, d.pulse_steps, p.M, d.steps), depletion.required(removals(d), p.M, d.steps)
+
+
+def log_catch(p: Values, d: Season, q: Array) -> Array:
+    N = depletion.numbers(*accounts(p, d), p.M, d.steps)
+    return depletion.log_catch(N[..., d.at], d.effort, q, p.M, p.beta) + xp.log(d.size[..., d.at])

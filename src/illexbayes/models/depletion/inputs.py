@@ -1,0 +1,43 @@
+"""The depletion model's table, options and advice settings."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
+from illexbayes.modelling.settings import Amount
+
+TIMES = ("date", "day", "week", "time")
+SEASON = Schema(
+    "season",
+    "Catch and effort by step, or the rows of a logbook.",
+    (
+        Column("date", kind="date", required=False),
+        Column("day", "a day's number or its date", "time", required=False),
+        Column("week", "a week's number or its first date", "time", required=False),
+        Column("time", "dates or step numbers", "time", required=False, synonyms=("step", "period", "pass")),
+        Column("catch", "in weight or numbers", dimensions=("mass", "count"), missing="keep"),
+        Column("effort", "in any unit", missing="keep"),
+        Column("mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"),
+        Column("fleet", "gives each fleet its own q", "text", required=False),
+        Column("year", "only to check that numbered days or weeks are of one season", "year", required=False),
+    ),
+    one_of=TIMES,
+)
+
+
+@dataclass(frozen=True)
+class Options(Settings):
+    pulses: tuple[date | float, ...] = setting((), "When later recruits arrive.", max_length=30)
+    step: Literal["day", "week"] | None = setting(None, "Sums rows into days, or into weeks from Monday.")
+    autocorrelation: bool = setting(True, "Residuals are AR(1).", structural=True)
+    season_end: date | float | None = setting(None, "The last step of a season that is still running.")
+
+
+@dataclass(frozen=True)
+class Advice(QuotaAdvice):
+    min_escapement: float | None = setting(
+        None, "The target: escapement relative to no fishing. 0.4 unless min_escapement_biomass is given.", ge=0, lt=1
+    )
+    min_escapement_biomass: Amount | None = setting(None, "An absolute target. If both are given, both must hold.")
+    as_of: date | float | None = setting(None, "Advise within the season, and ignore later rows.", refit=True)
