@@ -1,41 +1,28 @@
 """The largest quota that keeps spawning biomass above a limit."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import replace
 
 import numpy as np
 
 from illexbayes.advice.risk import bisect, in_catch_unit, spread_of
 from illexbayes.core import sequential, xp
 from illexbayes.errors import InputError
-from illexbayes.modelling import Data, Outlook, QuotaAdvice, setting
-from illexbayes.modelling.settings import Amount
+from illexbayes.modelling import Fitted, Outlook
+from illexbayes.models.sequential.data import History
+from illexbayes.models.sequential.inputs import Advice
 from illexbayes.models.sequential.stock import life, recruits
 from illexbayes.wording import amount
-
-if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
 
 _MOST_F = 20.0
 
 
-@dataclass(frozen=True)
-class Advice(QuotaAdvice):
-    max_risk: float = setting(0.05, "The accepted risk.", gt=0, lt=1)
-    min_biomass: Amount | None = setting(None, "The least spawning biomass; a bare number is in t. Needed for advice.")
-    timing: Literal["before_spawning", "calendar"] = setting(
-        "before_spawning",
-        "The quota is taken from next year's mature fish before they spawn, or in the calendar's own fishery.",
-    )
-
-
-def vet(d: Data, settings: Any) -> None:
+def vet(d: History, settings: Advice) -> None:
     if settings.quotas and settings.min_biomass is None:
         raise InputError("advice.quotas needs advice.min_biomass.")
     in_catch_unit(settings.min_biomass or 0, d, "advice.min_biomass")
 
 
-def advise(post: "Posterior", settings: Any) -> list[Outlook]:
+def advise(post: Fitted[History], settings: Advice) -> list[Outlook]:
     if settings.min_biomass is None:
         return []
     d, p, year = post.d, post.p, post.d.coords["year"][-1] + 1

@@ -1,19 +1,21 @@
-"""Miller and Carscadden's cohort analysis for a stock that dies after spawning, tuned by a catch rate."""
+"""The sequential model's parameters, likelihood and derived quantities."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from illexbayes.core import sequential, xp
-from illexbayes.drawing import draw
+from illexbayes.core.xp import Array
 from illexbayes.modelling import (
     NON_NEGATIVE,
-    Chart,
-    Data,
+    Advising,
+    Constraint,
     Estimate,
     Model,
     Parameter,
     Quantity,
+    Retrospective,
+    Sampling,
     Scaled,
     Term,
     Values,
@@ -23,45 +25,43 @@ from illexbayes.modelling.domains import SHARE
 from illexbayes.modelling.laws import Z95
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform
 from illexbayes.models.preparing import around, floored
-from illexbayes.models.sequential import advice
-from illexbayes.models.sequential.data import (
-    PAPER_F,
-    PAPER_M,
-    PAPER_SPAWNING_MORTALITY,
-    TABLES,
-    Options,
-    prepare,
-    usual_life,
-)
+from illexbayes.models.sequential import advice, charts
+from illexbayes.models.sequential.coordinates import coordinates
+from illexbayes.models.sequential.data import PAPER_F, PAPER_M, PAPER_SPAWNING_MORTALITY, History, prepare
+from illexbayes.models.sequential.inputs import TABLES, Advice, Options
 from illexbayes.models.sequential.stock import exploitable, rebuilt, recruits, with_uncaught_drawn
-from illexbayes.tables import units
 
 
-def _from_table(name: str, spread: int) -> Scaled:
-    def about(value: float, sd: float) -> Any:
+def _about(values: np.ndarray, sd: float) -> list[Interval | float]:
+    """A prior about each of the table's shares, with this sd on the logit scale."""
+
+    def prior(value: float) -> Interval | float:
         if not (sd and 0 < value < 1):
             return value
         lower, upper = SHARE.unlink(SHARE.link(value) + Z95 * sd * np.array([-1, 1]))
         return Interval(lower=lower, upper=upper)
 
-    text = f"the table's, fixed unless options.{name}_sd is set"
-    return Scaled(text, lambda d: [about(value, d.spreads[spread]) for value in getattr(d, name)])
+    return [prior(value) for value in values]
 
 
-def _catchability(d: Data) -> LogUniform:
+def _catchability(d: History) -> LogUniform:
     return around(floored(d.index, d.limit).mean() / (d.caught @ d.weight).mean(), 1e5, 1e3)
 
 
 AGE, YEAR = ("age",), ("year",)
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[History], ...] = (
     Parameter("terminal_F", "F in the last year, at full selection", is_scale=True,
               default=LogNormal(median=PAPER_F, sigma=0.8)),
     Parameter("M", "natural mortality", "1/year", default=LogNormal(median=PAPER_M, cv=0.2)),
     Parameter("spawning_mortality", "instantaneous mortality of spawners", domain=NON_NEGATIVE,
               default=LogNormal(median=PAPER_SPAWNING_MORTALITY, cv=0.15)),
-    Parameter("selectivity", "F at age over terminal_F", dims=AGE, domain=SHARE, default=_from_table("selectivity", 0)),
-    Parameter("maturity", "share mature on 1 January", dims=AGE, domain=SHARE, default=_from_table("maturity", 1)),
+    Parameter("selectivity", "F at age over terminal_F", dims=AGE, domain=SHARE,
+              default=Scaled("the table's, fixed unless options.selectivity_sd is set",
+                             lambda d: _about(d.selectivity, d.selectivity_sd))),
+    Parameter("maturity", "share mature on 1 January", dims=AGE, domain=SHARE,
+              default=Scaled("the table's, fixed unless options.maturity_sd is set",
+                             lambda d: _about(d.maturity, d.maturity_sd))),
     Parameter("q", "index over exploitable biomass", when=lambda d: d.has_index, kind="index over biomass",
               default=Scaled("log-uniform and wide", _catchability)),
     Parameter("obs_sd", "spread of the log index", when=lambda d: d.has_index,
@@ -70,23 +70,14 @@ PARAMETERS = (
 # fmt: on
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: History) -> list[Term]:
     if not d.has_index:
         return []
     index = families.LogNormal(xp.log(p.q * exploitable(p, d)[..., d.at]), p.obs_sd, d.limit)
     return [Term("index", index, "index", "{index}", at=d.at)]
 
 
-def coordinates(s: Any, d: Data) -> None:
-    if d.has_index:
-        if s.is_free("terminal_F"):
-            # It trades against mortalities that it adds to, so their ridge is straighter in a root of F than its log.
-            s.take("terminal_F", s.prior_centre("terminal_F") - 1, 1.6, additive=True)
-        level = xp.mean(xp.log(floored(d.index, d.limit) / exploitable(s, d)[..., d.at]))
-        s.take("q", level, s.obs_sd / np.sqrt(len(d.at)))
-
-
-def derive(p: Values, d: Data) -> dict[str, Any]:
+def derive(p: Values, d: History) -> dict[str, np.ndarray]:
     stock = with_uncaught_drawn(rebuilt(p, d), d, p.rng)
     coming = sequential.next_numbers(stock.survivors[:, -1], recruits(stock.numbers[..., 0], d, p.rng))
     return {
@@ -100,33 +91,30 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     }
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: History) -> list[Estimate]:
     from illexbayes.classical.sequential import tune
 
     index = np.full(len(d.caught), np.nan)
-    if d.has_index:
-        index[d.at] = d.index
-    given = {"index": index if d.has_index else None, "selectivity": d.selectivity}
-    return tune(d.caught, d.coords["age"], d.weight, usual_life(d), **given)  # type: ignore[arg-type]
+    index[d.at] = d.index
+    life = sequential.Life(d.usual_M, d.usual_spawning_mortality, d.maturity, d.calendar, d.is_baranov)
+    return tune(
+        d.caught, d.coords["age"], d.weight, life, index=index if d.has_index else None, selectivity=d.selectivity
+    )
 
 
-def peel(d: Data, last: int) -> Data:
+def peel(d: History, last: int) -> History:
     """Terminal F moves to the last year with a catch, and later years follow on unfished."""
-    return d.replace(catches=sequential.arrange(d.caught * (np.arange(len(d.caught)) <= last)[:, None]))
+    is_kept = np.arange(len(d.caught)) <= last
+    return replace(d, catches=sequential.arrange(d.caught * is_kept[:, None]))
 
 
-def year_classes(figure: Any, post: Any) -> None:
-    d, age = post.d, post.d.coords["age"][0]
-    ax = draw.panel(figure, "Year class", f"Animals at age {age}")
-    draw.whiskers(ax, d.coords["year"] - age, post.p.numbers[..., 0] * units.factor(d.units["count"], "individuals"))
-    draw.from_zero(ax)
+def margin(p: Values, d: History) -> Array:
+    is_caught = (d.catches.solved + d.catches.last).any(axis=0)
+    return p.selectivity[..., np.flatnonzero(is_caught)]
 
 
-def F_at_age(figure: Any, post: Any) -> None:
-    ages = post.d.coords["age"][:12]
-    for i, ax in enumerate(draw.panels(figure, len(ages), height=2.0, sharey=True)):
-        draw.band(ax, post.d.coords["year"], post.p.F[..., i])
-        ax.set(xlabel="Year", ylabel=f"F at age {ages[i]}")
+def ruled_out(d: History) -> str:
+    return "The data rule out a selectivity of zero at an age that is caught."
 
 
 MODEL = Model(
@@ -136,9 +124,6 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
-    margin=lambda p, d: p.selectivity[..., np.flatnonzero((d.catches.solved + d.catches.last).any(axis=0))],
-    ruled_out=lambda d: "The data rule out a selectivity of zero at an age that is caught.",
     quantities=(
         Quantity("next_mature_biomass", "mature biomass on 1 January after the last year", "t", is_scale=True),
         Quantity("biomass", "biomass on 1 January", "t", YEAR),
@@ -151,13 +136,9 @@ MODEL = Model(
     derive=derive,
     headline=("next_mature_biomass", "terminal_F", "mature_biomass"),
     classical=classical,
-    charts=(
-        Chart("year_classes", "Year-class strength, with 50% and 90% intervals.", year_classes),
-        Chart("F_at_age", "Fishing mortality at age, with 50% and 90% intervals.", F_at_age),
-    ),
-    advice=advice.Advice,
-    vet=advice.vet,
-    advise=advice.advise,
-    tracks=("biomass", "mature_biomass", "mean_F"),
-    peel=peel,
+    charts=charts.CHARTS,
+    sampling=Sampling(coordinates),
+    constraint=Constraint(margin, ruled_out),
+    advising=Advising(Advice, advice.advise, vet=advice.vet),
+    retrospective=Retrospective(("biomass", "mature_biomass", "mean_F"), peel),
 )

@@ -4,22 +4,23 @@ import numpy as np
 
 from illexbayes.core import sequential
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Data, Values
+from illexbayes.modelling import Values
+from illexbayes.models.sequential.data import History
 
 
-def life(p: Values, d: Data) -> sequential.Life:
+def life(p: Values, d: History) -> sequential.Life:
     return sequential.Life(p.M, p.spawning_mortality, p.maturity, d.calendar, d.is_baranov)
 
 
-def rebuilt(p: Values, d: Data) -> sequential.Stock:
+def rebuilt(p: Values, d: History) -> sequential.Stock:
     return sequential.backward(d.catches, p.terminal_F * p.selectivity, life(p, d))
 
 
-def exploitable(p: Values, d: Data) -> Array:
+def exploitable(p: Values, d: History) -> Array:
     return sequential.biomass(rebuilt(p, d).mean_in_fishery, d.weight, p.selectivity)
 
 
-def recruits(history: np.ndarray, d: Data, rng: np.random.Generator) -> np.ndarray:
+def recruits(history: np.ndarray, d: History, rng: np.random.Generator) -> np.ndarray:
     """A year class from the lognormal's predictive distribution, given each draw's own caught year classes."""
     is_caught = d.catches.source[::-1, 0] >= 0
     logs = np.log(history[:, is_caught] if is_caught.sum() > 1 else history)
@@ -30,7 +31,7 @@ def recruits(history: np.ndarray, d: Data, rng: np.random.Generator) -> np.ndarr
     return np.exp(logs.mean(axis=1, keepdims=True) + luck * spread)
 
 
-def with_uncaught_drawn(stock: sequential.Stock, d: Data, rng: np.random.Generator) -> sequential.Stock:
+def with_uncaught_drawn(stock: sequential.Stock, d: History, rng: np.random.Generator) -> sequential.Stock:
     """The core gives a year class that was never caught the mean recruitment, as if that were known."""
     is_uncaught, factor = d.catches.source[::-1] < 0, np.ones_like(stock.numbers)
     hatched, history = np.subtract(*np.indices(is_uncaught.shape)), stock.numbers[..., 0]

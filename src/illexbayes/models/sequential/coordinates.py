@@ -1,0 +1,18 @@
+"""Coordinates for a fit with an index: terminal F against the other mortalities, and q by the index's level."""
+
+import numpy as np
+
+from illexbayes.core import xp
+from illexbayes.modelling import Coordinates
+from illexbayes.models.preparing import floored
+from illexbayes.models.sequential.data import History
+from illexbayes.models.sequential.stock import exploitable
+
+
+def coordinates(s: Coordinates, d: History) -> None:
+    if d.has_index:
+        if s.is_free("terminal_F"):
+            # It trades against mortalities that it adds to, so their ridge is straighter in a root of F than its log.
+            s.take("terminal_F", s.prior_centre("terminal_F") - 1, 1.6, additive=True)
+        level = xp.mean(xp.log(floored(d.index, d.limit) / exploitable(s, d)[..., d.at]))
+        s.take("q", level, s.obs_sd / np.sqrt(len(d.at)))
