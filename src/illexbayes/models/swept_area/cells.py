@@ -1,8 +1,7 @@
 """From confidential positions to cell totals. Nothing that is kept names a vessel or holds a position of one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from illexbayes.advice.risk import in_unit
 from illexbayes.core import concentration, tracks
 from illexbayes.errors import InputError
 from illexbayes.models.preparing import factor_to
+from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables.account import account
 from illexbayes.tables.table import Table, says_simulated
 
 _BAND = 0.25  # degrees; a hidden cell takes the area at the nearest multiple, since its own gives its latitude
 
 
-def condense(tables: Mapping[str, Table], options: Any) -> dict[str, Table]:
+def condense(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
     tables = {name: table if name == "cells" else _untitled(table) for name, table in tables.items()}
     kept = {name: table for name, table in tables.items() if name not in ("pings", "vessels")}
     if "pings" in tables and "cells" in tables:
@@ -45,7 +45,7 @@ def _untitled(table: Table) -> Table:
     return replace(table, preamble=mark, notes=(*table.notes, "Title rows are not kept, as they may name a vessel."))
 
 
-def _widths(names: Any, vessels: Table | None, options: Any, notes: list[str]) -> np.ndarray:
+def _widths(names: Iterable[str], vessels: Table | None, options: Options, notes: list[str]) -> np.ndarray:
     usual = np.nan if options.net_width is None else in_unit(options.net_width, "m", "options.net_width")
     known = {}
     if vessels:
@@ -59,7 +59,7 @@ def _widths(names: Any, vessels: Table | None, options: Any, notes: list[str]) -
     return np.where(np.isnan(widths), usual, widths)
 
 
-def _from_pings(pings: Table, vessels: Table | None, options: Any) -> tuple[Table, Table]:
+def _from_pings(pings: Table, vessels: Table | None, options: Options) -> tuple[Table, Table]:
     import pandas as pd
 
     notes, vessel = account(pings), pings.frame["vessel"].astype("category").cat.remove_unused_categories().cat

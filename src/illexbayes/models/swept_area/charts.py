@@ -1,21 +1,22 @@
 """The swept-area model's own figures."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from illexbayes.core import concentration, swept_area
 from illexbayes.drawing import draw
-from illexbayes.modelling import Chart
+from illexbayes.modelling import Chart, Fitted
 from illexbayes.modelling.variables import label
-from illexbayes.models.swept_area.data import by_year
+from illexbayes.models.swept_area.data import Fishery
+from illexbayes.models.swept_area.stock import by_year
 
 if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
+    from matplotlib.figure import Figure
 
 
-def _last_years(post: "Posterior") -> list[tuple[int, str]]:
+def _last_years(post: Fitted[Fishery]) -> list[tuple[int, str]]:
     return list(enumerate(map(label, post.d.coords.get("year", [""]))))[-6:]
 
 
@@ -24,7 +25,7 @@ def _span(degrees: np.ndarray) -> tuple[float, float]:
     return degrees.min() - margin, degrees.max() + margin
 
 
-def effort_map(figure: Any, post: "Posterior") -> str:
+def effort_map(figure: "Figure", post: Fitted[Fishery]) -> str:
     d, years = post.d, _last_years(post)
     shown, coverage = np.isfinite(d.lat), d.swept / d.area
     lon = d.lon % 360 if shown.any() and np.ptp(d.lon[shown]) > 180 else d.lon
@@ -38,7 +39,14 @@ def effort_map(figure: Any, post: "Posterior") -> str:
         if rows.any():
             size = np.clip((200 * np.sqrt(np.median(d.area[shown])) / 111 / max(np.ptp(d.lat[shown]), 0.5)) ** 2, 2, 80)
             marks = ax.scatter(
-                lon[rows], d.lat[rows], size, coverage[rows], "s", cmap="viridis_r", vmin=0, vmax=coverage[shown].max()
+                lon[rows],
+                d.lat[rows],
+                size,
+                coverage[rows],
+                marker="s",
+                cmap="viridis_r",
+                vmin=0,
+                vmax=coverage[shown].max(),
             )
             ax.set(xlim=_span(lon[shown]), ylim=_span(d.lat[shown]))
             ax.set_aspect(1 / np.cos(np.radians(np.median(d.lat[shown]))))
@@ -47,9 +55,9 @@ def effort_map(figure: Any, post: "Posterior") -> str:
     return f"Cells fished by fewer than {d.min_vessels} vessels count in the results, but are left off this map."
 
 
-def concentration_chart(figure: Any, post: "Posterior") -> None:
+def concentration_chart(figure: "Figure", post: Fitted[Fishery]) -> None:
     d = post.d
-    curve, profile, left, *fleet = draw.panels(figure, 3 + (d.vessels is not None))
+    curve, profile, left, *fleet = draw.panels(figure, 3 + (len(d.vessels) > 0))
     for k, (i, name) in enumerate(_last_years(post)):
         if not (rows := (d.year == i) & (d.swept > 0)).any():
             continue
@@ -68,7 +76,7 @@ def concentration_chart(figure: Any, post: "Posterior") -> None:
     draw.legend(curve)
 
 
-def surfaces(figure: Any, post: "Posterior") -> None:
+def surfaces(figure: "Figure", post: Fitted[Fishery]) -> None:
     d, p = post.d, post.p
 
     def grid(x: str, y: str, ranges: list[tuple[float, float]]) -> list[np.ndarray]:
@@ -92,15 +100,15 @@ def surfaces(figure: Any, post: "Posterior") -> None:
         ax.set_title(title, loc="left", fontsize="medium")
 
 
-def yearly(figure: Any, post: "Posterior") -> None:
+def yearly(figure: "Figure", post: Fitted[Fishery]) -> None:
     for ax, name in zip(draw.panels(figure, 2), ("F_effective", "escapement"), strict=True):
-        draw.whiskers(ax, years := post.d.coords["year"], post.values[name])
+        draw.whiskers(ax, years := post.d.coords["year"], getattr(post.p, name))
         ax.set(xlabel="Year", ylabel=name, ylim=(0, None), xlim=(years[0] - 1.1, years[-1] + 1.1))
 
 
-CHARTS = (
+CHARTS: tuple[Chart[Fishery], ...] = (
     Chart("trajectory", "Results by year, with 50% and 90% intervals.", yearly, lambda d: "year" in d.coords),
-    Chart("map", "Where the fleet towed.", effort_map, lambda d: d.has_cells and d.lat is not None),
+    Chart("map", "Where the fleet towed.", effort_map, lambda d: len(d.lat)),
     Chart("concentration", "How concentrated the effort is.", concentration_chart, lambda d: d.has_cells),
     replace(draw.joint_chart("q", "gamma"), when=lambda d: d.has_cells or (d.has_tows and d.has_departures)),
     Chart("surfaces", "Rago's surfaces for the last year, with the draws over them.", surfaces, lambda d: d.has_cells),

@@ -1,105 +1,128 @@
-"""The swept-area model's tables and options, and their preparation."""
+"""The swept-area model's tables as arrays, which are empty where a table is absent."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from illexbayes.advice.risk import in_unit
-from illexbayes.core.swept_area import SortedCells
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import Check, Column, Data, Inputs, Schema, Settings, setting
+from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.laws import Z95
 from illexbayes.modelling.settings import Amount
-from illexbayes.models.preparing import detection_limit, factor_to, grouped, size_of
+from illexbayes.models.preparing import detection_limit, factor_to, fixed, grouped
+from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import amount, percent
 
-VESSEL, AREA = Column("vessel", kind="text"), ("area",)
-# fmt: off
-TABLES = (
-    Schema("pings", "Vessel positions, in this layout or TACSAT's. Give these or cells.", (
-        VESSEL,
-        Column("time", kind="timestamp", missing="leave_out"),
-        Column("lat", "degrees north", minimum=-90, maximum=90, missing="leave_out"),
-        Column("lon", "degrees east", minimum=-180, maximum=360, missing="leave_out"),
-        Column("speed", "if absent, from the positions", required=False, dimensions=("speed",), missing="keep"),
-    ), required=False, confidential=True),
-    Schema("vessels", "Net widths.", (
-        VESSEL,
-        Column("net_width", dimensions=("length",), positive=True, missing="keep"),
-    ), required=False, key=("vessel",), confidential=True),
-    Schema("cells", "Area swept by cell.", (
-        Column("cell", kind="text"),
-        Column("swept_area", dimensions=AREA),
-        Column("year", kind="year", required=False),
-    ), required=False, key=("year", "cell")),
-    Schema("tows", "Runs of tows on one cell, which inform q.", (
-        Column("run", kind="text"),
-        Column("swept_area", dimensions=AREA, positive=True),
-        Column("catch", dimensions=("mass", "count")),
-        Column("tow", "its order in the run; if absent, that of the rows", required=False),
-    ), required=False, confidential=True),
-    Schema("departures", "Last over first catch rate before a vessel moved on, which informs gamma.", (
-        Column("ratio", missing="leave_out"),
-    ), required=False),
-)
-# fmt: on
+_NO_VALUES, _NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
 
 
-@dataclass(frozen=True)
-class Options(Settings):
-    speed_range: tuple[float, float] = setting((2.6, 3.3), "Towing speeds, in knots.")
-    months: tuple[int, int] = setting((5, 10), "The season's first and last month.")
-    cell_minutes: float = setting(3.0, "A cell's side, in minutes of arc.", gt=0)
-    max_interval: Amount = setting("2 h", "The longest time that one position stands for.")
-    net_width: Amount | None = setting(None, "For vessels that have none; in m. By default, the mean of the others.")
-    min_vessels: int = setting(3, "A cell fished by fewer in a year is stored and mapped without its position.", ge=1)
-    cell_area: Amount = setting("6.994 nm2", "A cell's area, for the tables cells and tows.")
-    footprint: Amount | tuple[Amount, Amount] | None = setting(
-        None, "An independent estimate of the area fished in a year, or its 90% interval."
-    )
-    footprint_cv: float = setting(0.1, "The error of a footprint given as one value.", gt=0, le=3)
-    reference_catch: Amount | None = setting(None, "The catch that the advised year's effort took. Needed for advice.")
+@dataclass(frozen=True, kw_only=True)
+class Cells:
+    """One value for each cell and year."""
+
+    swept: np.ndarray = field(default_factory=_NO_VALUES)
+    area: np.ndarray = field(default_factory=_NO_VALUES)  # the cell's own
+    year: np.ndarray = field(default_factory=_NO_PLACES)  # its place along that dimension
+    lat: np.ndarray = field(default_factory=_NO_VALUES)  # only from pings; NaN where too few vessels fished
+    lon: np.ndarray = field(default_factory=_NO_VALUES)
+    vessels: np.ndarray = field(default_factory=_NO_VALUES)  # how many fished it; only from pings
+    total: np.ndarray = field(default_factory=_NO_VALUES)  # the area swept, by year
+    min_vessels: int = 0
+    overlap: tuple[tuple[str, float], ...] = ()  # measures of how far the years share their cells
 
 
-def prepare(inputs: Inputs) -> Data:
-    tables, options = inputs.tables, inputs.options
+@dataclass(frozen=True, kw_only=True)
+class Tows:
+    """A run's first catch anchors its density. The others are observations, given the positive ones before."""
+
+    # Of all the tows, run by run.
+    coverage: np.ndarray = field(default_factory=_NO_VALUES)  # area swept over the cell's
+    covered: np.ndarray = field(default_factory=_NO_VALUES)  # that of the run's earlier tows
+    tow_order: np.ndarray = field(
+        default_factory=_NO_PLACES
+    )  # puts the anchors, followed by the observations, back in this order
+    positive: np.ndarray = field(default_factory=_NO_PLACES)  # those with a catch
+    later: np.ndarray = field(default_factory=_NO_PLACES)  # those that are observations
+    anchors: np.ndarray = field(default_factory=_NO_VALUES)  # the catches of the rest
+
+    # Of the observations.
+    tows: np.ndarray = field(default_factory=_NO_VALUES)  # the catch
+    tow_coverage: np.ndarray = field(default_factory=_NO_VALUES)  # ``covered``, to plot against
+    tow_limit: np.ndarray | None = None  # of detection, if any catch is zero
+    first: np.ndarray = field(default_factory=_NO_PLACES)  # the slice of ``positive`` that came before each in its run
+    end: np.ndarray = field(default_factory=_NO_PLACES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fishery(Cells, Tows, Data):
+    departures: np.ndarray  # last over first catch rate
+    departure_limit: np.ndarray | None  # of detection, if any is zero
+    footprint: np.ndarray  # one value, or none
+    footprint_sd: np.ndarray  # of its log
+    reference: np.ndarray  # the reference catch: one value, or none
+
+    @property
+    def has_cells(self) -> bool:
+        return len(self.swept) > 0
+
+    @property
+    def has_tows(self) -> bool:
+        return len(self.coverage) > 0
+
+    @property
+    def has_departures(self) -> bool:
+        return len(self.departures) > 0
+
+    @property
+    def has_footprint(self) -> bool:
+        return len(self.footprint) > 0
+
+
+def prepare(inputs: Inputs[Options]) -> Fishery:
+    tables, options, labels = inputs.tables, inputs.options, Data()
     if not tables:
         raise InputError("data: give 'pings' or 'cells', or at least 'tows' or 'departures'.")
-    d = Data(has_cells="cells" in tables, has_tows="tows" in tables, has_departures="departures" in tables)
-    if d.has_cells:
-        _cells(tables["cells"], options, d)
-        d.overlap = tuple(tables["overlap"].frame.itertuples(index=False, name=None)) if "overlap" in tables else ()
+    cells = _cells(tables["cells"], tables.get("overlap"), options, labels) if "cells" in tables else Cells()
     if "intervals" in tables and (share := tables["intervals"]["cut_short"][0]) > 0.1:
         message = (
             f"{percent(share)} of towing positions are followed by a gap longer than options.max_interval, and count "
             "for that long only. If the vessels towed on, raise it: the area swept and F are too low."
         )
-        d.cautions.append(Check("intervals", "warn", share, message))
-    if d.has_tows:
-        _tows(tables["tows"], options, d)
-    if d.has_tows and d.has_cells:
-        _compare_cells(tables["cells"], tables["tows"], options, d)
-    if d.has_departures:
-        d.departures = tables["departures"]["ratio"]
-        d.departure_limit = detection_limit(d.departures, "ratio", d)
-    _footprint(options, d)
-    _reference(options.reference_catch, d)
-    unknown = [
-        name
-        for name, is_informed in (("q", d.has_tows), ("gamma", d.has_departures))
-        if not is_informed and not isinstance(inputs.priors.get(name), float)
-    ]
-    if len(unknown) == 2:
-        message = "Effort alone says nothing of q or gamma. With neither tows nor departures, both are priors"
-        ending = "; the footprint informs only q / −ln(gamma)." if d.has_footprint else ", and so are F and escapement."
-        d.cautions.append(Check("identification", "warn", None, message + ending))
-    return d
+        labels.cautions.append(Check("intervals", "warn", share, message))
+    tows = _tows(tables["tows"], options, labels) if "tows" in tables else Tows()
+    if "tows" in tables and "cells" in tables:
+        _compare_cells(tables["cells"], tables["tows"], cells.area, options, labels)
+    departures = tables["departures"]["ratio"] if "departures" in tables else np.empty(0)
+    departure_limit = detection_limit(departures, "ratio", labels)
+    footprint, footprint_sd = _footprint(options, tables.get("cells"))
+    reference = _reference(options.reference_catch, "cells" in tables, labels)
+    _note_identification(inputs, labels)
+    return Fishery(
+        **vars(labels),
+        **vars(cells),
+        **vars(tows),
+        departures=departures,
+        departure_limit=departure_limit,
+        footprint=footprint,
+        footprint_sd=footprint_sd,
+        reference=reference,
+    )
 
 
-def _cell_area(table: Table, options: Any) -> float:
+def _note_identification(inputs: Inputs[Options], labels: Data) -> None:
+    for name, table in (("q", "tows"), ("gamma", "departures")):
+        if table in inputs.tables or fixed(inputs, name) is not None:
+            return
+    message = "Effort alone says nothing of q or gamma. With neither tows nor departures, both are priors"
+    has_footprint = inputs.options.footprint is not None
+    ending = "; the footprint informs only q / −ln(gamma)." if has_footprint else ", and so are F and escapement."
+    labels.cautions.append(Check("identification", "warn", None, message + ending))
+
+
+def _cell_area(table: Table, options: Options) -> float:
     if isinstance(options.cell_area, str):
         factor_to(table, "swept_area", "km2")
     if not (area := in_unit(options.cell_area, table.unit("swept_area"), "options.cell_area")):
@@ -107,37 +130,41 @@ def _cell_area(table: Table, options: Any) -> float:
     return area
 
 
-def _compare_cells(cells: Table, tows: Table, options: Any, d: Data) -> None:
+def _compare_cells(cells: Table, tows: Table, area: np.ndarray, options: Options, labels: Data) -> None:
     """q is in proportion to the area of the cell that a run of tows depletes."""
     unit, other = cells.unit("swept_area"), tows.unit("swept_area")
     if unit != other and not isinstance(options.cell_area, str):
         raise InputError("options.cell_area needs its unit, since the cells and the tows have different ones.")
-    ratio = _cell_area(cells, options) / np.median(d.area)
+    ratio = _cell_area(cells, options) / np.median(area)
     if not 0.85 < ratio < 1.15:
         message = (
             f"The tows are taken to deplete cells of {amount(_cell_area(cells, options), unit)}, but the positions' "
-            f"cells are about {amount(np.median(d.area), unit)}. If the runs were on those, set options.cell_area: "
+            f"cells are about {amount(np.median(area), unit)}. If the runs were on those, set options.cell_area: "
             "q is in proportion to it."
         )
-        d.cautions.append(Check("cell_area", "warn", ratio, message))
+        labels.cautions.append(Check("cell_area", "warn", ratio, message))
 
 
-def _cells(table: Table, options: Any, d: Data) -> None:
-    d.swept, d.year, d.units["area"] = table["swept_area"], grouped(table, "year", d), table.unit("swept_area")
-    if not d.swept.any():
+def _cells(table: Table, overlap: Table | None, options: Options, labels: Data) -> Cells:
+    swept, year = table["swept_area"], grouped(table, "year", labels)
+    labels.units["area"] = table.unit("swept_area")
+    if not swept.any():
         raise InputError(f"{table.source}: no area was swept, so there is nothing to assess.")
-    d.area = table["area"] if "area" in table else np.full(len(table), _cell_area(table, options))
-    d.total = np.bincount(d.year, d.swept)
-    d.lat, d.lon, d.vessels = (table[name] * 1.0 if name in table else None for name in ("lat", "lon", "vessels"))
-    d.min_vessels = options.min_vessels
+    lat, lon, vessels = (table[name] * 1.0 if name in table else np.empty(0) for name in ("lat", "lon", "vessels"))
+    return Cells(
+        swept=swept,
+        area=table["area"] if "area" in table else np.full(len(table), _cell_area(table, options)),
+        year=year,
+        lat=lat,
+        lon=lon,
+        vessels=vessels,
+        total=np.bincount(year, swept),
+        min_vessels=options.min_vessels,
+        overlap=() if overlap is None else tuple(overlap.frame.itertuples(index=False, name=None)),
+    )
 
 
-def by_year(d: Data) -> list[SortedCells]:
-    return [SortedCells.of(d.swept[d.year == i], d.area[d.year == i]) for i in range(size_of(d, "year"))]
-
-
-def _tows(table: Table, options: Any, d: Data) -> None:
-    """A run's first catch anchors its density. The others are observations, given the positive ones before."""
+def _tows(table: Table, options: Options, labels: Data) -> Tows:
     frame = table.frame
     if "tow" in table:
         twice = frame.duplicated(["run", "tow"], keep=False).to_numpy()
@@ -149,48 +176,54 @@ def _tows(table: Table, options: Any, d: Data) -> None:
     if not usable.any():
         raise InputError(f"{table.source}: no run has two tows and some catch, so the tows say nothing of q.")
     if not usable.all():
-        d.notes.append(f"{(~usable).sum()} tows are left out: their runs have one tow, or no catch.")
+        labels.notes.append(f"{(~usable).sum()} tows are left out: their runs have one tow, or no catch.")
     frame = frame[usable]
     run, catch = frame["run"].to_numpy(), frame["catch"].to_numpy()
-    d.coverage = frame["swept_area"].to_numpy() / _cell_area(table, options)
-    d.covered = frame["swept_area"].groupby(run).cumsum().to_numpy() / _cell_area(table, options) - d.coverage
-    d.positive = np.flatnonzero(catch > 0)
-    first, end = (np.searchsorted(run[d.positive], run, side) for side in ("left", "right"))
+    cell_area = _cell_area(table, options)
+    coverage = frame["swept_area"].to_numpy() / cell_area
+    covered = frame["swept_area"].groupby(run).cumsum().to_numpy() / cell_area - coverage
+    positive = np.flatnonzero(catch > 0)
+    first, end = np.searchsorted(run[positive], run, "left"), np.searchsorted(run[positive], run, "right")
     end = np.where(catch > 0, np.cumsum(catch > 0) - 1, end)
-    d.later, anchors = np.flatnonzero(end > first), np.flatnonzero(end == first)
-    d.first, d.end, d.tow_order = first[d.later], end[d.later], np.argsort([*anchors, *d.later])
-    d.tows, d.anchors, d.tow_coverage, d.units["tows"] = (
-        catch[d.later],
-        catch[anchors],
-        d.covered[d.later],
-        table.unit("catch"),
+    later, anchors = np.flatnonzero(end > first), np.flatnonzero(end == first)
+    labels.units["tows"] = table.unit("catch")
+    limit = detection_limit(catch, "tow's catch", labels)
+    return Tows(
+        coverage=coverage,
+        covered=covered,
+        tow_order=np.argsort([*anchors, *later]),
+        positive=positive,
+        later=later,
+        anchors=catch[anchors],
+        tows=catch[later],
+        tow_coverage=covered[later],
+        tow_limit=None if limit is None else limit[later],
+        first=first[later],
+        end=end[later],
     )
-    d.tow_limit = None if (limit := detection_limit(catch, "tow's catch", d)) is None else limit[d.later]
 
 
-def _footprint(options: Any, d: Data) -> None:
-    d.has_footprint = options.footprint is not None
-    if not d.has_footprint:
-        return
-    if not d.has_cells:
+def _footprint(options: Options, cells: Table | None) -> tuple[np.ndarray, np.ndarray]:
+    """The area fished, and the sd of its log."""
+    if options.footprint is None:
+        return np.empty(0), np.empty(0)
+    if cells is None:
         raise InputError("options.footprint needs the table 'pings' or 'cells'.")
     given = options.footprint if isinstance(options.footprint, tuple) else (options.footprint,)
-    ends = np.array([in_unit(value, d.units["area"], "options.footprint") for value in given])
+    ends = np.array([in_unit(value, cells.unit("swept_area"), "options.footprint") for value in given])
     if ends[0] <= 0 or (np.diff(ends) <= 0).any():
         raise InputError("options.footprint must be above zero, and an interval must rise.")
-    d.footprint = np.exp(np.log(ends).mean(keepdims=True))
-    d.footprint_sd = (
-        np.diff(np.log(ends)) / (2 * Z95) if len(ends) > 1 else np.sqrt(np.log1p([options.footprint_cv**2]))
-    )
+    sd = np.diff(np.log(ends)) / (2 * Z95) if len(ends) > 1 else np.sqrt(np.log1p([options.footprint_cv**2]))
+    return np.exp(np.log(ends).mean(keepdims=True)), sd
 
 
-def _reference(catch: Any, d: Data) -> None:
-    d.reference = None
+def _reference(catch: Amount | None, has_cells: bool, labels: Data) -> np.ndarray:
     if catch is None:
-        return
+        return np.empty(0)
     # The reference catch sets the unit of quotas: whatever follows its number.
     unit = str(catch).lstrip("0123456789.,+ ") if isinstance(catch, str) else ""
-    d.units["catch"] = units.canonical(unit) or units.canonical(str(catch).split()[-1] if unit else "") or ""
-    d.reference = np.array([in_unit(catch, d.units["catch"], "options.reference_catch")])
-    if not (d.reference[0] and d.has_cells):
+    labels.units["catch"] = units.canonical(unit) or units.canonical(str(catch).split()[-1] if unit else "") or ""
+    reference = in_unit(catch, labels.units["catch"], "options.reference_catch")
+    if not (reference and has_cells):
         raise InputError("options.reference_catch must be above zero, and needs 'pings' or 'cells'.")
+    return np.array([reference])

@@ -1,50 +1,39 @@
-"""Rago's bound on fishing mortality from the area swept, with q and gamma estimated where data allow."""
-
-from dataclasses import dataclass
-from typing import Any
+"""The swept-area model's parameters, likelihood and derived quantities."""
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, falls_short, spread_of
 from illexbayes.core import concentration, swept_area, xp
-from illexbayes.errors import InputError, suggest
 from illexbayes.modelling import (
     FRACTION,
     NON_NEGATIVE,
-    Data,
+    Advising,
     Domain,
     Estimate,
     Model,
-    Outlook,
     Parameter,
     Quantity,
+    Sampling,
     Term,
     Values,
     families,
-    setting,
 )
+from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, Uniform
-from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.models.preparing import floored, size_of
-from illexbayes.models.swept_area import charts
+from illexbayes.models.swept_area import advice, charts
 from illexbayes.models.swept_area.cells import condense
-from illexbayes.models.swept_area.data import TABLES, Options, by_year, prepare
-from illexbayes.wording import amount
-
-REACH = 3.0  # times the reference catch: the method caps F, so beyond this its low risks are an artefact
-
-
-@dataclass(frozen=True)
-class Advice(EscapementAdvice):
-    year: int | None = setting(None, "The year whose effort took the reference catch. By default, the last.")
+from illexbayes.models.swept_area.coordinates import coordinates
+from illexbayes.models.swept_area.data import Fishery, prepare
+from illexbayes.models.swept_area.inputs import TABLES, Advice, Options
+from illexbayes.models.swept_area.stock import by_year
 
 
-def _has_cells(d: Data) -> bool:
+def _has_cells(d: Fishery) -> bool:
     return d.has_cells
 
 
 # fmt: off
-PARAMETERS = (
+PARAMETERS: tuple[Parameter[Fishery], ...] = (
     Parameter("q", "gear efficiency: the share caught of what is in the net's path", kind="gear efficiency",
               when=lambda d: d.has_cells or d.has_tows, default=Uniform(lower=0.1, upper=1)),
     Parameter("gamma", "last over first catch rate at which a vessel moves on", domain=FRACTION,
@@ -63,7 +52,7 @@ PARAMETERS = (
 # fmt: on
 
 
-def observe(p: Values, d: Data) -> list[Term]:
+def observe(p: Values, d: Fishery) -> list[Term]:
     terms = []
     if d.has_tows:
         # With a flat prior on its log density, a run's earlier tows predict the next by their mean.
@@ -87,17 +76,7 @@ def observe(p: Values, d: Data) -> list[Term]:
     return terms
 
 
-def coordinates(s: Any, d: Data) -> None:
-    """A footprint ties log q to log(−ln gamma), so gamma follows q."""
-    if d.has_footprint and not d.has_departures and s.is_free("q"):
-        fall = s.q * xp.mean(d.total) / d.footprint
-        s.take("gamma", -xp.log(xp.expm1(fall)), d.footprint_sd * (1 + fall))
-    elif d.has_departures:
-        typical = xp.clip(xp.exp(xp.mean(xp.log(floored(d.departures, d.departure_limit)))), 0.1, 0.9)
-        s.take("gamma", FRACTION.link(typical), 0.5)
-
-
-def derive(p: Values, d: Data) -> dict[str, Any]:
+def derive(p: Values, d: Fishery) -> dict[str, np.ndarray]:
     if not d.has_cells:
         return {}
     F = np.hstack([cells.F_fished(p.q, p.gamma) for cells in by_year(d)])
@@ -114,7 +93,7 @@ def derive(p: Values, d: Data) -> dict[str, Any]:
     }
 
 
-def classical(d: Data) -> list[Estimate]:
+def classical(d: Fishery) -> list[Estimate]:
     rows = []
     if d.has_departures and (d.departures > 0).all():
         logs = np.log(d.departures)
@@ -125,7 +104,7 @@ def classical(d: Data) -> list[Estimate]:
         note = f"Share left in the {concentration.BUSIEST} busiest cells, if q = 1."
         rows.append(Estimate("concentration", "implied_depletion", left, note=note))
         rows += [Estimate("overlap", name, value) for name, value in d.overlap]
-    if d.has_cells and d.vessels is not None:
+    if len(d.vessels):
         counts = zip(*concentration.vessels_per_cell(d.vessels, d.swept)[:2], strict=True)
         rows += [
             Estimate("vessels_per_cell", f"cells[{n:g}]", x, note="Cell-years with that many vessels.")
@@ -134,45 +113,7 @@ def classical(d: Data) -> list[Estimate]:
     return rows
 
 
-def advised_year(d: Data, settings: Any) -> int:
-    years = list(d.coords.get("year", []))
-    if settings.quotas and d.reference is None:
-        raise InputError("advice.quotas needs options.reference_catch: the catch that this effort took.")
-    if settings.year is not None and settings.year not in years:
-        raise InputError(f"advice.year: there is no effort in {settings.year}. {suggest('', map(str, years))}")
-    return -1 if settings.year is None else years.index(settings.year)
-
-
-def advise(post: Any, settings: Any) -> list[Outlook]:
-    d, p = post.d, post.p
-    if d.reference is None:
-        return []
-    cells, reference = by_year(d)[advised_year(d, settings)], float(d.reference[0])
-
-    def left(quota: Any) -> np.ndarray:
-        F = cells.F_fished(p.q, p.gamma, quota / reference)
-        return swept_area.escapement(swept_area.F_effective(F, p.theta, p.phi))
-
-    def is_short(quota: Any) -> np.ndarray:
-        return left(quota) < settings.min_escapement
-
-    reach = REACH * reference
-    return [
-        Outlook(
-            np.where(is_short(reach), bisect(is_short, 0 * p.q, reach), np.inf)[:, 0],
-            falls_short(settings.min_escapement),
-            f"The area swept is scaled by the quota over {amount(reference, d.units['catch'])}, at unchanged catch "
-            "rates. The method caps F in each cell and holds the fished share of the habitat fixed, so it "
-            "understates the risk of a large quota.",
-            lambda quota: spread_of("escapement", left(quota)),
-            reference,
-            "Reference catch",
-            reach=reach,
-        )
-    ]
-
-
-def _yearly(name: str, description: str, unit: str = "") -> Quantity:
+def _yearly(name: str, description: str, unit: str = "") -> Quantity[Fishery]:
     return Quantity(name, description, unit, ("year",), _has_cells)
 
 
@@ -180,11 +121,9 @@ MODEL = Model(
     name="swept_area",
     tables=TABLES,
     options=Options,
-    condense=condense,
     parameters=PARAMETERS,
     prepare=prepare,
     observe=observe,
-    coordinates=coordinates,
     quantities=(
         _yearly("total_swept_area", "area swept", "{area}"),
         _yearly("cells_fished", "cells with effort"),
@@ -199,7 +138,7 @@ MODEL = Model(
     headline=("escapement", "F_effective", "q", "gamma"),
     classical=classical,
     charts=charts.CHARTS,
-    advice=Advice,
-    vet=advised_year,
-    advise=advise,
+    sampling=Sampling(coordinates),
+    reading=Reading(condense=condense),
+    advising=Advising(Advice, advice.advise, vet=advice.advised_year),
 )

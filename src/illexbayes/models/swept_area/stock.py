@@ -1,0 +1,9 @@
+"""The swept-area core, driven by the model's cells."""
+
+from illexbayes.core.swept_area import SortedCells
+from illexbayes.models.preparing import size_of
+from illexbayes.models.swept_area.data import Fishery
+
+
+def by_year(d: Fishery) -> list[SortedCells]:
+    return [SortedCells.of(d.swept[d.year == i], d.area[d.year == i]) for i in range(size_of(d, "year"))]
