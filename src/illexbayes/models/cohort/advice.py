@@ -1,7 +1,6 @@
 """Which season the cohort model advises on, and with what pattern of effort."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,25 +8,29 @@ from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import Data, Outlook, Values
+from illexbayes.modelling import (
+    Fitted,
+    Outlook,
+    Values,
+)
+from illexbayes.modelling.jobs import Rows
 from illexbayes.models.cohort import stock
+from illexbayes.models.cohort.data import Seasons
+from illexbayes.models.cohort.inputs import Advice
 from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount
 
-if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
 
-
-def _is_ahead(d: Data) -> bool:
+def _is_ahead(d: Seasons) -> bool:
     return d.advised_year not in d.years
 
 
-def _is_past(d: Data) -> np.ndarray:
+def _is_past(d: Seasons) -> np.ndarray:
     """Which steps of the advised season have been fished, and stay as they were."""
     return np.array(d.edges[:-1]) <= (-np.inf if d.as_of_week is None else d.as_of_week)
 
 
-def effort_pattern(d: Data, settings: Any) -> tuple[np.ndarray, str]:
+def effort_pattern(d: Seasons, settings: Advice) -> tuple[np.ndarray, str]:
     """Relative effort in each step to come, and where it comes from."""
     to_come, others = ~_is_past(d), d.years != d.advised_year
     effort = d.effort
@@ -49,7 +52,7 @@ def effort_pattern(d: Data, settings: Any) -> tuple[np.ndarray, str]:
     return pattern * to_come, origin
 
 
-def openings(d: Data, settings: Any) -> list[int]:
+def openings(d: Seasons, settings: Advice) -> list[int]:
     weeks = np.array(d.edges[:-1])[effort_pattern(d, settings)[0] > 0]
     if not len(weeks):
         raise InputError("advice.effort_pattern has no effort in the weeks to come.")
@@ -58,7 +61,7 @@ def openings(d: Data, settings: Any) -> list[int]:
     return list(dict.fromkeys(settings.openings)) or [int(weeks[0])]
 
 
-def vet(d: Data, settings: Any) -> None:
+def vet(d: Seasons, settings: Advice) -> None:
     openings(d, settings)
     if _is_ahead(d) and not d.is_shared:
         raise InputError(
@@ -71,12 +74,15 @@ def vet(d: Data, settings: Any) -> None:
         raise InputError("advice.temperature is for a season with no data yet. Name that season in advice.year.")
 
 
-def _forecast(d: Data, settings: Any) -> float | None:
-    given = settings.temperature if settings.temperature is not None else d.forecast
-    return None if given is None or d.warmth is None else float(np.ravel(given)[0])
+def _forecast(d: Seasons, settings: Advice) -> float | None:
+    if d.warmth is None:
+        return None
+    if settings.temperature is not None:
+        return float(settings.temperature)
+    return float(d.forecast[0]) if len(d.forecast) else None
 
 
-def advised_season(p: Values, d: Data, settings: Any, rng: np.random.Generator) -> Season:
+def advised_season(p: Values, d: Seasons, settings: Advice, rng: np.random.Generator) -> Season:
     """The season with only its past fishing, as (draw, 1, step)."""
     count = len(p.q)
     if _is_ahead(d):
@@ -89,7 +95,8 @@ def advised_season(p: Values, d: Data, settings: Any, rng: np.random.Generator) 
         plan = stock.schedule(p, d, warmth)
         return Season(plan, 0 * plan.retention, N0[..., None], stock.arrivals(p, d))
     this, past = d.years == d.advised_year, _is_past(d)
-    one = d.replace(
+    one = replace(
+        d,
         effort=d.effort[this] * past,
         removed=None if d.removed is None else d.removed[this] * past,
         warmth=None if d.warmth is None else d.warmth[this],
@@ -97,7 +104,7 @@ def advised_season(p: Values, d: Data, settings: Any, rng: np.random.Generator) 
     return stock.seasons(p, one, p.N0[:, this, None])
 
 
-def prospects(p: Values, d: Data, settings: Any, weeks: list[int], rng: np.random.Generator) -> list[Prospect]:
+def prospects(p: Values, d: Seasons, settings: Advice, weeks: list[int], rng: np.random.Generator) -> list[Prospect]:
     pattern, this = effort_pattern(d, settings)[0], d.years == d.advised_year
     prospect = Prospect(advised_season(p, d, settings, rng), pattern, d.per_gram[0])
     taken = float((d.caught[this] * _is_past(d)).sum())
@@ -108,7 +115,7 @@ def prospects(p: Values, d: Data, settings: Any, weeks: list[int], rng: np.rando
     return [replace(prospect, pattern=pattern * (np.array(d.edges[:-1]) >= week), taken=float(taken)) for week in weeks]
 
 
-def _basis(d: Data, settings: Any, opening: int, taken: float) -> str:
+def _basis(d: Seasons, settings: Advice, opening: int, taken: float) -> str:
     season = f"the {d.advised_year} season" if d.is_dated else "this season"
     if d.as_of_week is not None and (taken or not _is_ahead(d)):
         kind = (
@@ -133,7 +140,7 @@ def _basis(d: Data, settings: Any, opening: int, taken: float) -> str:
     return f"{kind} Fishing opens in week {opening}, and effort follows {effort_pattern(d, settings)[1]}."
 
 
-def advise(post: "Posterior", settings: Any) -> list[Outlook]:
+def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
     d, weeks = post.d, openings(post.d, settings)
     totals, this = d.caught.sum(axis=1), d.years == d.advised_year
     reference = (
@@ -154,7 +161,7 @@ def advise(post: "Posterior", settings: Any) -> list[Outlook]:
     ]
 
 
-def replay(d: Data) -> list[dict[str, Any]]:
+def replay(d: Seasons) -> Rows:
     if d.as_of_week is None or _is_ahead(d):
         return []
     step = d.edges[1] - d.edges[0]

@@ -1,21 +1,22 @@
 """The cohort model's own figures."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from illexbayes.core import cohort
 from illexbayes.core.growth import von_bertalanffy
 from illexbayes.drawing import draw
-from illexbayes.modelling import Chart
+from illexbayes.modelling import Chart, Fitted
 from illexbayes.models.cohort import advice, stock
+from illexbayes.models.cohort.data import Seasons
 from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
-    from illexbayes.results.posterior import Posterior
+    from matplotlib.figure import Figure
 
 
-def growth(figure: Any, post: "Posterior") -> str:
+def growth(figure: "Figure", post: Fitted[Seasons]) -> str:
     d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax = draw.panel(figure, "Week", draw.titled("Mantle length", d.units["length"]))
     if d.warmth is not None:
@@ -26,14 +27,14 @@ def growth(figure: Any, post: "Posterior") -> str:
         for i, sex in enumerate(d.coords.get("sex", [""])):
             curve = von_bertalanffy(weeks, p.L_inf[:, [i]], p.K[:, [i]], p.t0[:, [i]])
             draw.band(ax, weeks, curve, sex, **draw.style(i))
-    if len(d.length):
+    if d.has_lengths:
         draw.points(ax, d.length_week, d.length, "Sample means")
     draw.from_zero(ax)
     draw.legend(ax)
     return "The curves are for the coldest and the warmest season." if d.warmth is not None else ""
 
 
-def mortality(figure: Any, post: "Posterior") -> None:
+def mortality(figure: "Figure", post: Fitted[Seasons]) -> None:
     d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax, step = draw.panel(figure, "Week", "Loss (per week)"), np.diff(weeks)
     season = stock.seasons(p, d, 1.0)
@@ -48,8 +49,8 @@ def mortality(figure: Any, post: "Posterior") -> None:
     draw.legend(ax)
 
 
-def openings(figure: Any, post: "Posterior") -> None:
-    d, settings, p = post.d, post.problem.spec.advice, post.some(1000)
+def openings(figure: "Figure", post: Fitted[Seasons]) -> None:
+    d, settings, p = post.d, post.settings, post.some(1000)
     weeks = advice.openings(d, settings)
     if len(weeks) == 1:
         pattern = advice.effort_pattern(d, settings)[0] * (np.array(d.edges[:-1]) >= weeks[0])

@@ -5,22 +5,23 @@ parameter, so those are what the sampler moves.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from illexbayes.core import cohort, xp
-from illexbayes.modelling import Data
+from illexbayes.core.xp import Array
+from illexbayes.modelling import Coordinates
 from illexbayes.models.cohort import stock
+from illexbayes.models.cohort.data import Seasons
 from illexbayes.models.preparing import floored
 
 _LONG_SEASON = 12  # weeks
 
 
-def coordinates(s: Any, d: Data) -> None:
-    if hasattr(d, "length_year"):
+def coordinates(s: Coordinates, d: Seasons) -> None:
+    if d.has_lengths:
         _growth(s, d)
-    if not hasattr(d, "survey_year"):
+    if not d.has_survey:
         # Only the decline in catch rate then speaks of q, and fishing adds to the other deaths in that.
         s.take("q", xp.log(0.5 * len(d.years) / d.effort.sum()), 1.5, additive=True)
     if d.cannibalism in stock.RATES and s.is_free("M", stock.RATES[d.cannibalism]):
@@ -28,7 +29,7 @@ def coordinates(s: Any, d: Data) -> None:
     _recruits(s, d)
 
 
-def _growth(s: Any, d: Data) -> None:
+def _growth(s: Coordinates, d: Seasons) -> None:
     """Given K, t0 by the relative growth rate at mid-season and L_inf by the length then.
 
     With temperatures, that is done for a cold and a warm season, whose difference places the slopes.
@@ -36,15 +37,15 @@ def _growth(s: Any, d: Data) -> None:
     middle, level = (xp.total(x) / len(d.length_year) for x in (d.length_week, d.length))
     sides = [0.0] if d.warmth is None else [side * xp.sqrt(xp.total(d.warmth**2) / len(d.years)) for side in (-1, 1)]
 
-    def seasonal(name: str) -> list[Any]:
+    def seasonal(name: str) -> list[Array]:
         return [getattr(s, name) + (0 if d.warmth is None else getattr(s, f"{name}_slope") * w) for w in sides]
 
-    def place_slope(name: str, values: list[Any], scale: Any) -> None:
+    def place_slope(name: str, values: list[Array], scale: Array) -> None:
         if d.warmth is not None:
             change = xp.total(values[1] - values[0]) / len(d.coords.get("sex", [0]))
             s.take(f"{name}_slope", change / (sides[1] - sides[0]), scale / sides[1])
 
-    def positive(x: Any, size: Any) -> Any:
+    def positive(x: Array, size: Array) -> Array:
         return size * xp.softplus(x / size)
 
     K = [positive(x, s.K / 10) for x in seasonal("K")]
@@ -59,13 +60,13 @@ def _growth(s: Any, d: Data) -> None:
     place_slope("L_inf", L_inf, 0.02 * level)
 
 
-def _mortality(s: Any, d: Data) -> None:
+def _mortality(s: Coordinates, d: Seasons) -> None:
     """Log natural mortality over the fished weeks, and the logit of cannibalism's share of it."""
     name, step = stock.RATES[d.cannibalism], d.edges[1] - d.edges[0]
     log_total, odds = np.log(0.25) + 0.3 * s.raw("M"), 2.0 + 0.5 * s.raw(name)
     s.stretch(np.log([0.3 * 0.5]))
     steps = d.catch_cell % (len(d.edges) - 1)
-    if not hasattr(d, "survey_year") and np.ptp(steps) * step >= _LONG_SEASON:
+    if not d.has_survey and np.ptp(steps) * step >= _LONG_SEASON:
         # The decline then fixes natural and fishing mortality together. Its slope weighs mid-season most.
         weight = (steps - steps.min() + 1.0) * (steps.max() - steps + 1.0)
         fishing = s.q * xp.total(d.catch_effort * weight) / (weight.sum() * step)
@@ -90,11 +91,11 @@ def _mortality(s: Any, d: Data) -> None:
         s.stretch(log_eaten - xp.log(-xp.expm1(-eaten)))
 
 
-def _recruits(s: Any, d: Data) -> None:
+def _recruits(s: Coordinates, d: Seasons) -> None:
     one = stock.seasons(s, d, 1.0)
     plain = one if d.removed is None else replace(one, removed=None)
     ratios, years = [floored(d.catch, d.catch_limit) / stock.expected_catch(plain, d)], [d.catch_year]
-    if hasattr(d, "survey_year"):
+    if d.has_survey:
         ratios.append(floored(d.survey, d.survey_limit) / stock.expected_survey(s, plain, d))
         years.append(d.survey_year)
     level = xp.mean_by(xp.log(xp.join(ratios)), np.concatenate(years), len(d.years))

@@ -1,21 +1,129 @@
-"""The cohort model's tables, laid on a grid of seasons by steps."""
+"""The cohort model's tables, laid on a grid of seasons by steps.
 
-from dataclasses import dataclass, fields, replace
-from typing import Any
+Of a term's observations, ``_year`` is each one's place among the seasons, ``_cell`` its place on the flattened
+grid, ``_at`` its place on the time axis, and ``_time`` where figures put it. An absent table leaves empty arrays.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from illexbayes.advice.risk import in_unit
 from illexbayes.core.cohort import Biology
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
+from illexbayes.modelling.settings import Amount
+from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.models.preparing import detection_limit, factor_to, iso_weeks, note_blanks, repeated
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
 MOST_SEASONS = 100
+_NO_VALUES, _NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
 _UNSEXED = ("", "nan", "none", "<na>", "u", "i", "j", "unknown", "unsexed", "immature", "juvenile")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Catches:
+    # By season and step.
+    effort: np.ndarray
+    paired_effort: np.ndarray  # the part of it whose catch is known
+    caught: np.ndarray
+    removed: np.ndarray | None  # catch without effort, if there is any
+
+    # One observation for each step with paired effort.
+    catch: np.ndarray
+    catch_effort: np.ndarray
+    catch_share: np.ndarray  # that effort over all of the step's
+    catch_limit: np.ndarray | None  # of detection, if any catch is zero
+    catch_year: np.ndarray
+    catch_week: np.ndarray
+    catch_cell: np.ndarray
+    catch_at: np.ndarray
+    catch_time: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lengths:
+    """A sample is the animals of one sex from one week or date. Its mean and spread are sufficient."""
+
+    length: np.ndarray = field(default_factory=_NO_VALUES)  # the mean
+    animals: np.ndarray = field(default_factory=_NO_VALUES)
+    sex_mix: np.ndarray = field(default_factory=_NO_VALUES)  # the weight of each sex's curve, as (sample, sex)
+    partner: np.ndarray = field(default_factory=_NO_PLACES)  # the sample before, if taken with it; else itself
+    has_partner: np.ndarray = field(default_factory=_NO_VALUES)  # 1 or 0
+    is_spread: bool = False  # over more than one week
+    length_year: np.ndarray = field(default_factory=_NO_PLACES)
+    length_week: np.ndarray = field(default_factory=_NO_VALUES)
+    length_at: np.ndarray = field(default_factory=_NO_PLACES)
+    length_time: np.ndarray = field(default_factory=_NO_VALUES)
+
+    # The samples whose lengths vary.
+    length_spread: np.ndarray = field(default_factory=_NO_VALUES)  # the squared CV
+    spread_animals: np.ndarray = field(default_factory=_NO_VALUES)
+    length_spread_at: np.ndarray = field(default_factory=_NO_PLACES)
+    length_spread_time: np.ndarray = field(default_factory=_NO_VALUES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stomachs:
+    stomachs: np.ndarray = field(default_factory=_NO_VALUES)  # those with squid, by week
+    examined: np.ndarray = field(default_factory=_NO_VALUES)
+    stomachs_cell: np.ndarray = field(default_factory=_NO_PLACES)
+    stomachs_at: np.ndarray = field(default_factory=_NO_PLACES)
+    stomachs_time: np.ndarray = field(default_factory=_NO_VALUES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    survey: np.ndarray = field(default_factory=_NO_VALUES)  # biomass, in the catch's unit
+    survey_sd: np.ndarray = field(default_factory=_NO_VALUES)  # of its log
+    survey_limit: np.ndarray | None = None  # of detection, if any is zero
+    survey_lag: np.ndarray = field(default_factory=_NO_VALUES)  # the share of its step that had passed
+    survey_year: np.ndarray = field(default_factory=_NO_PLACES)
+    survey_week: np.ndarray = field(default_factory=_NO_VALUES)
+    survey_cell: np.ndarray = field(default_factory=_NO_PLACES)
+    survey_at: np.ndarray = field(default_factory=_NO_PLACES)
+    survey_time: np.ndarray = field(default_factory=_NO_VALUES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Temperatures:
+    warmth: np.ndarray | None = None  # each season's, less their mean; None if growth does not depend on it
+    mean_temperature: np.ndarray = field(default_factory=_NO_VALUES)  # one value
+    forecast: np.ndarray = field(default_factory=_NO_VALUES)  # the advised season's, if the table has it
+    warm_recruits: bool = False  # whether recruitment depends on it too
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seasons(Catches, Lengths, Stomachs, Survey, Temperatures, Data):
+    years: np.ndarray  # 0 for a season whose year is not given
+    edges: tuple[int, ...]  # the weeks between which the steps lie
+    is_dated: bool  # whether the seasons go by their years
+    advised_year: int
+    as_of_week: int | None  # in a running season, the last week of the last whole step
+    per_gram: np.ndarray  # one value: a gram in the catch's unit
+    to_mm: float  # from the lengths' unit
+    biology: Biology
+    cannibalism: Literal["feeding", "efficiency", "none"]
+    is_protracted: bool  # whether recruits arrive over weeks
+    is_shared: bool  # whether the seasons' recruits come from one distribution
+
+    @property
+    def has_lengths(self) -> bool:
+        return len(self.length) > 0
+
+    @property
+    def has_stomachs(self) -> bool:
+        return len(self.stomachs) > 0
+
+    @property
+    def has_survey(self) -> bool:
+        return len(self.survey) > 0
 
 
 @dataclass(frozen=True)
@@ -34,40 +142,101 @@ class Rows:
         return "week" if "week" in self.table else "date"
 
 
-def prepare(inputs: Inputs) -> Data:
-    options, d = inputs.options, Data()
-    rows = _rows(inputs, d)
-    d.units = {"catch": rows["season"].table.unit("catch"), "effort": rows["season"].table.unit("effort")}
-    d.per_gram = np.array([1 / factor_to(rows["season"].table, "catch", "g")])
-    d.units["length"] = inputs.tables["lengths"].unit("length") if "lengths" in rows else "mm"
-    d.to_mm = factor_to(inputs.tables["lengths"], "length", "mm") if "lengths" in rows else 1.0
-    d.biology, d.cannibalism = _biology(options, d), options.cannibalism
-    d.is_protracted = options.protracted_arrival
-    d.edges = _edges(rows["season"], options, d)
-    rows = _known_by_then(rows, inputs.advice, d)
-    rows = _within_season(rows, d)
-    d.years = np.unique(np.concatenate([item.year for item in rows.values()]))
-    if len(d.years) > MOST_SEASONS:
-        raise InputError(f"There are {len(d.years)} seasons; the limit is {MOST_SEASONS}.")
-    if d.is_dated:
-        d.coords["year"] = d.years
-    d.coords["week"], d.axis = np.array(d.edges[:-1]), "year" if len(d.years) > 1 else "week"
-    d.is_shared = d.is_dated and "N0" not in inputs.priors
-    for name, read in (("season", _season), ("lengths", _lengths), ("stomachs", _stomachs), ("survey", _survey)):
-        read(rows.get(name), d)
-    _temperature(inputs, d)
-    if not len(d.survey) and d.cannibalism != "none":
+@dataclass(frozen=True)
+class Places:
+    """Where some observations lie."""
+
+    year: np.ndarray
+    week: np.ndarray
+    cell: np.ndarray
+    at: np.ndarray
+    time: np.ndarray
+
+
+@dataclass(frozen=True)
+class Grid:
+    years: np.ndarray
+    edges: tuple[int, ...]
+    is_dated: bool
+
+    @property
+    def axis(self) -> str:
+        return "year" if len(self.years) > 1 else "week"
+
+    def place(self, years: ArrayLike, weeks: ArrayLike) -> Places:
+        year, week = np.searchsorted(self.years, np.asarray(years)), np.asarray(weeks, int)
+        step = np.searchsorted(self.edges, week, side="right") - 1
+        through = (week - self.edges[0]) / (self.edges[-1] - self.edges[0])
+        return Places(
+            year=year,
+            week=week.astype(float),
+            cell=year * (len(self.edges) - 1) + step,
+            at=year if self.axis == "year" else step,
+            time=self.years[year] + 0.85 * through if self.axis == "year" else week.astype(float),
+        )
+
+
+def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
+    tables, options, labels = inputs.tables, inputs.options, Data()
+    rows, is_dated = _rows(inputs, labels)
+    labels.units.update(catch=tables["season"].unit("catch"), effort=tables["season"].unit("effort"))
+    labels.units["length"] = tables["lengths"].unit("length") if "lengths" in tables else "mm"
+    per_gram = np.array([1 / factor_to(tables["season"], "catch", "g")])
+    to_mm = factor_to(tables["lengths"], "length", "mm") if "lengths" in tables else 1.0
+    biology = _biology(options, labels.units["length"], to_mm)
+
+    edges = _edges(rows["season"], options, labels)
+    advised_year = _advised_year(rows, inputs.advice.year, is_dated)
+    as_of_week = _last_whole_week(inputs.advice.as_of_week, edges)
+    if as_of_week is not None:
+        rows = _known_by_then(rows, advised_year, as_of_week, labels)
+    rows = _within_season(rows, edges, labels)
+    years = np.unique(np.concatenate([item.year for item in rows.values()]))
+    if len(years) > MOST_SEASONS:
+        raise InputError(f"There are {len(years)} seasons; the limit is {MOST_SEASONS}.")
+    if is_dated:
+        labels.coords["year"], labels.pinned["year"] = years, int(advised_year)
+    labels.coords["week"] = np.array(edges[:-1])
+    grid, is_shared = Grid(years, edges, is_dated), is_dated and "N0" not in inputs.priors
+
+    catches = _catches(rows["season"], grid, advised_year, labels)
+    lengths = _lengths(rows["lengths"], grid, labels) if "lengths" in rows else Lengths()
+    stomachs = _stomachs(rows["stomachs"], grid, labels) if "stomachs" in rows else Stomachs()
+    survey = _survey(rows["survey"], grid, labels) if "survey" in rows else Survey()
+    temperatures = _temperatures(inputs, grid, advised_year, is_shared, labels)
+    if "survey" not in rows and options.cannibalism != "none":
         message = (
             "With no survey, the stock's size comes from the fall in catch rate that cannibalism and other deaths do "
             "not explain. Another assumption about cannibalism can change the quota severalfold: run a sensitivity "
             "study, and compare with the 'depletion' model."
         )
-        d.cautions.append(Check("identification", "warn", None, message))
-    return d
+        labels.cautions.append(Check("identification", "warn", None, message))
+    return Seasons(
+        **vars(replace(labels, axis=grid.axis)),
+        **vars(catches),
+        **vars(lengths),
+        **vars(stomachs),
+        **vars(survey),
+        **vars(temperatures),
+        years=years,
+        edges=edges,
+        is_dated=is_dated,
+        advised_year=advised_year,
+        as_of_week=as_of_week,
+        per_gram=per_gram,
+        to_mm=to_mm,
+        biology=biology,
+        cannibalism=options.cannibalism,
+        is_protracted=options.protracted_arrival,
+        is_shared=is_shared,
+    )
 
 
-def _rows(inputs: Inputs, d: Data) -> dict[str, Rows]:
-    """Seasons and weeks. A date early in January belongs to a season that runs past week 52."""
+def _rows(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Rows], bool]:
+    """Seasons and weeks, and whether the seasons go by their years.
+
+    A date early in January belongs to a season that runs past week 52.
+    """
     options, rows = inputs.options, {}
     for name, table in inputs.tables.items():
         if name == "temperature":
@@ -81,10 +250,10 @@ def _rows(inputs: Inputs, d: Data) -> dict[str, Rows]:
                 year = year - ((week < options.start_week) & (week + 52 < options.end_week))
             fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
             week = (table["date"].astype("datetime64[D]").astype(int) - fourth + (fourth + 3) % 7) // 7 + 1
-            d.notes.append(f"The dates of '{name}' are put into ISO weeks.")
+            labels.notes.append(f"The dates of '{name}' are put into ISO weeks.")
         rows[name] = Rows(table, year, week)
     years = np.unique(np.concatenate([item.year[item.year != 0] for item in rows.values()]))
-    d.is_dated = len(years) > 1 or "year" in rows["season"].table
+    is_dated = len(years) > 1 or "year" in rows["season"].table
     refuse(
         f"{item.table.source} needs a 'year' column, as the data cover the seasons {listing(years)}."
         for item in rows.values()
@@ -93,14 +262,14 @@ def _rows(inputs: Inputs, d: Data) -> dict[str, Rows]:
     if len(years) == 1:
         rows = {name: replace(item, year=np.full(len(item.year), years[0])) for name, item in rows.items()}
     if (season := rows["season"]).when == "week":
-        keys = [season.year, season.week] if d.is_dated else [season.week]
+        keys = [season.year, season.week] if is_dated else [season.week]
         refuse(repeated(season.table, keys, "week", "Add the rows up, or give dates, which are summed to weeks."))
-    return rows
+    return rows, is_dated
 
 
-def _biology(options: Any, d: Data) -> Biology:
-    def mm(key: str, value: Any) -> float:
-        return in_unit(value, d.units["length"], f"options.{key}") * d.to_mm
+def _biology(options: Options, length_unit: str, to_mm: float) -> Biology:
+    def mm(key: str, value: Amount) -> float:
+        return in_unit(value, length_unit, f"options.{key}") * to_mm
 
     values = {item.name: getattr(options, item.name) for item in fields(Biology)}
     values |= {key: mm(key, values[key]) for key in ("L50", "SR")}
@@ -113,7 +282,7 @@ def _biology(options: Any, d: Data) -> Biology:
     return Biology(**values)
 
 
-def _edges(season: Rows, options: Any, d: Data) -> tuple[int, ...]:
+def _edges(season: Rows, options: Options, labels: Data) -> tuple[int, ...]:
     weeks = np.unique(season.week)
     is_fortnightly = len(weeks) > 1 and np.gcd.reduce(np.diff(weeks)) % 2 == 0
     step, start = options.step_weeks or 1 + int(is_fortnightly), options.start_week
@@ -126,45 +295,52 @@ def _edges(season: Rows, options: Any, d: Data) -> tuple[int, ...]:
         )
         refuse(season.table.faults((season.week - start) % step != 0, season.when, remedy))
     edges = tuple(range(start, options.end_week + step, step))
-    d.notes.append(f"Steps of {step} week{'s' if step > 1 else ''}, from week {start} to week {edges[-1]}.")
+    labels.notes.append(f"Steps of {step} week{'s' if step > 1 else ''}, from week {start} to week {edges[-1]}.")
     return edges
 
 
-def _known_by_then(rows: dict[str, Rows], advice: Any, d: Data) -> dict[str, Rows]:
-    if advice.year is not None and advice.year != rows["season"].year[0] and not d.is_dated:
+def _advised_year(rows: dict[str, Rows], asked: int | None, is_dated: bool) -> int:
+    if asked is None:
+        return max(item.year.max(initial=0) for item in rows.values())
+    if asked != rows["season"].year[0] and not is_dated:
         raise InputError("advice.year needs a 'year' column in the season's table.")
-    d.advised_year = advice.year if advice.year is not None else max(x.year.max(initial=0) for x in rows.values())
     last = rows["season"].year.max()
-    if d.advised_year < last and not any(d.advised_year in item.year for item in rows.values()):
-        raise InputError(f"advice.year = {d.advised_year} has no data, and is before the last season, {last}.")
-    d.as_of_week = week = advice.as_of_week
-    d.pinned = {"year": int(d.advised_year)} if d.is_dated else {}
-    if week is None:
-        return rows
-    # Only whole steps have ended, and a row of the season covers its whole step.
-    d.as_of_week = week = week - (week + 1 - d.edges[0]) % (d.edges[1] - d.edges[0])
-    if not week < d.edges[-2]:
-        raise InputError(f"advice.as_of_week = {week} leaves none of the season, which ends at week {d.edges[-1]}.")
+    if asked < last and not any(asked in item.year for item in rows.values()):
+        raise InputError(f"advice.year = {asked} has no data, and is before the last season, {last}.")
+    return asked
+
+
+def _last_whole_week(asked: int | None, edges: tuple[int, ...]) -> int | None:
+    """Only whole steps have ended, and a row of the season covers its whole step."""
+    if asked is None:
+        return None
+    week = asked - (asked + 1 - edges[0]) % (edges[1] - edges[0])
+    if not week < edges[-2]:
+        raise InputError(f"advice.as_of_week = {week} leaves none of the season, which ends at week {edges[-1]}.")
+    return week
+
+
+def _known_by_then(rows: dict[str, Rows], year: int, week: int, labels: Data) -> dict[str, Rows]:
     known = {
-        name: item.where((item.year < d.advised_year) | ((item.year == d.advised_year) & (item.week <= week)))
+        name: item.where((item.year < year) | ((item.year == year) & (item.week <= week)))
         for name, item in rows.items()
     }
     ignored = sum(len(rows[name].year) - len(known[name].year) for name in rows)
-    d.notes.append(f"As of week {week}: {ignored} later rows are ignored.")
+    labels.notes.append(f"As of week {week}: {ignored} later rows are ignored.")
     return known
 
 
-def _within_season(rows: dict[str, Rows], d: Data) -> dict[str, Rows]:
-    remedy = f"that is outside weeks {d.edges[0]} to {d.edges[-1] - 1}. Set options.start_week and end_week."
+def _within_season(rows: dict[str, Rows], edges: tuple[int, ...], labels: Data) -> dict[str, Rows]:
+    remedy = f"that is outside weeks {edges[0]} to {edges[-1] - 1}. Set options.start_week and end_week."
     problems, inside = [], {}
     for name, item in rows.items():
-        outside = (item.week < d.edges[0]) | (item.week >= d.edges[-1])
+        outside = (item.week < edges[0]) | (item.week >= edges[-1])
         matters = (item.table["catch"] > 0) | (item.table["effort"] > 0) if name == "season" else True
         problems += item.table.faults(outside & matters, item.when, remedy)
         if (~outside).any():
             inside[name] = item.where(~outside)
         if outside.any():
-            d.notes.append(f"Outside the season, and unfished: {item.table.rows(outside)}.")
+            labels.notes.append(f"Outside the season, and unfished: {item.table.rows(outside)}.")
     refuse(
         problems
         or (["The season's table has no row by then, or none within the season."] if "season" not in inside else [])
@@ -172,137 +348,163 @@ def _within_season(rows: dict[str, Rows], d: Data) -> dict[str, Rows]:
     return inside
 
 
-def _place(name: str, year: Any, week: Any, d: Data) -> None:
-    """Where a term's observations lie: on the grid, on the time axis, and for figures."""
-    year, week = np.searchsorted(d.years, year), np.asarray(week, int)
-    step = np.searchsorted(d.edges, week, side="right") - 1
-    through = (week - d.edges[0]) / (d.edges[-1] - d.edges[0])
-    vars(d).update({
-        f"{name}_year": year,
-        f"{name}_cell": year * (len(d.edges) - 1) + step,
-        f"{name}_week": week.astype(float),
-        f"{name}_at": year if d.axis == "year" else step,
-        f"{name}_time": d.years[year] + 0.85 * through if d.axis == "year" else week.astype(float),
-    })  # fmt: skip
-
-
-def _season(rows: Any, d: Data) -> None:
-    catch, effort = rows.table["catch"], np.nan_to_num(rows.table["effort"])
-    _place("row", rows.year, rows.week, d)
-    shape = (len(d.years), len(d.edges) - 1)
+def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches:
+    row_catch, row_effort = rows.table["catch"], np.nan_to_num(rows.table["effort"])
+    row_cell = grid.place(rows.year, rows.week).cell
+    shape = (len(grid.years), len(grid.edges) - 1)
 
     def summed(values: np.ndarray) -> np.ndarray:
-        return np.bincount(d.row_cell, values, np.prod(shape)).reshape(shape)
+        return np.bincount(row_cell, values, shape[0] * shape[1]).reshape(shape)
 
-    d.effort, d.caught = summed(effort), summed(np.nan_to_num(catch))
-    unexplained, unknown = (effort == 0) & (catch > 0), (effort > 0) & np.isnan(catch)
-    d.removed = summed(np.where(unexplained, catch, 0)) if unexplained.any() else None
+    unexplained, unknown = (row_effort == 0) & (row_catch > 0), (row_effort > 0) & np.isnan(row_catch)
     for where, text in (
         (unexplained, "Catch without effort counts as a removal, with no likelihood"),
         (unknown, "Effort without a catch counts as fishing, and the catch is predicted"),
     ):
         if where.any():
-            d.notes.append(f"{text}: {rows.table.rows(where)} of the season.")
-    paired = (effort > 0) & ~unknown
-    d.paired_effort = summed(effort * paired)
-    years, steps = np.nonzero(d.paired_effort)
-    _place("catch", d.years[years], np.array(d.edges)[steps], d)
-    d.catch, d.catch_effort = summed(np.where(paired, catch, 0))[years, steps], d.paired_effort[years, steps]
-    d.catch_share = d.catch_effort / d.effort[years, steps]
-    if not d.catch.any():
+            labels.notes.append(f"{text}: {rows.table.rows(where)} of the season.")
+    paired = (row_effort > 0) & ~unknown
+    effort, paired_effort = summed(row_effort), summed(row_effort * paired)
+    years, steps = np.nonzero(paired_effort)
+    catch = summed(np.where(paired, row_catch, 0))[years, steps]
+    if not catch.any():
         raise InputError(f"{rows.table.source}: all catches with effort are zero, so there is nothing to fit.")
-    note_blanks(rows.table, d)
-    if len(unfished := np.setdiff1d(d.years[d.years != d.advised_year], rows.year)):
+    note_blanks(rows.table, labels)
+    if len(unfished := np.setdiff1d(grid.years[grid.years != advised_year], rows.year)):
         message = f"The season's table has no rows for {listing(unfished)}, which count as having had no fishing."
-        d.cautions.append(Check("unfished_years", "warn", len(unfished), message))
-    d.catch_limit = detection_limit(d.catch, "catch", d)
+        labels.cautions.append(Check("unfished_years", "warn", len(unfished), message))
+    places = grid.place(grid.years[years], np.array(grid.edges)[steps])
+    return Catches(
+        effort=effort,
+        paired_effort=paired_effort,
+        caught=summed(np.nan_to_num(row_catch)),
+        removed=summed(np.where(unexplained, row_catch, 0)) if unexplained.any() else None,
+        catch=catch,
+        catch_effort=paired_effort[years, steps],
+        catch_share=paired_effort[years, steps] / effort[years, steps],
+        catch_limit=detection_limit(catch, "catch", labels),
+        catch_year=places.year,
+        catch_week=places.week,
+        catch_cell=places.cell,
+        catch_at=places.at,
+        catch_time=places.time,
+    )
 
 
-def _lengths(rows: Any, d: Data) -> None:
-    """A sample is the animals of one sex from one week or date. Its mean and spread are sufficient."""
-    d.length = d.length_spread = np.empty(0)
-    if rows is None:
-        return
-    table = rows.table
+def _sexes(table: Table, labels: Data) -> np.ndarray:
+    """Each row's sex, which is blank for the unsexed."""
     sex = np.array([str(x) for x in table["sex"]] if "sex" in table else [""] * len(table), dtype=object)
     if len(set(sex)) > len({x.upper() for x in sex}):
         sex = np.array([x.upper() for x in sex], dtype=object)
     unsexed = (*_UNSEXED, "0") if {"1", "2"} <= set(sex) else _UNSEXED
     if codes := sorted({x for x in sex if x and x.lower() in unsexed}):
-        d.notes.append(f"Lengths whose sex is {listing(codes)} count as unsexed, and follow the mean of the curves.")
+        note = f"Lengths whose sex is {listing(codes)} count as unsexed, and follow the mean of the curves."
+        labels.notes.append(note)
     sex[[x.lower() in unsexed for x in sex]] = ""
     if len(sexes := np.unique(sex[sex != ""])) > 2:
         raise InputError(f"{table.source}, column 'sex': {listing(sexes)} are more than two sexes. Mark the unsexed U.")
+    return sex
+
+
+def _lengths(rows: Rows, grid: Grid, labels: Data) -> Lengths:
+    table, sex = rows.table, _sexes(rows.table, labels)
     frame = table.frame.assign(year=rows.year, week=rows.week, sex=sex, n=table["count"] if "count" in table else 1.0)
     frame = frame.assign(sample=frame[rows.when], total=frame.n * frame.length, squares=frame.n * frame.length**2)
     samples = frame.groupby(["year", "week", "sample", "sex"], as_index=False)[["n", "total", "squares"]].sum()
     if len(empty := samples[samples.n == 0]):
-        named = (f"week {x.week}{(f' of {x.year}' if d.is_dated else '')} {x.sex}".strip() for x in empty.itertuples())
-        d.notes.append(f"Length samples with no animals are left out: {listing(named, 50)}.")
+        template = "week {0.week} of {0.year} {0.sex}" if grid.is_dated else "week {0.week} {0.sex}"
+        named = (template.format(sample).strip() for sample in empty.itertuples())
+        labels.notes.append(f"Length samples with no animals are left out: {listing(named, 50)}.")
     samples = samples[samples.n > 0]
     if not len(samples):
-        return
+        return Lengths()
     mix = np.ones((len(samples), 1))
     if len(sexes := np.unique(samples.sex[samples.sex != ""].to_numpy())) == 2:
-        d.coords["sex"] = sexes
+        labels.coords["sex"] = sexes
         mix = np.where(samples.sex.to_numpy()[:, None] == "", 0.5, samples.sex.to_numpy()[:, None] == sexes)
-    _place("length", samples.year, samples.week, d)
-    d.length, d.animals, d.sex_mix = (samples.total / samples.n).to_numpy(), samples.n.to_numpy(float), mix
-    d.is_spread = bool(np.ptp(d.length_week))
+    places = grid.place(samples.year, samples.week)
+    length, animals = (samples.total / samples.n).to_numpy(), samples.n.to_numpy(float)
     follows = samples.duplicated(["year", "sample"]).to_numpy()
-    d.partner, d.has_partner = np.arange(len(samples)) - follows, follows.astype(float)
-    variance = (samples.squares.to_numpy() / d.length**2 - d.animals) / np.maximum(d.animals - 1, 1)
-    varied = (d.animals >= 2) & (variance > 1e-9)
-    _place("length_spread", samples.year[varied], samples.week[varied], d)
-    d.length_spread, d.spread_animals = variance[varied], d.animals[varied]
+    variance = (samples.squares.to_numpy() / length**2 - animals) / np.maximum(animals - 1, 1)
+    varied = (animals >= 2) & (variance > 1e-9)
+    return Lengths(
+        length=length,
+        animals=animals,
+        sex_mix=mix,
+        partner=np.arange(len(samples)) - follows,
+        has_partner=follows.astype(float),
+        is_spread=bool(np.ptp(places.week)),
+        length_year=places.year,
+        length_week=places.week,
+        length_at=places.at,
+        length_time=places.time,
+        length_spread=variance[varied],
+        spread_animals=animals[varied],
+        length_spread_at=places.at[varied],
+        length_spread_time=places.time[varied],
+    )
 
 
-def _stomachs(rows: Any, d: Data) -> None:
-    d.stomachs = np.empty(0)
-    if rows is None:
-        return
+def _stomachs(rows: Rows, grid: Grid, labels: Data) -> Stomachs:
     if (none := rows.table["examined"] == 0).any():
-        d.notes.append(f"Left out, as no stomach was examined: {rows.table.rows(none)}.")
+        labels.notes.append(f"Left out, as no stomach was examined: {rows.table.rows(none)}.")
     frame = rows.table.frame.assign(year=rows.year, week=rows.week)[~none]
     if rows.when == "week":
-        keys = [rows.year, rows.week] if d.is_dated else [rows.week]
+        keys = [rows.year, rows.week] if grid.is_dated else [rows.week]
         refuse(repeated(rows.table, keys, "week", "Add the rows up, or give dates, which are summed to weeks."))
     samples = frame.groupby(["year", "week"], as_index=False)[["examined", "with_squid"]].sum()
-    _place("stomachs", samples.year, samples.week, d)
-    d.stomachs, d.examined = samples.with_squid.to_numpy(float), samples.examined.to_numpy(float)
+    places = grid.place(samples.year, samples.week)
+    return Stomachs(
+        stomachs=samples.with_squid.to_numpy(float),
+        examined=samples.examined.to_numpy(float),
+        stomachs_cell=places.cell,
+        stomachs_at=places.at,
+        stomachs_time=places.time,
+    )
 
 
-def _survey(rows: Any, d: Data) -> None:
-    d.survey = np.empty(0)
-    if rows is None:
-        return
-    keys = [rows.year, rows.table[rows.when]] if d.is_dated else [rows.table[rows.when]]
+def _survey(rows: Rows, grid: Grid, labels: Data) -> Survey:
+    keys = [rows.year, rows.table[rows.when]] if grid.is_dated else [rows.table[rows.when]]
     refuse(repeated(rows.table, keys, rows.when, "Give one estimate for each."))
     order = np.lexsort([rows.table[rows.when], rows.year])
-    _place("survey", rows.year[order], rows.week[order], d)
-    to_catch = factor_to(rows.table, "biomass", "g") * units.factor("g", d.units["catch"])
-    d.survey, d.survey_sd = rows.table["biomass"][order] * to_catch, np.sqrt(np.log1p(rows.table["cv"][order] ** 2))
-    d.survey_limit = detection_limit(d.survey, "survey biomass", d)
-    edges = np.array(d.edges, float)
-    d.survey_lag = (d.survey_week - edges[d.survey_cell % (len(edges) - 1)]) / (edges[1] - edges[0])
+    places = grid.place(rows.year[order], rows.week[order])
+    to_catch = factor_to(rows.table, "biomass", "g") * units.factor("g", labels.units["catch"])
+    biomass = rows.table["biomass"][order] * to_catch
+    edges = np.array(grid.edges, float)
+    step_start = edges[places.cell % (len(edges) - 1)]
+    return Survey(
+        survey=biomass,
+        survey_sd=np.sqrt(np.log1p(rows.table["cv"][order] ** 2)),
+        survey_limit=detection_limit(biomass, "survey biomass", labels),
+        survey_lag=(places.week - step_start) / (edges[1] - edges[0]),
+        survey_year=places.year,
+        survey_week=places.week,
+        survey_cell=places.cell,
+        survey_at=places.at,
+        survey_time=places.time,
+    )
 
 
-def _temperature(inputs: Inputs, d: Data) -> None:
-    table, d.warmth, d.forecast = inputs.tables.get("temperature"), None, None
-    d.warm_recruits = inputs.options.temperature_recruitment and table is not None and d.is_shared
+def _temperatures(
+    inputs: Inputs[Options, Advice], grid: Grid, advised_year: int, is_shared: bool, labels: Data
+) -> Temperatures:
+    table = inputs.tables.get("temperature")
     if table is None:
         if inputs.options.temperature_recruitment:
-            d.notes.append("There is no temperature table, so options.temperature_recruitment has no effect.")
-        return
+            labels.notes.append("There is no temperature table, so options.temperature_recruitment has no effect.")
+        return Temperatures()
     known = dict(zip(table["year"].tolist(), table["temperature"].tolist(), strict=True))
-    if not d.is_dated:
+    if not grid.is_dated:
         raise InputError("A 'temperature' table needs a 'year' column in the season's table.")
-    refuse(f"{table.source}: there is no temperature for {year}." for year in d.years if year not in known)
-    values = np.array([known[year] for year in d.years])
+    refuse(f"{table.source}: there is no temperature for {year}." for year in grid.years if year not in known)
+    values = np.array([known[year] for year in grid.years])
     if np.ptp(values) == 0:
-        d.notes.append("Every season has the same temperature, so its effect is not estimated.")
-        d.warm_recruits = False
-        return
-    d.mean_temperature, d.warmth = values.mean(keepdims=True), values - values.mean()
-    d.forecast = np.array([known[d.advised_year]]) if d.advised_year in known else None
-    d.notes.append(f"L_inf, K and t0 are those at the seasons' mean temperature, {values.mean():.2f} °C.")
+        labels.notes.append("Every season has the same temperature, so its effect is not estimated.")
+        return Temperatures()
+    labels.notes.append(f"L_inf, K and t0 are those at the seasons' mean temperature, {values.mean():.2f} °C.")
+    return Temperatures(
+        warmth=values - values.mean(),
+        mean_temperature=values.mean(keepdims=True),
+        forecast=np.array([known[advised_year]] if advised_year in known else []),
+        warm_recruits=inputs.options.temperature_recruitment and is_shared,
+    )

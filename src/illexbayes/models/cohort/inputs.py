@@ -1,6 +1,6 @@
 """The tables, options and advice settings of the cohort model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,13 +10,19 @@ from illexbayes.modelling.settings import Amount, EscapementAdvice
 from illexbayes.tables.table import Table
 
 
-def _dated(name: str, description: str, *columns: Column, required: bool = False, **rest: object) -> Schema:
+def _dated(
+    name: str,
+    description: str,
+    *columns: Column,
+    required: bool = False,
+    rules: tuple[Callable[[Table], Iterator[str]], ...] = (),
+) -> Schema:
     when = (
         Column("week", "week of the year", "integer", required=False, maximum=120),
         Column("date", "in place of week; rows are then summed to ISO weeks", "date", required=False),
         Column("year", "the season, if there are several", "year", required=False, synonyms=("season",)),
     )
-    return Schema(name, description, when + columns, required, one_of=("week", "date"), **rest)  # type: ignore
+    return Schema(name, description, when + columns, required, one_of=("week", "date"), rules=rules)
 
 
 def _no_more_than_examined(table: Table) -> Iterator[str]:
