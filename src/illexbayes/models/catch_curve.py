@@ -221,7 +221,7 @@ def observe(p: Values, d: Ages) -> list[Term]:
 def coordinates(s: Coordinates, d: Ages) -> None:
     """The level is placed at the centre of the information, where it does not trade against Z."""
     count, samples = d.count + 0.5 if d.is_counted else floored(d.count, d.limit), size_of(d, "sample")
-    weight = 1 / (s.obs_sd * s.obs_sd + d.is_counted / count)
+    weight = 1 / (s.obs_sd * s.obs_sd + float(d.is_counted) / count)
     total = xp.mean_by(weight, d.sample, samples)
     centre = xp.mean_by(weight * (xp.log(count) - _log_decline(s.Z, d)), d.sample, samples) / total
     s.take("level", centre, 1 / xp.sqrt(total * np.bincount(d.sample)))
