@@ -1,13 +1,10 @@
 import re
 import shlex
 import shutil
-import sys
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
-from fitting import ROOT, assert_covers, script
+from fitting import ROOT, script
 from typer.testing import CliRunner
 
 import illexbayes as ib
@@ -55,18 +52,6 @@ def clone(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.fixture
-def maturity(tmp_path, monkeypatch):
-    """The page's model, as one file and one line."""
-    source = next(code for _, code in blocks(DOCS / "adding_a_model.md") if "MODEL = Model(" in code)
-    (tmp_path / "maturity.py").write_text(source, "utf-8")
-    monkeypatch.setattr(models, "__path__", [*models.__path__, str(tmp_path)])
-    monkeypatch.setitem(models.MODELS, "maturity", "Maturity at length, by a logistic curve.")
-    yield
-    sys.modules.pop("illexbayes.models.maturity", None)
-    vars(models).pop("maturity", None)
-
-
 def test_the_generated_blocks_are_up_to_date():
     regenerated = script("docs/generate.py").regenerated
     stale = [page.name for page in PAGES if regenerated(text := page.read_text("utf-8")) != text]
@@ -104,24 +89,3 @@ def test_the_tutorial_runs_and_gives_the_quota_that_it_quotes(clone):
     assert names["fit"].recommended_quota == pytest.approx(37_000, rel=0.05)
     assert names["running"].converged
     assert "in-season advice" in repr(names["running"])
-
-
-@pytest.mark.sampling
-def test_a_model_is_one_file_and_one_line(maturity, tmp_path):
-    length = np.arange(100.0, 301.0, 10.0)
-    mature = np.random.default_rng(1).binomial(40, 1 / (1 + 9 ** ((200 - length) / 30)))
-    simulated = pd.DataFrame({"length_mm": length, "examined": 40, "mature": mature})
-    fit = ib.Assessment("maturity", {"samples": simulated}).fit()
-    assert fit.converged
-    assert_covers(fit, L50=200, SR=30)
-    assert fit.summary().loc["L50", "median"] == pytest.approx(200, rel=0.03)
-    assert fit.summary().loc["L95", "unit"] == "mm"
-    fit.write(tmp_path / "results")
-    assert "L95" in (tmp_path / "results" / "report.html").read_text("utf-8")
-    pd.testing.assert_frame_equal(ib.load(tmp_path / "results").summary(), fit.summary())
-
-
-def test_the_example_model_refuses_by_row(maturity):
-    samples = pd.DataFrame({"length": [1, 2], "examined": 5, "mature": [1, 6]})
-    with pytest.raises(ib.InputError, match=r"row 3.*more than were examined"):
-        ib.Assessment("maturity", {"samples": samples})

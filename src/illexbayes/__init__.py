@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from illexbayes._version import __version__
 
 if _TYPE_CHECKING:
-    from illexbayes.assessment import Assessment
+    from illexbayes import core, modelling
+    from illexbayes.assessment import Assessment, load
     from illexbayes.errors import InputError
-    from illexbayes.fit import Fit, load
+    from illexbayes.fit import Fit
     from illexbayes.modelling.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
     from illexbayes.studies.calibration import calibrate
     from illexbayes.studies.comparison import compare
@@ -33,7 +34,9 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "core",
     "load",
+    "modelling",
     "retro",
     "sensitivity",
     "simulate",
@@ -47,7 +50,7 @@ _HOMES = {
     "Study": "studies.study",
     "calibrate": "studies.calibration",
     "compare": "studies.comparison",
-    "load": "fit",
+    "load": "assessment",
     "retro": "studies.retrospective",
     "sensitivity": "studies.sensitivity",
     "simulate": "studies.simulation",
@@ -57,6 +60,8 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'illexbayes' has no attribute {name!r}")
+    if name in ("core", "modelling"):
+        return _import_module(f"illexbayes.{name}")
     return getattr(_import_module(f"illexbayes.{_HOMES.get(name, 'modelling.priors')}"), name)
 
 

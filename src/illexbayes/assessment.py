@@ -1,5 +1,6 @@
 """A model, its data and its priors: checked, and ready to fit."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -11,26 +12,33 @@ import pandas as pd
 
 from illexbayes.advice.risk import vet
 from illexbayes.errors import gathering, refuse
-from illexbayes.fit import Fit
+from illexbayes.files.folder import settle
+from illexbayes.fit import POSTERIOR, Fit
+from illexbayes.modelling import Model
 from illexbayes.modelling.problem import Problem, pose
 from illexbayes.modelling.settings import Sampler, parse_settings
+from illexbayes.models import stored_model
 from illexbayes.report import content
 from illexbayes.results import fitting
 from illexbayes.sampler import graph
+from illexbayes.sampler.attempts import admit
 from illexbayes.sampler.compat import quietly
+from illexbayes.sampler.densities import swappable_target
+from illexbayes.sampler.natural import natural_model
 from illexbayes.spec.reader import Reader, read_toml
 from illexbayes.spec.scenarios import Scenarios, read_scenarios
 
 
 class Assessment:
-    """The arguments are the sections of a spec. A table is a path, a DataFrame, or a dict with ``file``.
+    """The arguments are the sections of a spec. The model is a name or a ``Model``.
 
-    Everything is checked here, and an ``InputError`` lists all that is wrong.
+    A table is a path, a DataFrame, or a dict with ``file``. Everything is checked here,
+    and an ``InputError`` lists all that is wrong.
     """
 
     def __init__(
         self,
-        model: str,
+        model: str | Model,
         data: Mapping[str, Any] | None = None,
         *,
         options: Mapping[str, Any] | None = None,
@@ -55,19 +63,15 @@ class Assessment:
     @classmethod
     def _of(cls, problem: Problem, files: list[Path]) -> "Assessment":
         assessment = cls.__new__(cls)
-        assessment._problem, assessment._scenarios, assessment._files, assessment._seconds = (
-            problem,
-            Scenarios(),
-            files,
-            0.0,
-        )
+        assessment._problem, assessment._files = problem, files
+        assessment._scenarios, assessment._seconds = Scenarios(), 0.0
         return assessment
 
     def _read(self, given: Mapping[str, Any], reader: Reader) -> None:
         started, problems = perf_counter(), list[str]()
         self._problem = problem = pose(reader.spec(given))
         with gathering(problems):
-            fitting.admit(problem)
+            admit(problem)
         with gathering(problems):
             vet(problem, problem.spec.advice)
         self._scenarios = Scenarios()
@@ -85,19 +89,31 @@ class Assessment:
         draws: int | None = None,
         tune: int | None = None,
         target_accept: float | None = None,
-    ) -> Fit:
+    ) -> "Fit[Assessment]":
         """Sample the posterior. The arguments override the spec's ``[sampler]``."""
         started, spec = perf_counter(), self._problem.spec
         given = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "target_accept": target_accept}
         settings = vars(spec.sampler) | {key: value for key, value in given.items() if value is not None}
         spec = replace(spec, sampler=parse_settings(Sampler, settings, "sampler"))
         post, seconds = fitting.fit(replace(self._problem, spec=spec))
-        return Fit(post, seconds | {"total": self._seconds + perf_counter() - started}, self._files)
+        return Fit(
+            self._of(post.problem, self._files),
+            post,
+            seconds | {"total": self._seconds + perf_counter() - started},
+            self._files,
+        )
 
-    def pymc_model(self) -> Any:
-        """The ``pm.Model`` that ``fit`` samples, to extend or to sample another way."""
+    def pymc_model(self, *, natural: bool = False) -> Any:
+        """The ``pm.Model`` that ``fit`` samples, to extend or to sample another way.
+
+        If ``natural``, its free variables are the parameters themselves, with their priors as distributions.
+        """
+        problem = self._problem
         with quietly():
-            return graph.pymc_model(self._problem)
+            if natural:
+                return natural_model(problem)
+            is_literal = not problem.model.is_built_in and problem.size > 0 and swappable_target(problem) is None
+            return graph.pymc_model(problem, literal=is_literal)
 
     def priors(self) -> pd.DataFrame:
         """Each parameter's prior, with the defaults worked out for these data."""
@@ -113,3 +129,18 @@ class Assessment:
 
     def __repr__(self) -> str:
         return f"<Assessment: {self._problem.model.name}, with {', '.join(self._problem.spec.tables) or 'no table'}>"
+
+
+def load(path: str | PathLike[str], *, model: Model | None = None) -> Fit[Assessment]:
+    """Open a ``posterior.nc``, or the folder that holds one. A model of your own must be given again."""
+    from illexbayes.files.storage import blaming, load_tree
+    from illexbayes.files.tree import from_tree
+
+    file = Path(path) / POSTERIOR if Path(path).is_dir() else Path(path)
+    settle(file.parent)
+    tree = load_tree(file)
+    with blaming(file):
+        post = from_tree(tree, stored_model(tree.attrs["model"], bool(tree.attrs.get("own_model")), model))
+        fit = Fit(Assessment._of(post.problem, []), post, json.loads(tree.attrs["seconds"]))
+        fit._read_from(file, tree)
+    return fit

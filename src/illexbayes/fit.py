@@ -4,18 +4,18 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from functools import cached_property
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 import pandas as pd
+from typing_extensions import TypeVar
 
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
 from illexbayes.modelling.settings import parse_settings
-from illexbayes.models import MODELS, get_model
+from illexbayes.models import description
 from illexbayes.report import content
 from illexbayes.report.findings import Findings
 from illexbayes.results.posterior import Posterior
@@ -25,16 +25,21 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from illexbayes.assessment import Assessment
 
 POSTERIOR = "posterior.nc"
 OUTPUTS = (POSTERIOR, "summary.csv", "checks.csv", "classical.csv", "advice.csv", "report.html")
 
 
-class Fit:
+Origin = TypeVar("Origin", default=Any)  # an Assessment, whose module imports this one
+
+
+class Fit(Generic[Origin]):
     """Made by ``Assessment.fit`` or ``load``."""
 
-    def __init__(self, post: Posterior, seconds: Mapping[str, float], inputs: Iterable[Path] = ()) -> None:
+    def __init__(
+        self, origin: Origin, post: Posterior, seconds: Mapping[str, float], inputs: Iterable[Path] = ()
+    ) -> None:
+        self._origin = origin
         self._findings, self._seconds, self._inputs = Findings(post), dict(seconds), list(inputs)
         self._source: Path | None = None
         self._stamp = (0, 0)
@@ -59,10 +64,9 @@ class Fit:
         return tree
 
     @property
-    def assessment(self) -> "Assessment":
+    def assessment(self) -> Origin:
         """What was fitted, with its tables, priors and seed: enough to fit it again or to study it."""
-        # Imported by name, as an Assessment makes a Fit and so must import this module.
-        return import_module("illexbayes.assessment").Assessment._of(self._findings.post.problem, self._inputs)
+        return self._origin
 
     @property
     def figures(self) -> tuple[str, ...]:
@@ -141,18 +145,23 @@ class Fit:
             if report:
                 from illexbayes.report.page import write_report
 
-                write_report(findings, scratch, MODELS[findings.post.problem.model.name])
+                write_report(findings, scratch, description(findings.post.problem.model))
             if not keep:
                 self.save(scratch / POSTERIOR)
             extra = 0.0 if self._source else perf_counter() - started
             seconds = self._seconds | {"total": self._seconds["total"] + extra}
             record["seconds"] = {key: round(value, 3) for key, value in seconds.items()}
 
+    def _read_from(self, file: Path, tree: "xr.DataTree") -> None:
+        if "history" in tree:
+            self._findings.replayed = tree["history"].to_dataset().to_dataframe()
+        self.tree, self._source, self._stamp = tree, file.resolve(), _stamp(file)
+
     def _is_on_disk(self) -> bool:
         return self._source is not None and self._source.is_file() and _stamp(self._source) == self._stamp
 
     def __repr__(self) -> str:
-        return content.as_text(self._findings)
+        return self._findings.as_text()
 
     def _repr_html_(self) -> str:
         from illexbayes.report.page import notebook_view
@@ -167,19 +176,3 @@ def claim(folder: Path, inputs: Iterable[Path]) -> None:
 
 def _stamp(path: Path) -> tuple[int, int]:
     return path.stat().st_mtime_ns, path.stat().st_size
-
-
-def load(path: str | PathLike[str]) -> Fit:
-    """Open a ``posterior.nc``, or the folder that holds one."""
-    from illexbayes.files.storage import blaming, load_tree
-    from illexbayes.files.tree import from_tree
-
-    file = Path(path) / POSTERIOR if Path(path).is_dir() else Path(path)
-    folders.settle(file.parent)
-    tree = load_tree(file)
-    with blaming(file):
-        fit = Fit(from_tree(tree, get_model(tree.attrs["model"])), json.loads(tree.attrs["seconds"]))
-        if "history" in tree:
-            fit._findings.replayed = tree["history"].to_dataset().to_dataframe()
-    vars(fit).update(tree=tree, _source=file.resolve(), _stamp=_stamp(file))
-    return fit

@@ -49,7 +49,7 @@ def test_a_stored_tape_is_reused_unless_it_is_damaged(density, tmp_path, damage)
 @pytest.mark.sampling
 def test_a_change_in_the_source_makes_a_tape_stale(density, monkeypatch):
     density()
-    monkeypatch.setattr(cache, "source_digest", lambda: "another version")
+    monkeypatch.setattr(cache, "SOURCE", "another version")
     density()
     assert len(density.recorded) == 2
 

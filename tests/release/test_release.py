@@ -1,13 +1,15 @@
 """What has been released keeps working. Lines may be added to interface.txt, but never changed or removed."""
 
 import inspect
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
 import xarray as xr
+from fitting import script
 
 import illexbayes as ib
 from illexbayes.cli.commands import app
@@ -23,15 +25,30 @@ HERE = Path(__file__).parent
 def arguments(name, function):
     yield name
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        if not argument.name.startswith("_") and argument.name != "self":
+        if not argument.name.startswith("_") and argument.name != "self" and argument.name not in ("args", "kwargs"):
             how = f"argument {place}" if argument.kind is argument.POSITIONAL_OR_KEYWORD else "keyword"
             default = "required" if argument.default is argument.empty else f"default {argument.default!r}"
             yield f"{name} {how} {argument.name}, {default}"
 
 
+def listed_in(prefix, module):
+    """Defaults are left out, as those of the kit are functions."""
+    for name in module.__all__:
+        value = getattr(module, name)
+        if inspect.ismodule(value):
+            yield from listed_in(f"{prefix}.{name}", value)
+        elif callable(value) and name not in ("Array", "Coordinates", "Fitted"):
+            yield from (line.partition(", default")[0] for line in arguments(f"{prefix}.{name}", value))
+        else:
+            yield f"{prefix}.{name}"
+
+
 def python_names():
     for name in ib.__all__:
         value = getattr(ib, name)
+        if inspect.ismodule(value):
+            yield from listed_in(f"ib.{name}", value)
+            continue
         is_made_by_users = callable(value) and name not in ("Fit", "Study")
         yield from arguments(f"ib.{name}", value) if is_made_by_users else [f"ib.{name}"]
         if name in ("Assessment", "Fit", "Study"):
@@ -102,3 +119,36 @@ def test_a_posterior_of_format_1_can_be_refitted_and_borrowed_from(stored):
     assert after["median"] == pytest.approx(before["median"], abs=0.3 * before["sd"])
     chained = ib.Assessment("mortality_effort", priors={"M": ib.FromFit(HERE / "format_1.nc")}).priors()
     assert chained["median"][0] == pytest.approx(stored.summary()["median"]["M"] * 365.25 / 7, rel=1e-3)
+
+
+QUANTILES = pd.read_csv(HERE / "format_1" / "quantiles.csv", index_col=["case", "quantity", "share"]).sort_index()
+store = script("tests/release/store.py")
+
+
+def assert_as_released(fit, case):
+    """Within 4.5 Monte Carlo errors, which chance breaks about once in 300 runs of all these numbers."""
+    assert fit.converged
+    then = QUANTILES.loc[case]
+    now = store.main_quantiles(fit).set_index(["quantity", "share"]).loc[then.index]
+    errors = (now.value - then.value).abs() / np.hypot(now.error, then.error)
+    assert errors[errors > 4.5].to_dict() == {}
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("name", MODELS)
+def test_each_models_stored_fit_opens_whole_and_refits_to_the_released_numbers(name, tmp_path):
+    path = HERE / "format_1" / f"{name}.nc"
+    fit = ib.load(path)
+    fit.write(tmp_path, report=False)
+    with xr.open_datatree(path, engine="h5netcdf") as raw, xr.open_datatree(tmp_path / "posterior.nc") as again:
+        for group in raw.children:
+            xr.testing.assert_equal(again[group].to_dataset(), raw[group].to_dataset())
+    small = fit.assessment
+    small._problem = replace(small._problem, spec=replace(small._problem.spec, sampler=Sampler()))
+    assert_as_released(small.fit(), name)
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("case", store.REAL)
+def test_the_real_cases_give_the_released_numbers(case, public_data):
+    assert_as_released(store.REAL[case](public_data).fit(), case)

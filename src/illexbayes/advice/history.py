@@ -10,8 +10,10 @@ from illexbayes.advice.risk import Advice, advise
 from illexbayes.errors import InputError
 from illexbayes.modelling.problem import pose
 from illexbayes.modelling.settings import parse_settings
-from illexbayes.results.fitting import admit, fit, is_converged
+from illexbayes.results.convergence import is_converged
+from illexbayes.results.fitting import fit
 from illexbayes.results.posterior import Posterior
+from illexbayes.sampler.attempts import admit
 
 MOST_DATES = 6
 

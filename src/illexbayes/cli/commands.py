@@ -8,7 +8,7 @@ import typer
 
 import illexbayes as ib
 from illexbayes.cli import NOT_CONVERGED
-from illexbayes.models import MODELS
+from illexbayes.models import MODELS, offered
 
 app = typer.Typer(
     help="Bayesian stock assessment and quota advice for short-lived, data-poor fisheries.",
@@ -62,7 +62,7 @@ def models(name: Annotated[str | None, typer.Argument(help="A model to describe.
 
         print(reference.as_text(name))
         return
-    for model, summary in MODELS.items():
+    for model, summary in (MODELS | {name: f"From {entry.value}." for name, entry in offered().items()}).items():
         print(f"{model:<24}{summary}")
     print("\nFor one model's tables, options and priors: illexbayes models NAME")
 

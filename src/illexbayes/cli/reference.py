@@ -9,7 +9,7 @@ from typing import Any
 from illexbayes.modelling.declarations import Parameter, Quantity, Scaled
 from illexbayes.modelling.model import Model
 from illexbayes.modelling.settings import plain
-from illexbayes.models import MODELS, get_model
+from illexbayes.models import description, get_model
 from illexbayes.tables.schema import Schema
 
 Rows = list[tuple[str, ...]]
@@ -84,7 +84,7 @@ LEGEND = "Square brackets mark what is optional, or a dimension that may be pres
 
 def as_text(name: str) -> str:
     model = get_model(name)
-    lines = [f"{model.name}: {MODELS[name]}"]
+    lines = [f"{model.name}: {description(model)}"]
     for title, (headings, rows) in sections(model).items():
         lines += ["", title]
         for first, meaning, *rest in rows:

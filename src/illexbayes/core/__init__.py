@@ -1,1 +1,5 @@
-"""The equations, as pure functions that run on NumPy arrays and, unless marked NumPy only, PyTensor variables."""
+"""The equations, as pure functions of NumPy arrays or PyTensor variables. What a module's ``__all__`` lists is public."""
+
+from illexbayes.core import cohort, depletion, growth, mortality, production, recruitment, swept_area, xp
+
+__all__ = ["cohort", "depletion", "growth", "mortality", "production", "recruitment", "swept_area", "xp"]

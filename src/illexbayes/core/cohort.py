@@ -14,6 +14,18 @@ from illexbayes.core.growth import weight_at_length
 from illexbayes.core.selectivity import logistic
 from illexbayes.core.xp import Array
 
+__all__ = [
+    "MOHN_EFFORT",
+    "MOHN_WEEKS",
+    "Biology",
+    "Schedule",
+    "Season",
+    "arrivals",
+    "mohn_growth",
+    "schedule",
+    "with_cannibalism",
+]
+
 MOHN_M, MOHN_FEEDING_RATE, MOHN_EFFICIENCY, MOHN_H_MAX = 0.03, 2.375, 0.25, 0.4
 MOHN_WEEKS = np.arange(14.0, 55.0, 2.0)
 MOHN_EFFORT = np.array([0, 0, 0, 0, 20, 20, 21, 54, 93, 100, 78, 72, 69, 56, 55, 52, 21, 10, 10, 0]) / 100

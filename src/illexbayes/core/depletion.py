@@ -11,6 +11,8 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["abundance", "log_catch"]
+
 
 def supplied(N0: Array, pulse: Array, pulse_steps: np.ndarray, M: Array, steps: int) -> Array:
     """The recruits that have joined by the start of each step, carried back."""
@@ -22,12 +24,19 @@ def supplied(N0: Array, pulse: Array, pulse_steps: np.ndarray, M: Array, steps: 
 
 def required(catch: Array, M: Array, steps: int) -> Array:
     """The recruits that the catches up to the end of each step have used, carried back."""
-    return xp.cumsum(catch * xp.exp(M * (np.arange(steps) + 0.5)))
+    return xp.cumsum(catch * xp.exp(M * (xp.arange(steps) + 0.5)))
 
 
 def numbers(supply: Array, used: Array, M: Array, steps: int) -> Array:
     """N at the start of each step."""
-    return (supply - xp.join([xp.zeros_like(used[..., :1]), used[..., :-1]])) * xp.exp(-M * np.arange(steps))
+    return (supply - xp.join([xp.zeros_like(used[..., :1]), used[..., :-1]])) * xp.exp(-M * xp.arange(steps))
+
+
+def abundance(N0: Array, catch: Array, M: Array, arrivals: Array = 0.0) -> Array:
+    """N at the start of each step, in the unit of the catch. ``arrivals`` join at the start of their steps."""
+    steps = xp.size(catch)
+    supply = N0 + xp.cumsum(arrivals * xp.exp(M * xp.arange(steps)))
+    return numbers(supply, required(catch, M, steps), M, steps)
 
 
 def log_catch(N: Array, effort: Array, q: Array, M: Array, beta: Array) -> Array:

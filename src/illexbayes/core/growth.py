@@ -3,6 +3,8 @@
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["gompertz", "von_bertalanffy", "weight_at_length"]
+
 
 def von_bertalanffy(age: Array, L_inf: Array, K: Array, t0: Array) -> Array:
     """L = L_inf (1 − e^(−K (age − t0))), in the unit of ``L_inf``.

@@ -9,6 +9,8 @@ import math
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["catch_curve", "exploitation_rate"]
+
 HAMEL_SIGMA = 0.438
 """The log-scale standard deviation that US West Coast assessments give for Hamel's prior."""
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["fox", "pella_tomlinson", "reference_points", "schaefer"]
+
 SHAPES = {"schaefer": 2.0, "fox": 1.0}
 """The shape m at which Pella and Tomlinson's curve becomes each of the others."""
 

@@ -16,6 +16,8 @@ from typing import TypeAlias
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["BevertonHolt", "Ricker", "Shepherd"]
+
 
 @dataclass(frozen=True)
 class BevertonHolt:

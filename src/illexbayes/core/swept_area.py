@@ -13,6 +13,8 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
+__all__ = ["F_effective", "F_fished", "escapement", "left_in_closed_cell", "virtual_area"]
+
 
 def left_in_closed_cell(swept: Array, area: Array, q: Array) -> Array:
     """Share left in a cell that nothing enters: e^(−q·TS/A). Equation 5."""
@@ -22,6 +24,11 @@ def left_in_closed_cell(swept: Array, area: Array, q: Array) -> Array:
 def virtual_area(swept: Array, q: Array, gamma: Array) -> Array:
     """Area that the sweeping would deplete to gamma, in its unit: A_v = −q·TS / ln(gamma). Equation 7."""
     return -q * swept / xp.log(gamma)
+
+
+def F_fished(swept: Array, area: Array, q: Array, gamma: Array) -> Array:
+    """Σ F·A_v / Σ A_v over the cells, where a cell's F is min(−ln(gamma), q·TS/A). Equations 8 and 9."""
+    return xp.total(xp.minimum(-xp.log(gamma), q * swept / area) * swept) / xp.total(swept)
 
 
 def F_effective(F_fished: Array, theta: Array, phi: Array) -> Array:
@@ -63,10 +70,7 @@ class SortedCells:
         )
 
     def F_fished(self, q: Array, gamma: Array, effort: Array = 1.0) -> np.ndarray:
-        """Σ F·A_v / Σ A_v, where a cell's F is min(−ln(gamma), q·TS/A). Equations 8 and 9.
-
-        Every swept area is multiplied by ``effort``. The arguments broadcast to any shape.
-        """
+        """With every swept area multiplied by ``effort``. The arguments broadcast to any shape."""
         cap, slope = -np.log(gamma), np.multiply(q, effort)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # No effort: no cell is capped.
             uncapped = np.searchsorted(self.coverage, cap / slope)

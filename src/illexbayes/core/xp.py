@@ -10,6 +10,30 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+__all__ = [
+    "Array",
+    "absolute",
+    "before",
+    "clip",
+    "cumsum",
+    "equal",
+    "exp",
+    "expm1",
+    "gammaln",
+    "join",
+    "log",
+    "log1p",
+    "maximum",
+    "mean",
+    "minimum",
+    "normal_cdf",
+    "sigmoid",
+    "softplus",
+    "sqrt",
+    "total",
+    "where",
+]
+
 Array: TypeAlias = Any
 
 
@@ -37,7 +61,9 @@ sqrt = _either("numpy.sqrt")
 absolute = _either("numpy.abs")
 maximum = _either("numpy.maximum")
 minimum = _either("numpy.minimum")
+equal = _either("numpy.equal", "eq")  # On a PyTensor variable, == asks whether it is the same object.
 where = _either("numpy.where")
+arange = _either("numpy.arange")
 zeros_like = _either("numpy.zeros_like")
 ones_like = _either("numpy.ones_like")
 sigmoid = _either("scipy.special.expit", "sigmoid")
@@ -86,10 +112,11 @@ def total(x: Array) -> Array:
 
 def size(x: Array) -> int:
     """The length of the last axis, which a likelihood's variables know when they are made."""
-    return x.type.shape[-1] if is_symbolic(x) else x.shape[-1]
+    return (is_symbolic(x) and x.type.shape[-1]) or x.shape[-1]
 
 
 def mean(x: Array) -> Array:
+    """Along the last axis, which is kept."""
     return total(x) / size(x)
 
 

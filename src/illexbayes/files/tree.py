@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from illexbayes._version import __version__
+from illexbayes.errors import InputError
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.density import hyperparameters, log_priors
@@ -19,10 +20,11 @@ from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import as_spec, parse_prior
 from illexbayes.modelling.problem import Spec, pose
 from illexbayes.modelling.settings import Sampler, parse_settings, plain
-from illexbayes.results.fitting import is_converged
+from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Pointwise, Posterior
 from illexbayes.sampler.chains import Effort
 from illexbayes.tables.table import Table
+from illexbayes.wording import listing
 
 FORMAT = 1
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas", "xarray", "arviz-stats")
@@ -59,6 +61,8 @@ def to_tree(post: Posterior) -> xr.DataTree:
         "sampling": json.dumps({**asdict(post.effort), "retries": post.retries}),
         "versions": json.dumps({"illexbayes": __version__, **{name: version(name) for name in _LIBRARIES}}),
     }
+    if not problem.model.is_built_in:
+        root["own_model"] = 1
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
 
 
@@ -136,6 +140,8 @@ def from_tree(tree: xr.DataTree, model: Model) -> Posterior:
     sampling = json.loads(tree.attrs["sampling"])
     retries = tuple(sampling.pop("retries"))
     values = _flat(tree["posterior"])
+    if absent := [name for name in problem.quantities if name not in values]:
+        raise InputError(f"it holds no {listing(absent)}, so it was not fitted with this form of '{model.name}'.")
     statistics = {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()}
     draws = {name: values[name] for name in problem.variables}
     post = Posterior(problem, draws, Effort(**sampling), statistics if len(statistics) > 1 else {}, retries)

@@ -8,6 +8,7 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling.data import D, Values
 from illexbayes.modelling.domains import POSITIVE, Domain
 from illexbayes.modelling.families import Family
+from illexbayes.modelling.noise import NORMAL, Noise
 from illexbayes.modelling.priors import Prior
 
 
@@ -44,6 +45,7 @@ class Parameter(Quantity[D]):
     default: Prior | Scaled[D] | float | None = None
     domain: Domain | Callable[[D], Domain] = POSITIVE
     given: Callable[[Values, D], tuple[Array, Array]] | None = None
+    noise: Noise = NORMAL  # in place of the normal
 
 
 @dataclass(frozen=True)

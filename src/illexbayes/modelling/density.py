@@ -10,7 +10,7 @@ from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling.coordinates import A, B, Coordinates, groups_of, select
 from illexbayes.modelling.data import Data, Values
-from illexbayes.modelling.laws import Law, normal_log_density
+from illexbayes.modelling.laws import Law
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 
@@ -51,10 +51,9 @@ def log_priors(problem: Problem, p: Values, data: Data, hyper: Mapping[str, Arra
     """Each free variable's log prior density. That of a joint prior's correlation goes to its first."""
     found: dict[str, Array] = {}
     for name, variable in problem.variables.items():
-        x, domain = getattr(p, name), variable.domain
-        if variable.parameter.given:
-            mean, sd = variable.parameter.given(p, data)
-            found[name] = xp.total(normal_log_density(domain.link(x), mean, sd) + domain.log_slope(x))
+        x = getattr(p, name)
+        if variable.is_latent:
+            found[name] = latent_log_density(variable, p, data)
             continue
         for _, members in groups_of(variable, variable.free):
             rows = (x, hyper[f"{name}_prior"][A], hyper[f"{name}_prior"][B])
@@ -72,6 +71,13 @@ def log_priors(problem: Problem, p: Values, data: Data, hyper: Mapping[str, Arra
         first = joint.members[0][0]
         found[first] = found[first] + 0.5 * xp.total(score * score - white * white)
     return found
+
+
+def latent_log_density(variable: Variable, p: Values, data: Data) -> Array:
+    parameter, domain = variable.parameter, variable.domain
+    assert parameter.given
+    x, (mean, sd) = getattr(p, parameter.name), parameter.given(p, data)
+    return xp.total(parameter.noise.log_density((domain.link(x) - mean) / sd) - xp.log(sd) + domain.log_slope(x))
 
 
 def _law(variable: Variable, i: int) -> Law:

@@ -9,6 +9,8 @@ from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling.laws import normal_log_density
 
+__all__ = ["BetaBinomial", "Binomial", "Family", "Gamma", "LogNormal", "NegativeBinomial", "Normal"]
+
 
 @dataclass(frozen=True)
 class Family:

@@ -1,4 +1,4 @@
-"""One file for each model. A file's ``MODEL`` declares it, and a line here lists it."""
+"""One file or folder for each model. Its ``MODEL`` declares it, and a line here lists it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from illexbayes.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
     from illexbayes.modelling.model import Model
 
 # The summaries stand here so that listing the models imports none of them.
@@ -28,9 +30,48 @@ MODELS = {
 }
 
 
+def offered() -> dict[str, "EntryPoint"]:
+    """The models that other installed packages offer. None can take a name of ours."""
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry for entry in entry_points(group="illexbayes.models") if entry.name not in MODELS}
+
+
 def get_model(name: object) -> "Model":
+    """A model by its name, or a ``Model`` as it is."""
+    from illexbayes.modelling import Model
+
+    if isinstance(name, Model):
+        return name
+    if isinstance(name, str) and name in MODELS:
+        return import_module(f"illexbayes.models.{name}").MODEL
+    others = offered()
     if name is None:
-        raise InputError(f"'model' is missing. Choose from: {', '.join(MODELS)}.")
-    if not isinstance(name, str) or name not in MODELS:
-        raise InputError(f"model: there is no model {name!r}. {suggest(name, MODELS)}")
-    return import_module(f"illexbayes.models.{name}").MODEL
+        raise InputError(f"'model' is missing. Choose from: {', '.join([*MODELS, *others])}.")
+    if not isinstance(name, str) or name not in others:
+        raise InputError(f"model: there is no model {name!r}. {suggest(name, [*MODELS, *others])}")
+    try:
+        model = others[name].load()
+    except Exception as error:
+        raise InputError(f"model: '{name}' could not be loaded from {others[name].value}: {error}") from error
+    if not (isinstance(model, Model) and model.name == name):
+        raise InputError(f"model: {others[name].value} must be a Model whose name is '{name}'.")
+    return model
+
+
+def stored_model(name: str, is_own: bool, given: "Model | None") -> "Model":
+    """The model of a stored fit. A user's own may share its name with one of ours."""
+    if given is not None:
+        if (model := get_model(given)).name != name:
+            raise InputError(f"it is a fit of the model '{name}', and not of '{model.name}'.")
+        return model
+    if is_own and name not in offered():
+        raise InputError(
+            f"it is a fit of '{name}', a model that is not part of illexbayes. Open it in Python, with "
+            "ib.load(path, model=MODEL), or install the package that offers that model."
+        )
+    return get_model(name)
+
+
+def description(model: "Model") -> str:
+    return MODELS[model.name] if model.is_built_in else model.description

@@ -5,6 +5,7 @@ A task travels with its data and its seed, so workers need no shared disk, and w
 
 import os
 import signal
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -108,6 +109,8 @@ def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tup
     except ImportError:
         raise InputError("A scheduler needs Dask: pip install distributed") from None
     with ExitStack() as stack:
+        # Workers in this process run libraries that swap the warning filters with no thought of threads.
+        stack.enter_context(warnings.catch_warnings())
         client = scheduler
         if isinstance(scheduler, str):
             try:

@@ -31,16 +31,24 @@ def charts(findings: Findings) -> dict[str, Chart]:
             caption = "The advice as the season's data came in. Each date is a fit to the data known by then."
             found.append(Chart("history", caption, lambda figure, _: _history(figure, findings)))
     if problem.terms:
-        found.append(Chart("fit", "Observations against their posterior predictive intervals (50% and 90%).", _fit))
+        found.append(
+            Chart(
+                "fit",
+                "Observations against their posterior predictive intervals (50% and 90%).",
+                lambda figure, _: _fit(figure, post),
+            )
+        )
     if _tracked(post):
-        found.append(Chart("trajectory", f"The stock through time. {BANDS}", _trajectory))
+        found.append(
+            Chart("trajectory", f"The stock through time. {BANDS}", lambda figure, _: _trajectory(figure, post))
+        )
     found += [chart for chart in problem.model.charts if chart.when(post.d)]
     if problem.terms:
         caption = "Residuals as normal scores: about 95% should lie within ±2, with no trend."
-        found.append(Chart("residuals", caption, _residuals))
+        found.append(Chart("residuals", caption, lambda figure, _: _residuals(figure, post)))
     if any(variable.free and not variable.is_latent for variable in problem.variables.values()):
         caption = "Priors (outlines) over posteriors (filled). Where they coincide, the data said nothing."
-        found.append(Chart("priors", caption, _priors))
+        found.append(Chart("priors", caption, lambda figure, _: _priors(figure, post)))
     return {chart.name: chart for chart in found}
 
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,6 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.results.checks import before_fitting
 from illexbayes.results.posterior import predict_from_prior
 from illexbayes.tables.account import account
-
-if TYPE_CHECKING:
-    from illexbayes.report.findings import Findings
 
 SIMULATED = "These data are simulated. They describe no real fishery."
 
@@ -68,13 +65,4 @@ def describe(problem: Problem) -> str:
     parts += section("Priors", [f"{x.parameter}: {x.prior} {x.unit}".strip() + f" ({x.origin})" for x in rows])
     checks = before_fitting(problem, predict_from_prior(problem))
     parts += section("Warnings", [check.message for check in checks if check.status != "pass"])
-    return "\n\n".join(parts)
-
-
-def as_text(findings: "Findings") -> str:
-    problem = findings.post.problem
-    parts = [title(problem), *([SIMULATED] if problem.is_simulated else [])]
-    parts += map(paragraph, findings.verdict())
-    parts += section("Estimates", findings.estimates())
-    parts += section("How far to trust this", findings.cautions())
     return "\n\n".join(parts)

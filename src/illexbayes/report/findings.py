@@ -13,7 +13,7 @@ from illexbayes.modelling.data import Check
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.report import content
 from illexbayes.results.checks import UNINFORMED, check_fit
-from illexbayes.results.fitting import is_converged
+from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles, varies
 from illexbayes.results.summary import summarise
@@ -125,3 +125,11 @@ class Findings:
             "simulated": self.post.problem.is_simulated,
             "warnings": [check.message for check in self.checks if check.status != "pass"],
         }
+
+    def as_text(self) -> str:
+        problem = self.post.problem
+        parts = [content.title(problem), *([content.SIMULATED] if problem.is_simulated else [])]
+        parts += map(content.paragraph, self.verdict())
+        parts += content.section("Estimates", self.estimates())
+        parts += content.section("How far to trust this", self.cautions())
+        return "\n\n".join(parts)

@@ -11,7 +11,7 @@ from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.laws import Law
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import label
-from illexbayes.results.fitting import convergence
+from illexbayes.results.convergence import convergence
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.results.summary import contraction

@@ -12,7 +12,8 @@ from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.results.statistics import diagnose
-from illexbayes.sampler.chains import Draws, Effort, draw_prior, generator, is_feasible
+from illexbayes.sampler.chains import Effort
+from illexbayes.sampler.prior import Draws, draw_prior, generator, is_feasible
 
 PRIOR_DRAWS = 2000
 _PRIOR_PREDICTIVE_DRAWS = 500

@@ -5,7 +5,6 @@ import os
 from collections import OrderedDict
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,33 +22,34 @@ _IN_MEMORY, _ON_DISK = 16, 200
 _tapes: OrderedDict[Any, Tape] = OrderedDict()
 
 
-def tape_for(problem: Problem) -> Tape:
+def tape_for(problem: Problem, *, afresh: bool = False) -> Tape:
+    """It may be stale, whatever the key holds: ``densities`` checks it before use."""
     key = structure(problem)
-    if (problem.model, key) not in _tapes:
-        # Only the package's own source is in the key, so another model's tape might go stale on disk.
-        path = _path(key) if problem.model.is_built_in else None
-        tape = _read(path) if path else None
-        if tape is None:
-            with quietly():
-                tape = record(pymc_model(problem, pooled=True))
-            if path:
-                _write(path, tape)
-        _tapes[problem.model, key] = tape
-        if len(_tapes) > _IN_MEMORY:
-            _tapes.popitem(last=False)
-    _tapes.move_to_end((problem.model, key))
-    return _tapes[problem.model, key]
+    # Only the package's own source is in the key, so another model's tape is not kept on disk.
+    path = _path(key) if problem.model.is_built_in else None
+    tape = None if afresh else _tapes.pop((problem.model, key), None) or (path and _read(path))
+    if not tape:
+        with quietly():
+            tape = record(pymc_model(problem, pooled=True))
+        if path:
+            _write(path, tape)
+    _tapes[problem.model, key] = tape
+    if len(_tapes) > _IN_MEMORY:
+        _tapes.popitem(last=False)
+    return tape
 
 
 def structure(problem: Problem) -> str:
     """A digest that two problems share only if one tape serves both."""
+    d, is_ours = problem.data, problem.model.is_built_in
     labels = ("coords", "units", "notes", "cautions")
-    data = [(name, _outline(value)) for name, value in contents(problem.data).items() if name not in labels]
-    sizes = {dim: len(values) for dim, values in problem.data.coords.items()}
+    data = [(name, _outline(value)) for name, value in contents(d).items() if name not in labels]
+    # Our own likelihoods use only the sizes of dimensions. Another's may use their labels, and the units.
+    coords = {dim: len(x) if is_ours else np.asarray(x).tolist() for dim, x in d.coords.items()}
     variables = [(name, item.domain, forms(item)) for name, item in problem.variables.items()]
     joints = [joint.members for joint in problem.joints]
     with np.printoptions(threshold=2**62, precision=17):
-        text = repr((source_digest(), problem.model.name, data, sizes, variables, joints))
+        text = repr((SOURCE, problem.model.name, data, coords, is_ours or d.units, variables, joints))
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 
 
@@ -61,14 +61,16 @@ def _outline(value: Any) -> Any:
     return value
 
 
-@cache
-def source_digest(*, whole: bool = False) -> str:
-    """Of the code that shapes a tape, or of the whole package."""
+def _source_digest(*folders: str) -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for folder in ("",) if whole else ("core", "modelling", "sampler", "models"):
+    for folder in folders:
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+# Of the code that shapes a tape, and of the whole package. Read on import, so that a later edit is not in them.
+SOURCE, WHOLE_SOURCE = _source_digest("core", "modelling", "sampler", "models"), _source_digest("")
 
 
 def _path(key: str) -> Path:

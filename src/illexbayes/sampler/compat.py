@@ -3,31 +3,58 @@
 import inspect
 import logging
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
 
+class _Hush(threading.local):
+    """Stands in a warning filter for the message's pattern, and matches only in a thread that is being quiet.
+
+    The list of filters is shared, so saving and restoring it from several threads would leave it wrong for good.
+    """
+
+    depth = 0
+
+    def match(self, message: str) -> bool:
+        return self.depth > 0
+
+
+_HUSH = _Hush()
+_FILTER: Any = ("ignore", _HUSH, Warning, None, 0)
+_LOCK, _IMPORTING = threading.Lock(), threading.RLock()
+_levels: list[int] = []  # an entry for each open block; the first is the user's own level of logging
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Silence dependencies for a while, and undo any filter that they install."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
+    """Silence dependencies for a while."""
+    filters: Any = warnings.filters
+    with _LOCK:
+        _levels.append(logging.root.manager.disable)
+        logging.disable(max(logging.WARNING, _levels[0]))
+        filters.insert(0, _FILTER)
+    _HUSH.depth += 1
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
+        yield
     finally:
-        logging.disable(before)
+        _HUSH.depth -= 1
+        with _LOCK:
+            with suppress(ValueError):
+                filters.remove(_FILTER)
+            level = _levels.pop()
+            if not _levels:
+                logging.disable(level)
 
 
 def import_quietly(name: str) -> Any:
     """ArviZ 0.23 announces its successor on import, and PyTensor remarks on compilers that we do not use."""
     if name in sys.modules:
         return import_module(name)
-    with quietly():
+    with _IMPORTING, warnings.catch_warnings(), quietly():  # They also install filters of their own.
         return import_module(name)
 
 

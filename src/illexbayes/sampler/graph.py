@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes.core import xp
-from illexbayes.modelling.data import Values, contents
+from illexbayes.modelling.data import Data, Values, contents
 from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.density import hyperparameters, log_priors, place
 from illexbayes.modelling.families import LogNormal
@@ -21,6 +21,7 @@ def is_swappable(value: Any) -> bool:
 def inputs_of(problem: Problem) -> dict[str, np.ndarray]:
     """The value of each ``pm.Data`` that the model may have."""
     data = {f"{name}_data": value for name, value in contents(problem.data).items() if is_swappable(value)}
+    data |= {f"{term.name}_data": np.asarray(getattr(problem.data, term.name), float) for term in problem.terms}
     masks = {f"{term.name}_shown": problem.shown(term).astype(float) for term in problem.terms}
     pooled = {name: x for term in problem.terms if _can_pool(term) for name, x in _pooled(problem, term).items()}
     return data | masks | pooled | hyperparameters(problem)
@@ -40,7 +41,7 @@ def _pooled(problem: Problem, term: Term) -> dict[str, np.ndarray]:
     return {f"{term.name}_count": count, f"{term.name}_mean": mean, f"{term.name}_squares": squares}
 
 
-class _Inputs(dict[str, Any]):
+class Containers(dict[str, Any]):
     """Makes each ``pm.Data`` when it is first used."""
 
     def __init__(self, problem: Problem) -> None:
@@ -52,23 +53,27 @@ class _Inputs(dict[str, Any]):
 
 
 class _SymbolicData:
-    def __init__(self, inputs: _Inputs) -> None:
+    def __init__(self, inputs: Containers) -> None:
         self._inputs = inputs
 
     def __getattr__(self, name: str) -> Any:
-        value = getattr(self._inputs.problem.data, name)
+        data = self._inputs.problem.data
+        if hasattr(member := getattr(type(data), name, None), "__get__") and name not in contents(data):
+            return member.__get__(self, type(data))  # type: ignore[union-attr]  # A method must see variables too.
+        value = getattr(data, name)
         return self._inputs[f"{name}_data"] if is_swappable(value) else value
 
 
-def pymc_model(problem: Problem, *, pooled: bool = False) -> Any:
+def pymc_model(problem: Problem, *, pooled: bool = False, literal: bool = False) -> Any:
     """The free variables are the model's coordinates; its parameters are deterministics of them.
 
     If ``pooled``, the density is the same and quicker, but like observations are no longer there one by one.
+    If ``literal``, the data are constants.
     """
     pm = import_quietly("pymc")
     with pm.Model(model=None) as model:
-        inputs = _Inputs(problem)
-        data: Any = _SymbolicData(inputs)
+        inputs = Containers(problem)
+        data: Any = problem.data if literal else _SymbolicData(inputs)
         free = {name: len(variable.free) for name, variable in problem.variables.items() if variable.free}
         raw = {name: pm.Flat(f"{name}_coordinate", shape=(size,)) for name, size in free.items()}
         values, log_jacobian = place(problem, data, inputs, raw)
@@ -79,21 +84,25 @@ def pymc_model(problem: Problem, *, pooled: bool = False) -> Any:
         p = Values(**values)
         if free:
             pm.Potential("prior", xp.join([log_jacobian, *log_priors(problem, p, data, inputs).values()]).sum())
-        if (margin := problem.margin(p, data)) is not None:
-            pm.Potential("feasible", xp.where(margin > 0, 0.0, -np.inf).sum())
-        for term in problem.observe(p, data):
-            (_observe_pooled if pooled and _can_pool(term) else _observe)(pm, term, inputs)
+        add_likelihood(pm, p, data, inputs, pooled=pooled)
     return model
 
 
-def _observe_pooled(pm: Any, term: Term, inputs: _Inputs) -> None:
+def add_likelihood(pm: Any, p: Values, data: Data, inputs: Containers, *, pooled: bool = False) -> None:
+    if (margin := inputs.problem.margin(p, data)) is not None:
+        pm.Potential("feasible", pm.math.switch(margin > 0, 0.0, -np.inf).sum())
+    for term in inputs.problem.observe(p, data):
+        (_observe_pooled if pooled and _can_pool(term) else _observe)(pm, term, inputs)
+
+
+def _observe_pooled(pm: Any, term: Term, inputs: Containers) -> None:
     first = np.unique(term.alike, return_index=True)[1]
     centre, sd = (x[first] if xp.size(x) > 1 else x for x in term.family.arguments().values())
     count, mean, squares = (inputs[f"{term.name}_{name}"] for name in ("count", "mean", "squares"))
     pm.Potential(term.name, (count * (normal_log_density(mean, centre, sd) - mean) - squares / (2 * sd * sd)).sum())
 
 
-def _observe(pm: Any, term: Term, inputs: _Inputs) -> None:
+def _observe(pm: Any, term: Term, inputs: Containers) -> None:
     kind, arguments = type(term.family), term.family.arguments()
 
     def logp(y: Any, shown: Any, *values: Any) -> Any:

@@ -7,6 +7,7 @@ code. Flattening takes a fraction of a second, and one compiled loop then serves
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,9 @@ _MOVES = {
 }  # fmt: skip
 
 
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]  # the log density at some coordinates, and its gradient
+
+
 @dataclass(frozen=True)
 class Tape:
     """Slots hold the coordinates, the data, the constants, and then each operation's result."""
@@ -38,7 +42,7 @@ class Tape:
     code: np.ndarray
     layout: np.ndarray  # the number of coordinates, of operations on data alone, and the result's slot
 
-    def bind(self, data: Mapping[str, np.ndarray]) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    def bind(self, data: Mapping[str, np.ndarray]) -> Density:
         """The log density and its gradient as a function, with memory of its own."""
         size, fixed, out = map(int, self.layout)
         inputs = [data[name].ravel() for name in self.names]
@@ -77,15 +81,17 @@ class _Recorder:
         if isinstance(value, _Slots):
             return value
         numbers = np.asarray(value, dtype=float)
-        for number in set(numbers.ravel().tolist()) - self.constants.keys():
-            self.constants[number] = int(self.fresh(()))
-        return np.array([self.constants[x] for x in numbers.ravel().tolist()], int).reshape(numbers.shape)
+        keys = [nan if isnan(x) else x for x in numbers.ravel().tolist()]  # A dict finds a NaN only by identity.
+        for number in dict.fromkeys(keys):
+            if number not in self.constants:
+                self.constants[number] = int(self.fresh(()))
+        return np.array([self.constants[x] for x in keys], int).reshape(numbers.shape)
 
     def apply(self, op: int, left: Any, right: Any = None) -> np.ndarray:
         a, b = np.broadcast_arrays(self.slots(left), self.slots(left if right is None else right))
         if op == k.POW and (b == self.constants.get(2.0)).all():
             op, b = k.MUL, a
-        neutral = self.constants.get(_NEUTRAL.get(op, np.nan), -1)
+        neutral = self.constants.get(_NEUTRAL[op], -1) if op in _NEUTRAL else -1
         if (b == neutral).all() or (op in (k.ADD, k.MUL) and (a == neutral).all()):
             return (a if (b == neutral).all() else b).view(_Slots)
         key = (op, a.tobytes(), b.tobytes())
@@ -122,14 +128,22 @@ class _Recorder:
             case "Second":
                 filled = np.broadcast_to(x[1], np.broadcast_shapes(x[0].shape, x[1].shape))
                 return filled.view(type(x[1]))
-            case "Identity" | "Cast":
+            case "NEQ":
+                return self.apply(k.SUB, 1.0, self.apply(k.EQUAL, x[0], x[1]))
+            case "IsNan":
+                return self.elementwise("NEQ", [x[0], x[0]])
+            case "Identity":
                 return x[0]
-        raise NotImplementedError(f"A likelihood cannot use the operation {name}.")
+        raise NotImplementedError(f"the operation {name}")
 
     def node(self, node: Any, x: list[Any]) -> Any:
         op, name = node.op, type(node.op).__name__
         if name in ("Shape", "Shape_i") or not any(isinstance(value, _Slots) for value in x):
             return _perform(node, x)
+        if name == "Elemwise" and type(op.scalar_op).__name__ == "Cast":
+            if not np.can_cast(node.inputs[0].dtype, node.outputs[0].dtype):
+                raise NotImplementedError(f"a cast to {node.outputs[0].dtype}")
+            return x[0]
         if name == "Elemwise":
             return self.elementwise(type(op.scalar_op).__name__, x)
         if name in ("Sum", "Max"):
@@ -141,15 +155,19 @@ class _Recorder:
             return self.accumulate(k.ADD if name == "Sum" else k.MAX, moved.reshape(*kept, -1))[..., -1]
         if name == "CumOp" and op.mode == "add":
             return np.moveaxis(self.accumulate(k.ADD, np.moveaxis(x[0], op.axis, -1)), -1, op.axis)
+        if "Subtensor" in name and any(isinstance(index, _Slots) for index in x[1:]):
+            raise NotImplementedError("an index that is worked out from data or parameters")
         if name in _MOVES:
             carried = [isinstance(v, _Slots) or np.asarray(v).dtype.kind == "f" for v in x]
             numbers = [np.array(self.slots(v), float) if c else v for v, c in zip(x, carried, strict=True)]
             return _perform(node, numbers).astype(int).view(_Slots)
-        raise NotImplementedError(f"A likelihood cannot use the operation {name}.")
+        raise NotImplementedError(f"the operation {name}")
 
 
 def _perform(node: Any, inputs: list[Any]) -> Any:
     result: list[list[Any]] = [[None]]
+    if len(node.outputs) > 1:
+        raise NotImplementedError(f"the operation {type(node.op).__name__}")
     with np.errstate(all="ignore"):
         node.op.perform(node, [np.asarray(x) if isinstance(x, _Slots) else x for x in inputs], result)
     return result[0][0] if isinstance(result[0][0], slice) else np.asarray(result[0][0])

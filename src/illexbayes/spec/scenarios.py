@@ -11,7 +11,7 @@ from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.problem import Problem, pose
 from illexbayes.modelling.settings import parse_settings
 from illexbayes.modelling.variables import parameter_of
-from illexbayes.results.fitting import admit
+from illexbayes.sampler.attempts import admit
 from illexbayes.spec.reader import Reader
 
 BASE = "base"

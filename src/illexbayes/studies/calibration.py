@@ -13,9 +13,12 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.data import Data, Values, changed
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure
+from illexbayes.refitting.refits import is_usable, status
 from illexbayes.results import fitting
-from illexbayes.sampler.chains import Draws, draw_prior, generator, is_feasible
-from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
+from illexbayes.results.convergence import is_converged
+from illexbayes.sampler.attempts import reseeded
+from illexbayes.sampler.prior import Draws, draw_prior, generator, is_feasible
+from illexbayes.studies.study import Folder, Runner, Study
 from illexbayes.wording import listing, percent
 
 if TYPE_CHECKING:
@@ -47,8 +50,8 @@ def calibrate(
     if not (isinstance(replicates, int) and 2 <= replicates <= MOST_REPLICATES):
         raise InputError(f"replicates = {replicates!r}: it must be a whole number from 2 to {MOST_REPLICATES:,}.")
     runner = Runner("calibrate", assessment, folder, jobs, scheduler)
-    problems = ((str(i), fitting.reseeded(problem, f"replicate {i}")) for i in range(1, replicates + 1))
-    results = runner.run(_replicate, problems, replicates)
+    problems = ((str(i), reseeded(problem, f"replicate {i}")) for i in range(1, replicates + 1))
+    results = runner.refits.run(_replicate, problems, replicates)
     ranks = pd.DataFrame([result["ranks"] for result in results.values() if is_usable(result)])
     table = pd.DataFrame(
         _coverage(ranks), columns=["parameter", "coverage_50", "coverage_90", "p_uniform", "replicates"]
@@ -112,7 +115,7 @@ def _replicate(problem: Problem) -> dict[str, Any]:
         for i in free if len(free) <= _MOST_ELEMENTS else (free[0], free[len(free) // 2], free[-1]):
             below = (post.draws[name][:, i] < truth[name][0, i]).sum()
             ranks[variable.elements[i]] = (below + 0.5) / (post.count + 1)
-    return {"converged": fitting.is_converged(post), "ranks": ranks}
+    return {"converged": is_converged(post), "ranks": ranks}
 
 
 def _coverage(ranks: pd.DataFrame) -> Iterator[tuple[Any, ...]]:

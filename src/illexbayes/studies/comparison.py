@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from illexbayes.assessment import load
 from illexbayes.errors import InputError
-from illexbayes.fit import Fit, load
+from illexbayes.fit import Fit
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.report.findings import FEW_ELEMENTS, headline_elements
 from illexbayes.results.posterior import Posterior

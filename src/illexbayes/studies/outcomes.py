@@ -10,9 +10,9 @@ import pandas as pd
 from illexbayes.drawing import draw
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
+from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.charts import risk_axes
 from illexbayes.spec.scenarios import BASE, Scenario
-from illexbayes.studies.study import is_usable, status
 from illexbayes.wording import amount, listing, number, percent, quota_text
 
 ERRORS, MATERIAL = 3, 0.1

@@ -11,12 +11,15 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import label, parameter_of, plain_name
 from illexbayes.refitting.executors import Failure
+from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.findings import FEW_ELEMENTS
 from illexbayes.results import fitting
 from illexbayes.results.checks import series_of
+from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles
-from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
+from illexbayes.sampler.attempts import reseeded
+from illexbayes.studies.study import Folder, Runner, Study
 from illexbayes.wording import listing
 
 if TYPE_CHECKING:
@@ -48,7 +51,7 @@ def retro(
     lasts = [int(time) for time in times[::-1][: (peels or min(5, max(most - 1, 1))) + 1]]
     runner = Runner("retro", assessment, folder, jobs, scheduler)
     problems = ((str(last), problem if last == lasts[0] else _peeled(problem, last)) for last in lasts)
-    results = dict(zip(lasts, runner.run(_peel, problems, len(lasts)).values(), strict=True))
+    results = dict(zip(lasts, runner.refits.run(_peel, problems, len(lasts)).values(), strict=True))
     axis, usable = problem.data.coords[str(problem.data.axis)], {k: x for k, x in results.items() if is_usable(x)}
     full = usable.pop(lasts[0], None)
     tables = {
@@ -99,7 +102,7 @@ def _times(problem: Problem) -> np.ndarray:
 
 def _peeled(problem: Problem, last: int) -> Problem | Failure:
     try:
-        return fitting.reseeded(problem.peeled(last), f"peel {last}")
+        return reseeded(problem.peeled(last), f"peel {last}")
     except InputError as error:
         return Failure(str(error))
 
@@ -112,7 +115,7 @@ def _peel(problem: Problem) -> dict[str, Any]:
             tracked[name] = spread
         elif len(problem.elements(name)) <= FEW_ELEMENTS:
             tracked |= {element: spread[:, [i]] for i, element in enumerate(problem.elements(name))}
-    return {"converged": fitting.is_converged(post), "tracked": tracked, "forecasts": _forecasts(post)}
+    return {"converged": is_converged(post), "tracked": tracked, "forecasts": _forecasts(post)}
 
 
 def _forecasts(post: Posterior) -> dict[str, list[float]]:

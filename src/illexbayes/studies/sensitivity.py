@@ -12,14 +12,16 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.executors import Failure
+from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.findings import Findings, headline_elements
 from illexbayes.results import fitting
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles
+from illexbayes.sampler.attempts import reseeded
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies import influence, outcomes
 from illexbayes.studies.automatic import automatic
-from illexbayes.studies.study import Folder, Runner, Study, is_usable, status
+from illexbayes.studies.study import Folder, Runner, Study
 
 if TYPE_CHECKING:
     from illexbayes.assessment import Assessment
@@ -42,7 +44,7 @@ def sensitivity(
     base, given = assessment._problem, assessment._scenarios
     scenarios = {scenario.name: scenario for scenario in given.listed or automatic(base)}
     runner = Runner("sensitivity", assessment, folder, jobs, scheduler)
-    results = runner.run(_scenario, _problems(base, scenarios), len(scenarios) + 1)
+    results = runner.refits.run(_scenario, _problems(base, scenarios), len(scenarios) + 1)
     tables = {"sensitivity": _estimates(results)}
     if not is_usable(results[BASE]):
         tables["scenarios"] = pd.DataFrame({"scenario": list(results), "status": map(status, results.values())})
@@ -78,7 +80,7 @@ def _problems(base: Problem, scenarios: dict[str, Scenario]) -> Iterator[tuple[s
     yield BASE, base
     for name, scenario in scenarios.items():
         try:
-            yield name, fitting.reseeded(scenario.applied_to(base), f"scenario {name}")
+            yield name, reseeded(scenario.applied_to(base), f"scenario {name}")
         except InputError as error:
             yield name, Failure(str(error))
 

@@ -1,0 +1,52 @@
+"""Every model's example, and variants that take other paths through it."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+from fitting import ROOT
+
+import illexbayes as ib
+from illexbayes.models import MODELS
+
+SEASON = pd.read_csv(ROOT / "data/simulated/squid_season.csv", comment="#")
+AWKWARD = SEASON.assign(catch_t=SEASON.catch_t.mask(SEASON.week == 40, 0), effort=SEASON.effort.mask(SEASON.week == 30))
+BOUNDED = {"N0": ib.Uniform(lower=1e8, upper=1e11), "M": ib.Uniform(lower=0, upper=0.05)}
+
+
+def animals(count):
+    """Simulated, with uneven numbers at each age and length."""
+    rng = np.random.default_rng(0)
+    age, sex = rng.binomial(5, 0.5, count) + 1, rng.choice(["F", "M"], count, p=[0.7, 0.3])
+    length = np.round(60 * (1 - np.exp(-0.3 * age)) * rng.lognormal(0, 0.1, count))
+    return pd.DataFrame({"age": age, "sex": sex, "length": length, "weight": length**3 * rng.lognormal(-5, 0.1, count)})
+
+
+VARIANTS = {
+    "cohort, efficiency and arrival": (
+        "cohort",
+        {"options": {"cannibalism": "efficiency", "protracted_arrival": True}},
+    ),
+    "cohort, awkward and bounded": ("cohort_season", {"data": {"season": AWKWARD}, "priors": BOUNDED | {"K": 0.05}}),
+    "cohort, no survey": ("cohort_season", {"data": {"survey": None}}),
+    "depletion, bounded": ("depletion", {"priors": BOUNDED | {"beta": ib.Normal(mean=1, sd=0.1)}}),
+    "depletion, two pulses": ("depletion", {"options": {"pulses": ["2024-02-20", "2024-03-12"]}}),
+    "production, shaped": ("production", {"options": {"curve": "pella_tomlinson"}, "priors": {"q[survey]": 4e-4}}),
+    "production, no process error": ("production", {"priors": {"process_sd": 0}}),
+    "growth, gompertz": ("growth", {"options": {"curve": "gompertz"}}),
+    "growth, repeated ages": ("growth", {"data": {"samples": animals(90)}}),
+    "length_weight, repeated lengths": ("length_weight", {"data": {"samples": animals(90)}}),
+    "equilibrium, fox": ("equilibrium_production", {"options": {"curve": "fox"}}),
+    "equilibrium, bounded": ("equilibrium_production", {"priors": {"a": ib.Uniform(lower=0.05, upper=1)}}),
+    "ricker, correlated": ("stock_recruit", {"options": {"curve": "ricker", "autocorrelation": True}}),
+    "sequential, uncertain ages": ("sequential", {"options": {"selectivity_sd": 0.3, "maturity_sd": 0.3}}),
+}
+CASES = {name: (name, {}) for name in MODELS if name != "per_recruit"} | VARIANTS
+
+
+def assessment_of(case):
+    name, changes = CASES.get(case, (case, {}))
+    spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
+    spec["data"] = {table: ROOT / "models" / path for table, path in spec["data"].items()}
+    spec |= {key: spec.get(key, {}) | value for key, value in changes.items()}
+    return ib.Assessment(**(spec | {"data": {key: x for key, x in spec["data"].items() if x is not None}}))
