@@ -45,10 +45,14 @@ def model(name: str) -> str:
 
 def models() -> str:
     rows = [
-        (f"[`{x.name}`](models/{x.name}.md)", escaped(MODELS[x.name]), "yes" if x.gives_quota else "")
+        (f"[`{x.name}`](models/{x.name}.md)", escaped(MODELS[x.name]), "yes" if x.advising else "")
         for x in map(get_model, MODELS)
     ]
     return table(("Model", "Estimates", "Advises a quota"), rows)
+
+
+def script(name: str) -> str:
+    return f"```python\n{(DOCS.parent / 'models' / f'{name}.py').read_text('utf-8')}```"
 
 
 def argument(parameter: Any) -> tuple[str, str]:
@@ -79,6 +83,7 @@ def commands() -> str:
 KINDS: dict[str, Callable[..., str]] = {
     "model": model,
     "models": models,
+    "script": script,
     "commands": commands,
     "sampler": lambda: keyed(("Key", "Meaning"), reference.settings(Sampler)),
     "source": lambda: keyed(("Key", "Meaning"), reference.settings(SourceKeys)),

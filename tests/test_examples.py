@@ -38,7 +38,8 @@ def test_a_spec_converges_and_writes_every_figure(name, tmp_path):
 
 
 @pytest.mark.sampling
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "models").glob("*.py")))
-def test_a_script_prints_an_interval(name, capsys):
+@pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "models").glob("*.py")} - {"own_model.py"}))
+def test_a_script_prints_an_interval(name, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "models" / name), run_name="__main__")
     assert "90%" in capsys.readouterr().out

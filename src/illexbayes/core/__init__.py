@@ -1,4 +1,4 @@
-"""The equations, as pure functions of NumPy arrays or PyTensor variables. What a module's ``__all__`` lists is public."""
+"""The equations, for NumPy arrays and PyTensor variables alike. What a module's ``__all__`` lists is public."""
 
 from illexbayes.core import cohort, depletion, growth, mortality, production, recruitment, swept_area, xp
 
