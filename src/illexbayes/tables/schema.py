@@ -18,7 +18,7 @@ class Column:
 
     - ``number``: float64. ``integer``: whole numbers, as float64.
     - ``year``: int64. A time within the year (1990.8) is refused, unless ``within_year`` puts it in its
-      calendar year, with a note.
+      calendar year, with a note, or ``keeps_time`` leaves it as it is, in float64.
     - ``age``: float64. ``15+`` is read as 15, and the table gains a boolean column ``plus``.
     - ``text``: strings, trimmed.
     - ``date``: datetime64[s] at midnight. ``timestamp``: datetime64[s], from one column or from a date
@@ -38,6 +38,7 @@ class Column:
     positive: bool = False  # zero is refused too
     missing: Literal["refuse", "leave_out", "keep"] = "refuse"
     within_year: bool = False
+    keeps_time: bool = False
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def build_frame(
             used = np.zeros(len(values.categories) + 1, bool)  # the spare place is for the code of a gap
             used[values.codes] = True
             columns[column.name] = values if used[:-1].all() else values.set_categories(values.categories[used[:-1]])
-        elif values is not None and column.kind == "year":
+        elif values is not None and column.kind == "year" and not column.keeps_time:
             columns[column.name] = values.astype(np.int64)
     names = dict.fromkeys([*(column.name for column in schema.columns), "plus"])
     return pd.DataFrame(

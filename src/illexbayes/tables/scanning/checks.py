@@ -74,7 +74,7 @@ def check_numbers(wanted: Field, scan: Scan, findings: Findings) -> None:
     if column.kind == "year":
         outside = (values < limits.MIN_YEAR) | (values >= limits.MAX_YEAR + 1)
         refuse(outside, f"a year must lie between {limits.MIN_YEAR} and {limits.MAX_YEAR}")
-    if column.kind in ("integer", "year"):
+    if column.kind in ("integer", "year") and not column.keeps_time:
         broken = np.floor(values) < values
         if column.within_year and broken.any():
             rows = name_rows(np.flatnonzero(broken) + findings.first_row)
