@@ -16,6 +16,8 @@ import illexbayes as ib
 
 ROOT = Path(__file__).parents[1]
 
+RESULTS = ROOT / "benchmarks" / ".results"  # a run that is cut short resumes from here
+
 
 def table(path: str) -> pd.DataFrame:
     return pd.read_csv(ROOT / "data" / path, comment="#")
@@ -33,8 +35,10 @@ def cases() -> dict[str, dict[str, Any]]:
     weekly = {"options": {"step": "week", "pulses": ["2024-03-12"]}, "priors": {"M": ib.LogNormal(median=0.07, cv=0.3)}}
     # Under its vague default, nearly every simulated depletion fishery would take nothing or everything.
     weekly["priors"]["q"] = ib.LogNormal(median=4e-4, sigma=0.7)
+    annual = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=0.15, sigma=0.5)}
     tows, fleet_tows = table("simulated/survey_tows.csv"), table("simulated/fleet_tows.csv")
     return {
+        "annual": example("annual", priors=annual),
         "cohort": example("cohort_season", data={"season": fortnights}),
         "depletion": example("depletion", **weekly),
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),
@@ -54,7 +58,9 @@ def main() -> None:
     print("| Model | Converged | 90% coverage, mean | Lowest | Highest | Least p |\n|---|---|---|---|---|---|")
     for name, spec in cases().items():
         if name in (args.names or [name]):
-            study = ib.calibrate(ib.Assessment(**spec), replicates=args.replicates, jobs=args.jobs)
+            study = ib.calibrate(
+                ib.Assessment(**spec), RESULTS / "calibration" / name, replicates=args.replicates, jobs=args.jobs
+            )
             found = study.tables["calibration"].set_index("parameter")
             coverage = found.coverage_90
             ends = " | ".join(f"{coverage[key]:.1%} (`{key}`)" for key in (coverage.idxmin(), coverage.idxmax()))

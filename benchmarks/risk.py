@@ -1,105 +1,65 @@
-"""Is the stated risk the real risk? Simulate histories, advise, and fish the next season at that quota.
+"""Is the stated risk the real risk? Simulate histories, advise at a risk of 10%, and hold the quota to the truth.
 
-python benchmarks/risk.py [--histories 200] [--jobs N] [CASE ...]
+python benchmarks/risk.py MODEL [CASE ...] [--histories N] [--jobs N]
 
-The truth is drawn from the fit's own priors and run by the independent simulator in data/simulated. Each
-history has four seasons of fortnightly catches and two surveys. The fitted model is always the default one:
-cannibalism by feeding, and a single cohort.
+Each model's study is a file in risks/. The simulators are in data/simulated, and share no code with the package.
+Finished histories are kept in benchmarks/.results, so a run resumes: delete them after changing the package.
 """
 
 import argparse
+import json
 import sys
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import loky
-import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import stats
 
-import illexbayes as ib
-
-SIMULATORS = str(Path(__file__).parents[1] / "data" / "simulated")
-TARGET, MAX_RISK, SEASONS = 0.4, 0.1, 4
-NEXT_SEASONS = 20  # fished for each history, beside the one, to tell a small bias from chance
-LOGNORMAL = {
-    "N0_median": (3e9, 0.5),
-    "N0_sd": (0.5, 0.3),
-    "M": (0.03, 0.47),
-    "feeding_rate": (2.375, 0.47),
-    "L_inf": (285, 0.05),
-    "K": (0.05, 0.1),
-    "q": (2e-4, 0.4),
-    "obs_sd": (0.2, 0.3),
-}
-FIXED = {"t0": 4.0, "H_max": 0.4}
-CASES = ("as_fitted", "efficiency", "protracted")
+HERE = Path(__file__).resolve().parent
 
 
-def history(case: str, number: int) -> dict[str, Any]:
-    sys.path.insert(0, SIMULATORS)
-    from generate import EFFORT, squid_course
+def study_of(model: str) -> ModuleType:
+    sys.path += [path for path in (str(HERE), str(HERE.parent / "data" / "simulated")) if path not in sys.path]
+    return import_module(f"risks.{model}")
 
-    rng = np.random.default_rng([number, CASES.index(case)])
-    truth = {name: rng.lognormal(np.log(median), sigma) for name, (median, sigma) in LOGNORMAL.items()} | FIXED
-    if case == "efficiency":
-        truth |= {"cannibalism": "efficiency", "efficiency": min(rng.lognormal(np.log(0.25), 0.385), 1.0)}
-    if case == "protracted":
-        truth |= {"arrival_week": rng.normal(18, 4), "arrival_spread": rng.lognormal(np.log(4), 0.555)}
 
-    def course(intensity: float, N0: float = 1.0) -> pd.DataFrame:
-        return squid_course(N0, {week: intensity * effort for week, effort in EFFORT.items()}, step=2, **truth)
+def outcome(model: str, case: str, number: int) -> dict[str, float]:
+    """What one history gave. It leaves out what belongs to a quota that was withheld."""
+    path = HERE / ".results" / "risk" / model / case / f"{number}.json"
+    if not path.is_file():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(study_of(model).history(case, number)))
+    return json.loads(path.read_text())
 
-    def recruits(count: int) -> np.ndarray:
-        return rng.lognormal(np.log(truth["N0_median"]), truth["N0_sd"], count)
 
-    seasons, surveys = [], []
-    for year, N0 in enumerate(recruits(SEASONS), start=2021):
-        weeks = course(rng.uniform(4, 8), N0).assign(year=year)
-        fished, seen = weeks[weeks.effort > 0], weeks.loc[[20, 38]]
-        seasons.append(fished.assign(catch_t=fished.catch * rng.lognormal(0, truth["obs_sd"], len(fished))))
-        surveys.append(seen.assign(biomass_t=seen.biomass * rng.lognormal(0, np.sqrt(np.log1p(0.25**2)), 2), cv=0.25))
-    fit = ib.Assessment(
-        "cohort",
-        {
-            "season": pd.concat(seasons).reset_index()[["year", "week", "catch_t", "effort"]],
-            "survey": pd.concat(surveys).reset_index()[["year", "week", "biomass_t", "cv"]],
-        },
-        priors={name: ib.LogNormal(median=median, sigma=sigma) for name, (median, sigma) in LOGNORMAL.items()} | FIXED,
-        advice={"year": 2021 + SEASONS, "min_escapement": TARGET, "max_risk": MAX_RISK},
-    ).fit(seed=number, chains=2, tune=250)
-    if fit.recommended_quota is None:
-        return {"advised": False}
-    # Catch is proportional to the recruits, so one intensity marks the target for every season.
-    unfished = course(0).attrs["escapement"]
-
-    def spare(intensity: float) -> float:
-        return course(intensity).attrs["escapement"] / unfished - TARGET
-
-    # Where late arrivals keep escapement above the target, a quota fails by being more than can be caught.
-    most = course(optimize.brentq(spare, 0, 1e4) if spare(1e4) < 0 else 1e4).catch.sum()
-    short = most * recruits(NEXT_SEASONS) < fit.recommended_quota
-    return {"advised": True, "one": float(short[0]), "many": short.mean()}
+def summary(name: str, values: pd.Series) -> str:
+    if name.endswith("too large"):
+        low, high = stats.binomtest(int(values.sum()), len(values)).proportion_ci()
+        return f"{values.mean():.1%} of {len(values)} ({low:.1%} to {high:.1%})"
+    if name.endswith(("over the limit", "over the base")):
+        return f"{values.median():.2f}"
+    return f"{values.mean():.1%} ± {values.sem():.1%}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--histories", type=int, default=200)
+    parser.add_argument("model", choices=[path.stem for path in (HERE / "risks").glob("*.py")])
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--histories", type=int)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    print(
-        f"| Truth | Advised | Below target (95% interval) | Over {NEXT_SEASONS} next seasons each |\n|---|---|---|---|"
-    )
+    study = study_of(args.model)
+    count, rows = args.histories or study.HISTORIES, {}
     with loky.ProcessPoolExecutor(args.jobs) as pool:
-        for case in args.cases:
-            found = pd.DataFrame(pool.map(history, [case] * args.histories, range(args.histories))).query("advised")
-            low, high = stats.binomtest(int(found.one.sum()), len(found)).proportion_ci()
-            one, many = (
-                f"{found.one.mean():.1%} ({low:.1%} to {high:.1%})",
-                f"{found.many.mean():.1%} ± {found.many.sem():.1%}",
-            )
-            print(f"| {case} | {len(found)} of {args.histories} | {one} | {many} |", flush=True)
+        for case in args.cases or study.CASES:
+            found = pd.DataFrame(pool.map(outcome, [args.model] * count, [case] * count, range(count)))
+            rows[case] = {name: summary(name, values.dropna()) for name, values in found.items()}
+    table = pd.DataFrame(rows).T.fillna("")
+    print(f"| Truth | {' | '.join(table)} |\n|---{'|---' * table.shape[1]}|")
+    for case, cells in table.iterrows():
+        print(f"| {case} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

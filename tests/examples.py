@@ -23,6 +23,10 @@ def animals(count):
 
 
 VARIANTS = {
+    "annual, ricker and bounded": (
+        "annual",
+        {"options": {"curve": "ricker"}, "priors": {"harvest_rate": ib.Uniform(lower=0.1, upper=0.4)}},
+    ),
     "cohort, efficiency and arrival": (
         "cohort",
         {"options": {"cannibalism": "efficiency", "protracted_arrival": True}},

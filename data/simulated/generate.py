@@ -177,6 +177,8 @@ def fleet(rng: np.random.Generator, q: float = 0.45, gamma: float = 0.55) -> Tab
 
 
 def main() -> None:
+    import annual_stock
+
     rng = np.random.default_rng(1)
     sets = {
         "squid": squid_season(rng),
@@ -185,6 +187,7 @@ def main() -> None:
         "production": production_stock(rng)[0],
         "survey": trawl_survey(rng)[0],
         "fleet": fleet(rng),
+        "annual": annual_stock.history(rng, 30)[0],
     }
     for prefix, tables in sets.items():
         for name, table in tables.items():

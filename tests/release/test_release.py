@@ -15,8 +15,8 @@ import illexbayes as ib
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
-from illexbayes.spec.reader import reader as spec
-from illexbayes.spec.reader import scenarios
+from illexbayes.spec import reader as spec
+from illexbayes.spec import scenarios
 from illexbayes.tables.schema import Source
 
 HERE = Path(__file__).parent

@@ -13,6 +13,8 @@ its life, in units of S per unit of R; its replacement line is R = S / per_recru
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
@@ -90,3 +92,37 @@ class Shepherd:
 Curve: TypeAlias = BevertonHolt | Ricker | Shepherd
 
 CURVES: dict[str, type[Curve]] = {"beverton_holt": BevertonHolt, "ricker": Ricker, "shepherd": Shepherd}
+
+
+def relative_recruits(curve: str, spawners: Array, steepness: Array) -> Array:
+    """R / R0 from x = S / S0, for a stock given by its unfished state and its steepness h, the value at x = 0.2.
+
+    Beverton–Holt is 4hx / (1 − h + (5h − 1)x), Ricker x (5h)^(1.25 (1 − x)), and the hockey stick min(1, 5hx).
+    """
+    x, h = spawners, steepness
+    match curve:
+        case "beverton_holt":
+            return 4 * h * x / (1 - h + (5 * h - 1) * x)
+        case "ricker":
+            return x * xp.exp(1.25 * xp.log(5 * h) * (1 - x))
+        case "hockey_stick":
+            return xp.minimum(5 * h * x, 1.0)
+    return xp.ones_like(x)
+
+
+def best_escapement(curve: str, steepness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For an animal that lives a year: the relative escapement E of greatest equilibrium catch, and R / R0 there.
+
+    At equilibrium x = E · R / R0, and the catch goes as (1 − E) · R. NumPy only.
+    """
+    from scipy.special import lambertw
+
+    h = steepness
+    if curve == "beverton_holt":
+        best = np.sqrt((1 - h) / (4 * h))
+        return best, (4 * h - np.sqrt(4 * h * (1 - h))) / (5 * h - 1)
+    if curve == "ricker":
+        log_slope = 1.25 * np.log(5 * h)
+        best = lambertw(np.exp(1 - log_slope)).real
+        return best, (1 + np.log(best) / log_slope) / best
+    return 1 / (5 * h), np.ones_like(h)

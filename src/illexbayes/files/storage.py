@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from illexbayes.atomic import replacing
@@ -70,8 +71,7 @@ def load_tree(path: Path) -> xr.DataTree:
 def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     """Up to a thousand draws of an earlier fit's curves, as a long table."""
     group, names = tree["posterior"].to_dataset(), [column.name for column in schema.columns]
-    if tree.attrs["model"] != schema.from_model or not tree.attrs["converged"]:
-        raise InputError(f"{place} must be a converged fit of the '{schema.from_model}' model.")
+    _require_fit_of(schema.from_model, tree, place)
     refuse(f"{place} has no '{name}'. {schema.description}" for name in names if name not in group)
     draws = group[names].stack(sample=("chain", "draw"), create_index=False).drop_vars(["chain", "draw"])
     draws = draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 1000, 1))).transpose("sample", ...)
@@ -79,6 +79,31 @@ def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     units = {name: group[name].attrs["units"] for name in names if group[name].attrs["units"]}
     preamble = ("Simulated data.",) if tree.attrs["simulated"] else ()
     return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units, preamble=preamble)
+
+
+def table_of_estimates(name: str, model: str, tree: xr.DataTree, place: str) -> Table:
+    """An earlier fit's yearly quantity as a table: each year's median, with the sd of its log as the cv."""
+    _require_fit_of(model, tree, place)
+    x = tree["posterior"][name]
+    draws = x.to_numpy().reshape(-1, x.sizes["year"])
+    frame = pd.DataFrame(
+        {"year": x["year"].to_numpy(), name: np.median(draws, axis=0), "cv": np.log(draws).std(axis=0)}
+    )
+    return Table(
+        name,
+        frame.set_axis(frame.index + 2),
+        f"{place} ({model}, {fingerprint(tree)})",
+        {name: x.attrs["units"]} if x.attrs["units"] else {},
+        notes=(
+            "Each year's value is that fit's median, and its cv the sd of the log. Their errors count as independent.",
+        ),
+        preamble=("Simulated data.",) if tree.attrs["simulated"] else (),
+    )
+
+
+def _require_fit_of(model: str, tree: xr.DataTree, place: str) -> None:
+    if tree.attrs["model"] != model or not tree.attrs["converged"]:
+        raise InputError(f"{place} must be a converged fit of the '{model}' model.")
 
 
 def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from illexbayes.errors import InputError, suggest
-from illexbayes.modelling.declarations import Parameter
+from illexbayes.modelling.data import Data
+from illexbayes.modelling.declarations import Parameter, Tied
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.laws import Law
 from illexbayes.tables import units
@@ -28,6 +29,13 @@ class Borrowed:
     @property
     def values(self) -> np.ndarray:
         return next(iter(self.draws.values()))
+
+    def converted(self, parameter: Parameter, data: Data) -> "Borrowed":
+        """As the parameter's own kind of quantity, if it knows how to make that of this one."""
+        if not (isinstance(parameter, Tied) and self.kind in parameter.converts):
+            return self
+        draws = {f"{name}, converted": parameter.converts[self.kind](x, data) for name, x in self.draws.items()}
+        return replace(self, draws=draws, kind=parameter.kind or parameter.name)
 
     def adapted(self, parameter: Parameter, element: str, unit: str) -> "Borrowed":
         """The draws for one element of a parameter, in its unit."""

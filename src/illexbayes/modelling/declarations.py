@@ -1,14 +1,16 @@
 """A model's parameters, the quantities that it reports, and the terms of its likelihood."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Generic
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic
+
+import numpy as np
 
 from illexbayes.core.xp import Array
 from illexbayes.modelling.data import D, Values
 from illexbayes.modelling.domains import POSITIVE, Domain
 from illexbayes.modelling.families import Family
-from illexbayes.modelling.noise import NORMAL, Noise
+from illexbayes.modelling.noise import Noise
 from illexbayes.modelling.priors import Prior
 
 
@@ -45,7 +47,28 @@ class Parameter(Quantity[D]):
     default: Prior | Scaled[D] | float | None = None
     domain: Domain | Callable[[D], Domain] = POSITIVE
     given: Callable[[Values, D], tuple[Array, Array]] | None = None
-    noise: Noise = NORMAL  # in place of the normal
+
+
+@dataclass(frozen=True, kw_only=True)
+class State(Parameter[D]):
+    """A chain of states that can be run forwards in one pass, on NumPy, from its standardised deviations."""
+
+    noise: Noise
+    simulate: Callable[[Values, D, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tied(Parameter[D]):
+    """A positive function of the other parameters that takes a prior of its own, which multiplies theirs.
+
+    It is sampled within ``SLACK`` of that function on the log scale, so that any prior or fixed value can serve.
+    """
+
+    SLACK: ClassVar[float] = 0.01
+
+    to: Callable[[Values, D], Array]
+    # Other kinds of quantity that an earlier fit may give for it, and how their draws are converted.
+    converts: Mapping[str, Callable[[np.ndarray, D], np.ndarray]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

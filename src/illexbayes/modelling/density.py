@@ -10,7 +10,7 @@ from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling.coordinates import A, B, Coordinates, groups_of, select
 from illexbayes.modelling.data import Data, Values
-from illexbayes.modelling.laws import Law
+from illexbayes.modelling.laws import Law, normal_log_density
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 
@@ -77,7 +77,13 @@ def latent_log_density(variable: Variable, p: Values, data: Data) -> Array:
     parameter, domain = variable.parameter, variable.domain
     assert parameter.given
     x, (mean, sd) = getattr(p, parameter.name), parameter.given(p, data)
-    return xp.total(parameter.noise.log_density((domain.link(x) - mean) / sd) - xp.log(sd) + domain.log_slope(x))
+    return xp.total(variable.noise.log_density((domain.link(x) - mean) / sd) - xp.log(sd) + domain.log_slope(x))
+
+
+def log_ties(problem: Problem, p: Values, data: Data) -> list[Array]:
+    return [
+        normal_log_density(xp.log(getattr(p, tied.name)), xp.log(tied.to(p, data)), tied.SLACK) for tied in problem.tied
+    ]
 
 
 def _law(variable: Variable, i: int) -> Law:
@@ -99,7 +105,11 @@ def log_density(problem: Problem, z: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         values, log_jacobian = place(problem, problem.data, hyper, split(problem, z))
         p = Values(**{name: np.broadcast_to(x, (len(z), x.shape[-1])) for name, x in values.items()})
-        for part in (log_jacobian, *log_priors(problem, p, problem.data, hyper).values()):
+        for part in (
+            log_jacobian,
+            *log_priors(problem, p, problem.data, hyper).values(),
+            *log_ties(problem, p, problem.data),
+        ):
             total = total + part.sum(axis=-1)
         for term in problem.observe(p):
             each = term.family.log_density(getattr(problem.data, term.name))

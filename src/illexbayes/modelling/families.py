@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling.laws import normal_log_density
+from illexbayes.modelling.laws import normal_log_density, student_log_density
 
 __all__ = ["BetaBinomial", "Binomial", "Family", "Gamma", "LogNormal", "NegativeBinomial", "Normal"]
 
@@ -56,6 +56,28 @@ class LogNormal(Family):
 
     def draw(self, rng: np.random.Generator, shape: Any) -> Array:
         y = np.exp(self.log_median + self.sd * rng.standard_normal(shape))
+        return y if self.limit is None else np.where(y < self.limit, 0.0, y)
+
+
+@dataclass(frozen=True)
+class LogStudent(Family):
+    """Its log is Student's t with four degrees of freedom, so an outlier has little pull. Zeros are as in LogNormal."""
+
+    log_median: Array
+    scale: Array
+    limit: Array = None
+
+    def log_density(self, y: Array) -> Array:
+        log_y = xp.log(y if self.limit is None else xp.where(y > 0, y, self.limit))
+        z = (log_y - self.log_median) / self.scale
+        seen = student_log_density(z) - (xp.log(self.scale) + log_y)
+        if self.limit is None:
+            return seen
+        sine = z / xp.sqrt(4 + z * z)
+        return xp.where(y > 0, seen, xp.log((1 + sine) * (1 + sine) * (2 - sine) / 4))
+
+    def draw(self, rng: np.random.Generator, shape: Any) -> Array:
+        y = np.exp(self.log_median + self.scale * rng.standard_t(4, shape))
         return y if self.limit is None else np.where(y < self.limit, 0.0, y)
 
 

@@ -80,6 +80,8 @@ class Outlook:
     case: Mapping[str, float] = field(default_factory=dict)  # such as {"opening": 28}
     label: str = ""  # that case in a figure's legend
     tables: Callable[[list[float]], Mapping[str, Rows]] = lambda quotas: {}  # more tables, by name
+    remarks: tuple[str, ...] = ()  # sentences that belong right after the quota
+    facts: Mapping[str, object] = field(default_factory=dict)  # more keys of result.json
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Reading(Generic[Keys]):
     extend: Callable[[Schema, Keys], Schema] = lambda schema, options: schema  # columns that the options name
     # What is kept of the tables, and stored with the fit.
     condense: Callable[[Mapping[str, Table], Keys], Mapping[str, Table]] = lambda tables, options: tables
+    # Tables for which a fit of another model may stand, with its yearly quantity of the same name.
+    of_fits: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -125,3 +129,4 @@ class Retrospective(Generic[D]):
 
     tracks: tuple[str, ...]  # the quantities to follow
     peel: Callable[[D, int], D] = lambda d, last: d  # what else to hide, beside later observations
+    ahead: Callable[[D], int] = lambda d: 0  # how many of the last times are only forecasts

@@ -67,3 +67,8 @@ class Law:
 def normal_log_density(x: Array, mean: Array, sd: Array) -> Array:
     z = (x - mean) / sd
     return -0.5 * z * z - (xp.log(sd) + 0.5 * np.log(2 * np.pi))
+
+
+def student_log_density(z: Array) -> Array:
+    """Of Student's t with four degrees of freedom."""
+    return np.log(0.375) - 2.5 * xp.log1p(z * z / 4)

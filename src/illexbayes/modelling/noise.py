@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from illexbayes.core.xp import Array
-from illexbayes.modelling.laws import normal_log_density
+from illexbayes.modelling.laws import normal_log_density, student_log_density
 
 
 @dataclass(frozen=True)
@@ -20,3 +20,23 @@ class Noise:
 
 
 NORMAL = Noise()
+
+_SCALE, _CUT = 0.7788, 6.0  # the scale gives a variance of one
+
+
+@dataclass(frozen=True)
+class HeavyTails(Noise):
+    """Student's t with four degrees of freedom, cut smoothly at about six sd so that its exponential has a mean."""
+
+    def log_density(self, z: Array) -> Array:
+        far = z * z / _CUT**2
+        return student_log_density(z / _SCALE) - far * far - _LOG_MASS
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        return np.interp(rng.uniform(size=shape), _MASSES / _MASSES[-1], _GRID)
+
+
+_GRID = np.linspace(-2 * _CUT, 2 * _CUT, 4801)
+_HEIGHTS = 0.375 * (1 + (_GRID / _SCALE) ** 2 / 4) ** -2.5 * np.exp(-((_GRID / _CUT) ** 4))
+_MASSES = (np.cumsum(_HEIGHTS) - _HEIGHTS / 2) * (_GRID[1] - _GRID[0])
+_LOG_MASS = np.log(_MASSES[-1])

@@ -12,7 +12,7 @@ from illexbayes.core.xp import Array
 from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.chaining import Borrowed, Joint, join_borrowed
 from illexbayes.modelling.data import Data, Inputs, Values
-from illexbayes.modelling.declarations import Parameter, Quantity, Scaled, Term
+from illexbayes.modelling.declarations import Parameter, Quantity, Scaled, Term, Tied
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.jobs import Rows
 from illexbayes.modelling.laws import Law
@@ -92,6 +92,10 @@ class Problem:
         """What must be positive throughout, or None."""
         constraint = self.model.constraint
         return constraint.margin(p, data or self.data) if constraint else None
+
+    @property
+    def tied(self) -> list[Tied]:
+        return [item.parameter for item in self.variables.values() if isinstance(item.parameter, Tied)]
 
     @property
     def tracks(self) -> list[str]:
@@ -203,7 +207,9 @@ def _borrow(problem: Problem) -> Problem:
             continue
         name = variable.parameter.name
         try:
-            taken = prior.adapted(variable.parameter, element, problem.unit(variable.parameter.unit))
+            taken = prior.converted(variable.parameter, problem.data).adapted(
+                variable.parameter, element, problem.unit(variable.parameter.unit)
+            )
             settled, law = taken.settle(variable.domain)
         except InputError as error:
             problems.append(f"priors.{name}: {error}")

@@ -7,9 +7,10 @@ import numpy as np
 
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.data import Data
-from illexbayes.modelling.declarations import Parameter, Quantity
+from illexbayes.modelling.declarations import Parameter, Quantity, State
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.laws import Law
+from illexbayes.modelling.noise import NORMAL, Noise
 from illexbayes.modelling.priors import Prior
 
 AnyPrior = Prior | Borrowed | float
@@ -28,6 +29,10 @@ class Variable:
     @property
     def is_latent(self) -> bool:
         return not self.priors
+
+    @property
+    def noise(self) -> Noise:
+        return self.parameter.noise if isinstance(self.parameter, State) else NORMAL
 
     @property
     def free(self) -> list[int]:

@@ -177,7 +177,7 @@ def _priors(figure: Any, post: Posterior) -> str:
     shown = free[: _MOST_PANELS + 6]
     for ax, (variable, i) in zip(draw.panels(figure, len(shown), columns=3, height=1.7), shown, strict=True):
         name = variable.parameter.name
-        before, after = post.prior[name][:, i], post.draws[name][:, i]
+        before, after = post.stated_prior[name][:, i], post.draws[name][:, i]
         ends = np.quantile(before, [0.005, 0.995]).tolist() + np.quantile(after, [0.002, 0.998]).tolist()
         is_log = variable.domain.lower == 0 and variable.domain.upper > 1 and max(ends) > 12 * min(ends) > 0
         scale, back = (np.log, np.exp) if is_log else (np.asarray, np.asarray)

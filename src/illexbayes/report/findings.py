@@ -91,7 +91,7 @@ class Findings:
             return [f"This fit has not converged. {ending} numbers must not be used."]
         if self.failures:
             return [f"This fit failed a check. {ending} numbers should not be relied on."]
-        return [self.advice.sentence(), self.advice.first.basis] if self.advice else []
+        return [self.advice.sentence(), *self.advice.first.remarks, self.advice.first.basis] if self.advice else []
 
     def estimates(self) -> list[str]:
         lines = []
@@ -116,7 +116,9 @@ class Findings:
 
     def record(self) -> dict[str, Any]:
         """The content of ``result.json``."""
+        facts = self.advice.first.facts if self.advice else {}
         return {
+            **(dict.fromkeys(facts) if self.failures else facts),
             "model": self.post.problem.model.name,
             "converged": self.converged,
             "recommended_quota": self.recommended,

@@ -13,7 +13,7 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.results.statistics import diagnose
 from illexbayes.sampler.chains import Effort
-from illexbayes.sampler.prior import Draws, draw_prior, generator, is_feasible
+from illexbayes.sampler.prior import Draws, draw_prior, draw_untied, generator, is_feasible
 
 PRIOR_DRAWS = 2000
 _PRIOR_PREDICTIVE_DRAWS = 500
@@ -75,6 +75,14 @@ class Posterior:
             name: x if name in draws else np.where(possible, x.T, np.nan).T
             for name, x in with_derived(self.problem, draws, self.rng("prior derived"), is_prior=True).items()
         }
+
+    @cached_property
+    def stated_prior(self) -> Draws:
+        """As ``prior``, but with each parameter under its own law, which a tied parameter's prior would bend."""
+        if not self.problem.tied:
+            return self.prior
+        untied = draw_untied(self.problem, PRIOR_DRAWS, self.rng("prior"), as_density=True)
+        return self.prior | {name: x for name, x in untied.items() if not self.problem.variables[name].is_latent}
 
     @cached_property
     def pointwise(self) -> dict[str, Pointwise]:

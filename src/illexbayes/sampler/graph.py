@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.modelling.data import Data, Values, contents
 from illexbayes.modelling.declarations import Term
-from illexbayes.modelling.density import hyperparameters, log_priors, place
+from illexbayes.modelling.density import hyperparameters, log_priors, log_ties, place
 from illexbayes.modelling.families import LogNormal
 from illexbayes.modelling.laws import normal_log_density
 from illexbayes.modelling.problem import Problem
@@ -89,6 +89,8 @@ def pymc_model(problem: Problem, *, pooled: bool = False, literal: bool = False)
 
 
 def add_likelihood(pm: Any, p: Values, data: Data, inputs: Containers, *, pooled: bool = False) -> None:
+    if ties := log_ties(inputs.problem, p, data):
+        pm.Potential("tied", xp.join(ties).sum())
     if (margin := inputs.problem.margin(p, data)) is not None:
         pm.Potential("feasible", pm.math.switch(margin > 0, 0.0, -np.inf).sum())
     for term in inputs.problem.observe(p, data):

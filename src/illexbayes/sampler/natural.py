@@ -118,7 +118,7 @@ def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Arr
     assert parameter.given
     with suppress(AttributeError):  # which says that it depends on its own earlier elements
         mean, sd = parameter.given(Values(**values), problem.data)
-        if parameter.noise == NORMAL and dims and len(dims) == 1:
+        if variable.noise == NORMAL and dims and len(dims) == 1:
             return _normal_on_link(pm, name, domain, mean + np.zeros(size), sd, dims)
 
     def logp(x: Array, _: Array, *given: Array) -> Array:

@@ -5,10 +5,14 @@ from zlib import crc32
 import numpy as np
 
 from illexbayes.modelling.data import Data, Values
+from illexbayes.modelling.declarations import State
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 
 Draws = dict[str, np.ndarray]  # each (draw, element)
+
+
+_PROPOSALS = 8  # for each draw that is kept, where a parameter is tied
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
@@ -22,6 +26,27 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator, *, as_den
     Borrowed parameters are the earlier fit's own draws, or with ``as_density`` draws from the density
     that stands for them in a likelihood's company.
     """
+    if not problem.tied:
+        return draw_untied(problem, count, rng, as_density=as_density)
+    # A tied parameter's prior weights the draws of the others.
+    draws = draw_untied(problem, max(_PROPOSALS * count, 4000), rng, as_density=as_density)
+    log_weight = np.zeros(len(next(iter(draws.values()))))
+    for tied in problem.tied:
+        variable = problem.variables[tied.name]
+        with np.errstate(all="ignore"):
+            x = tied.to(Values(**draws), problem.data)[:, 0]
+            if law := variable.laws[0]:
+                inside = (law.lower < x) & (x < law.upper)
+                log_weight += np.where(inside, law.log_density(x, law.a, law.b) + np.log(x), -np.inf)
+                draws[tied.name] = x[:, None]
+            else:
+                log_weight -= 0.5 * (np.log(x / variable.priors[0]) / (5 * tied.SLACK)) ** 2
+    weight = np.exp(np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300) - np.nanmax(log_weight, initial=-1e300))
+    rows = rng.choice(len(weight), count, p=weight / weight.sum())
+    return {name: x[rows] for name, x in draws.items()}
+
+
+def draw_untied(problem: Problem, count: int, rng: np.random.Generator, *, as_density: bool) -> Draws:
     draws = {name: np.ones((count, len(item.elements))) for name, item in problem.variables.items()}
     for variable, i, _, prior in problem.element_priors():
         law = variable.laws[i]
@@ -47,7 +72,10 @@ def draw_latent(variable: Variable, draws: Draws, data: Data, rng: np.random.Gen
     parameter = variable.parameter
     assert parameter.given
     found = draws[parameter.name]
-    noise = parameter.noise.draw(rng, found.shape)
+    noise = variable.noise.draw(rng, found.shape)
+    if isinstance(parameter, State):
+        with np.errstate(all="ignore"):
+            return parameter.simulate(Values(**draws), data, noise)
     # With the noise held, each pass settles at least one more element of a chain of states.
     for _ in variable.elements:
         with np.errstate(all="ignore"):

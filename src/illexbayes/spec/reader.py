@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from illexbayes.errors import InputError, gathering, refuse, suggest
+from illexbayes.modelling.declarations import Tied
 from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import FromFit, parse_prior
 from illexbayes.modelling.problem import Spec
@@ -86,7 +87,10 @@ class Reader:
             if isinstance(prior := parse_prior(value), FromFit):
                 from illexbayes.files.storage import borrow
 
-                return borrow(*self._posterior(prior.fit), prior.parameter or key)
+                tree, place = self._posterior(prior.fit)
+                tied = [item for item in model.parameters if item.name == key and isinstance(item, Tied)]
+                others = [name for item in tied for name in item.converts if name in tree["posterior"]]
+                return borrow(tree, place, prior.parameter or next(iter(others), key))
             return prior
 
         return _each("priors", given, read)
@@ -100,10 +104,19 @@ class Reader:
                 from illexbayes.files.storage import table_of_draws
 
                 return table_of_draws(schemas[name], *self._posterior(value))
+            if model.reading and name in model.reading.of_fits and self._is_fit(value):
+                from illexbayes.files.storage import table_of_estimates
+
+                return table_of_estimates(name, model.reading.of_fits[name], *self._posterior(value))
             schema = model.reading.extend(schemas[name], options) if model.reading else schemas[name]
             return read_table(schema, self._source(value))
 
         return _each("data", given, read)
+
+    def _is_fit(self, value: object) -> bool:
+        if isinstance(value, str | PathLike) and "\0" not in str(value):
+            return Path(value).suffix == ".nc" or (self.folder / value).is_dir()
+        return hasattr(type(value), "tree")
 
     def _posterior(self, fit: Any) -> tuple[Any, str]:
         """An earlier fit's tree, and what to call it."""

@@ -56,7 +56,7 @@ def retro(
     full = usable.pop(lasts[0], None)
     tables = {
         "retro": pd.DataFrame(_rhos(problem, full, usable), columns=["quantity", "mohns_rho", "peels"]),
-        "hindcast": pd.DataFrame(_skill(usable), columns=["series", "mase", "forecasts"]),
+        "hindcast": pd.DataFrame(_skill(usable), columns=["series", "mase", "forecasts", "coverage_90"]),
         "fits": pd.DataFrame(
             {
                 "peel": range(len(lasts)),
@@ -71,7 +71,7 @@ def retro(
         charts["retro"] = (caption, partial(_paths_chart, problem, full, usable))
         if len(tables["hindcast"]):
             charts["hindcast"] = (
-                "Each peel's forecast of the next observation.",
+                "Each peel's forecast of the next observation, with its 90% interval.",
                 partial(_hindcast_chart, problem, usable),
             )
     return runner.finish(
@@ -94,7 +94,7 @@ def _times(problem: Problem) -> np.ndarray:
         )
     times = np.unique(np.concatenate(seen))
     if problem.data.axis == "year":  # A year without an index is still a year to peel.
-        times = np.arange(times[0], len(problem.data.coords["year"]))
+        times = np.arange(times[0], len(problem.data.coords["year"]) - problem.model.retrospective.ahead(problem.data))
     if len(times) < 3:
         raise InputError(f"A retrospective needs at least three times, and the data cover {len(times)}.")
     return times
@@ -119,7 +119,7 @@ def _peel(problem: Problem) -> dict[str, Any]:
 
 
 def _forecasts(post: Posterior) -> dict[str, list[float]]:
-    """For each series observed at the first hidden time: that time, the observation, forecast and naive one."""
+    """By series, at the first hidden time: that time, the observation, the forecast, the naive one, the interval."""
     problem, found = post.problem, {}
     for term in problem.terms if problem.last is not None else ():
         if term.at is None:
@@ -131,7 +131,8 @@ def _forecasts(post: Posterior) -> dict[str, list[float]]:
             earlier, now = rows[term.at[rows] <= problem.last], rows[term.at[rows] == upcoming]
             if len(earlier) and len(now):
                 latest = earlier[term.at[earlier] == term.at[earlier].max()]
-                values = observed[now].mean(), np.median(predicted[:, now].mean(axis=1)), observed[latest].mean()
+                low, median, high = quantiles(predicted[:, now].mean(axis=1, dtype=float))
+                values = observed[now].mean(), median, observed[latest].mean(), low, high
                 found[f"{term.name} {name}".strip()] = [upcoming, *values]
     return found
 
@@ -150,12 +151,14 @@ def _by_series(peels: dict[int, Any]) -> dict[str, np.ndarray]:
     return {name: np.array([x["forecasts"][name] for x in peels.values() if name in x["forecasts"]]) for name in names}
 
 
-def _skill(peels: dict[int, Any]) -> list[tuple[str, float, int]]:
+def _skill(peels: dict[int, Any]) -> list[tuple[str, float, int, float]]:
     rows = []
     for name, table in _by_series(peels).items():
-        observed, forecast, naive = (np.log(table[:, 1:]) if (table[:, 1:] > 0).all() else table[:, 1:]).T
+        points, (low, high) = table[:, 1:4], table[:, 4:].T
+        coverage = np.mean((low <= points[:, 0]) & (points[:, 0] <= high))
+        observed, forecast, naive = (np.log(points) if (points > 0).all() else points).T
         scale = np.abs(observed - naive).mean()
-        rows.append((name, np.abs(observed - forecast).mean() / scale if scale else np.nan, len(table)))
+        rows.append((name, np.abs(observed - forecast).mean() / scale if scale else np.nan, len(table), coverage))
     return rows
 
 
@@ -173,6 +176,9 @@ def _conclusions(tables: dict[str, pd.DataFrame]) -> list[str]:
         if len(rows):
             named = (f"{x.series} (MASE {x.mase:.2f}, from {x.forecasts})" for x in rows.itertuples())
             lines.append(f"The model {verb} the naive forecast for {listing(named)}.")
+    if count := int(skill.forecasts.sum()):
+        held = round(skill.coverage_90 @ skill.forecasts)
+        lines.append(f"{held} of {count} next observations fell inside their 90% forecast intervals.")
     return lines + [f"Peel {x.peel} is left out: {x.status}." for x in fits[fits.status != "converged"].itertuples()]
 
 
@@ -206,6 +212,9 @@ def _hindcast_chart(problem: Problem, peels: dict[int, Any], figure: Any) -> Non
     axis, series = str(problem.data.axis), list(_by_series(peels).items())[:12]
     for ax, (name, table) in zip(draw.panels(figure, len(series)), series, strict=True):
         x = np.asarray(problem.data.coords[axis])[table[:, 0].astype(int)]
+        ax.vlines(x, table[:, 4], table[:, 5], color=draw.BLUE, alpha=0.3, linewidth=4)
+        if table[:, 1:].max() > 30 * table[:, 1:].min() > 0:
+            ax.set_yscale("log")
         ax.plot(x, table[:, 1], "o-", color=draw.INK, label="Observed")
         ax.plot(x, table[:, 2], "s--", color=draw.BLUE, label="Forecast")
         ax.plot(x, table[:, 3], "x:", color=draw.GREY, label="Naive")

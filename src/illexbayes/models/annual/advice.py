@@ -1,0 +1,48 @@
+"""Next season's quota. Spawners are linear in the catch, so each draw's limit is exact."""
+
+import numpy as np
+
+from illexbayes.advice.risk import spread_of
+from illexbayes.advice.targets import Targets, targets_of
+from illexbayes.core import annual
+from illexbayes.modelling import Fitted, Outlook
+from illexbayes.models.annual.data import Years
+from illexbayes.models.annual.inputs import Advice
+from illexbayes.wording import listing
+
+
+def vet(d: Years, settings: Advice) -> Targets:
+    return targets_of(settings, d.units["catch"])
+
+
+def limit(R: np.ndarray, M: np.ndarray, targets: Targets) -> np.ndarray:
+    unfished = annual.spawners(R, 0.0, M)
+    spare = targets.spare(unfished, unfished)
+    return np.where(spare < 0, -np.inf, spare * np.exp(M / 2))
+
+
+def advise(post: Fitted[Years], settings: Advice) -> list[Outlook]:
+    d, targets = post.d, vet(post.d, settings)
+    R, M = post.p.biomass[:, -1], post.p.M[:, 0]
+
+    def outcomes(quota: float) -> dict[str, float]:
+        left = annual.escapement(R, quota, M)
+        spawners = np.maximum(annual.spawners(R, quota, M), 0)
+        spreads = spread_of("escapement", np.maximum(left, 0)) | spread_of("escapement_biomass", spawners)
+        return spreads | {"p_unattainable": float(np.mean(left < 0))}
+
+    recent = float(d.catch[-5:].mean()) or float(d.catch.mean())
+    label = "Mean catch of recent years"
+    return [Outlook(limit(R, M, targets), targets.event, _basis(d), outcomes, recent, label, remarks=(d.scale,))]
+
+
+def _basis(d: Years) -> str:
+    year, surveyed = d.coords["year"][-1], d.series[d.at == len(d.coords["year"]) - 1]
+    source = "the run of past seasons" if d.curve == "none" else "last season's spawners and the run of past seasons"
+    basis = f"This is pre-season advice for {year}. Its recruitment is forecast from {source}"
+    if len(surveyed):
+        names = f" ({listing(d.coords['series'][surveyed])})" if "series" in d.coords else ""
+        basis += f", and sharpened by the pre-season survey{names}"
+    if d.unknown[-1].any():
+        basis += f". Its {listing(d.coords['covariate'][d.unknown[-1] > 0])} is unknown, and taken to vary as it has"
+    return f"{basis}."

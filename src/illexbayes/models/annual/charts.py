@@ -1,0 +1,104 @@
+"""The annual model's own figures."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from illexbayes.advice.risk import largest_quota
+from illexbayes.core import annual
+from illexbayes.core.recruitment import relative_recruits
+from illexbayes.drawing import draw
+from illexbayes.modelling import Chart, Fitted
+from illexbayes.models.annual import advice
+from illexbayes.models.annual.data import Years
+from illexbayes.models.annual.stock import seen
+from illexbayes.results.statistics import quantiles
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def trajectory(figure: "Figure", post: Fitted[Years]) -> None:
+    d, p, unit, targets = post.d, post.p, post.d.units["catch"], advice.vet(post.d, post.settings)
+    years, R = d.coords["year"], p.biomass[:, -1:]
+    quota = max(largest_quota(advice.limit(R, p.M, targets), post.settings.max_risk), 0)
+    left = np.maximum(annual.escapement(R, quota, p.M), 0)
+    shown = {
+        draw.titled("Biomass at the start", unit): (p.biomass, R),
+        draw.titled("Spawners", unit): (p.spawners, left * R * np.exp(-p.M)),
+        "Escapement": (p.escapement, left),
+    }
+    axes = draw.panels(figure, 3, columns=1, height=2.3, sharex=True)
+    for ax, (label, (past, ahead)) in zip(axes, shown.items(), strict=True):
+        draw.band(ax, years[:-1], past[:, :-1])
+        draw.whiskers(ax, years[-1:], ahead, f"{years[-1]}, forecast", draw.RED)
+        ax.set(xlabel="Year", ylabel=label)
+        ax.label_outer()
+    axes[0].plot(years[:-1], np.where(d.catch > 0, d.catch, np.nan), ".-", color=draw.INK, linewidth=0.8, label="Catch")
+    for ax, target in ((axes[1], targets.biomass), (axes[2], targets.share)):
+        if target:
+            draw.threshold(ax, y=target, label="Target", color=draw.GREY)
+    for ax, (past, _) in zip(axes[:2], shown.values(), strict=False):
+        ax.set_yscale("log")
+        ax.set_ylim(
+            bottom=min(np.nanquantile(past, 0.002), d.catch[d.catch > 0].min() if ax is axes[0] else np.inf) / 1.5
+        )
+    axes[2].set_ylim(0, 1)
+    draw.legend(axes[0], ncols=2)
+    draw.legend(axes[2], loc="lower left")
+
+
+def recruits(figure: "Figure", post: Fitted[Years]) -> None:
+    d, p, unit = post.d, post.some(1000), post.d.units["catch"]
+    ax = draw.panel(figure, draw.titled("Spawners", unit), draw.titled("Next season's biomass", unit))
+    # Each draw has a scale of its own, which would blur the curve. All are drawn at the median scale.
+    scale = np.exp(np.log(p.biomass[:, :-1]).mean(axis=1, keepdims=True))
+    resized = np.median(scale) / scale
+    x, y = np.median(p.spawners[:, :-2] * resized, axis=0), np.median(p.biomass[:, 1:-1] * resized, axis=0)
+    spawners, R0 = np.geomspace(x.min() / 2, 1.3 * x.max(), 80), p.R0 * resized
+    steepness = None if d.curve == "none" else p.steepness
+    draw.band(ax, spawners, R0 * relative_recruits(d.curve, spawners / (R0 * np.exp(-p.M)), steepness), "Median curve")
+    ax.plot(spawners, spawners * np.exp(np.median(p.M)), ":", color=draw.GREY, label="Replacement with no fishing")
+    draw.points(ax, x, y)
+    for i in np.unique([len(x) - 1, x.argmax(), y.argmax(), y.argmin()]):
+        ax.annotate(str(d.coords["year"][i + 1]), (x[i], y[i]), (4, 4), textcoords="offset points", size="small")
+    ax.set(xscale="log", yscale="log", xlim=(spawners[0], spawners[-1]), ylim=(y.min() / 2, 1.5 * y.max()))
+    draw.legend(ax)
+
+
+def indices(figure: "Figure", post: Fitted[Years]) -> None:
+    d, p, names = post.d, post.some(1000), post.d.coords.get("series", [""])[:12]
+    expected = p.q[:, d.series] * seen(p.biomass, p.M, d)
+    predicted = expected * np.exp(
+        np.sqrt(p.obs_sd[:, d.series] ** 2 + d.variance) * post.rng("figure").standard_normal(expected.shape)
+    )
+    for i, ax in enumerate(draw.panels(figure, len(names), columns=1 if len(names) < 4 else 2, sharex=True)):
+        rows = np.flatnonzero(d.series == i)
+        years = d.coords["year"][d.at[rows]]
+        ax.vlines(years, *quantiles(predicted[:, rows], (0.05, 0.95)), color=draw.GREY, alpha=0.5, linewidth=1)
+        draw.course(ax, years, expected[:, rows], 1.5)
+        draw.points(ax, years, d.index[rows])
+        ax.set_yscale("log", nonpositive="mask")
+        ax.set(xlabel="Year", ylabel=draw.titled("Index", d.units["index"]))
+        ax.set_title(f"{names[i]} (timing {d.timing[i]:g})".strip(), loc="left", fontsize="medium")
+
+
+CHARTS: tuple[Chart[Years], ...] = (
+    Chart(
+        "fit",
+        "Each index (points) against the stock that it sees, with 50% and 90% intervals. Grey bars are 90% predictive "
+        "intervals, which add the index's own error.",
+        indices,
+    ),
+    Chart(
+        "trajectory",
+        "The stock through time, with 50% and 90% intervals. The forecast is under the largest quota within the risk.",
+        trajectory,
+    ),
+    Chart(
+        "recruitment",
+        "Recruits against the spawners that bred them, at the median scale of the stock. Points are medians. Runs of "
+        "good or poor years count as autocorrelation, so the curve may be flatter than the points.",
+        recruits,
+    ),
+)

@@ -1,0 +1,218 @@
+"""Recruitment across seasons, for any model of an animal that lives one.
+
+    log R[y+1] = log f(S[y]) + effect · covariates[y+1] + e[y+1],    e is AR(1), with heavy tails
+
+The curve f is given by the unfished recruitment R0 and the steepness. A season's spawners, over the unfished ones,
+are its R / R0 times its relative escapement.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, TypedDict
+
+import numpy as np
+from typing_extensions import TypeVar
+
+from illexbayes.core import xp
+from illexbayes.core.recruitment import relative_recruits
+from illexbayes.core.xp import Array
+from illexbayes.errors import InputError, refuse
+from illexbayes.modelling import (
+    CORRELATION,
+    REAL,
+    Check,
+    Column,
+    Coordinates,
+    Data,
+    Domain,
+    Parameter,
+    Scaled,
+    Schema,
+    Values,
+)
+from illexbayes.modelling.noise import HeavyTails
+from illexbayes.modelling.priors import Interval, LogNormal, Normal
+from illexbayes.tables.table import Table
+from illexbayes.wording import listing
+
+Curve = Literal["beverton_holt", "ricker", "hockey_stick", "none"]
+NOISE = HeavyTails()
+COVARIATES = Schema(
+    "covariates",
+    "Conditions by season, in the columns that options.covariates names. A later season's row is a forecast.",
+    (Column("year", kind="year"),),
+    required=False,
+    key=("year",),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recruiting(Data):
+    """The part of a model's data that recruitment needs. The seasons are ``coords["year"]``."""
+
+    curve: Curve
+    follows: np.ndarray  # 1 where the season before is there too
+    covariates: np.ndarray  # (season, covariate), centred, and 0 where unknown
+    unknown: np.ndarray  # the same shape: the covariate's variance where it is unknown, and else 0
+    spread: np.ndarray  # each covariate's sd
+
+
+class Fields(TypedDict):
+    curve: Curve
+    follows: np.ndarray
+    covariates: np.ndarray
+    unknown: np.ndarray
+    spread: np.ndarray
+
+
+Own = TypeVar("Own", bound=Recruiting)
+
+
+def with_covariates(schema: Schema, names: tuple[str, ...]) -> Schema:
+    if schema.name != COVARIATES.name:
+        return schema
+    refuse(f"options.covariates: '{name}' is named twice." for name in set(names) if ("year", *names).count(name) > 1)
+    return replace(schema, columns=(*schema.columns, *(Column(name, minimum=None, missing="keep") for name in names)))
+
+
+def prepare(curve: Curve, names: tuple[str, ...], table: Table | None, advised: int, labels: Data) -> Fields:
+    years = labels.coords["year"]
+    if table is not None and not names:
+        raise InputError("data.covariates needs options.covariates, to say which of its columns to use.")
+    values = np.zeros((len(years), 0))
+    if table is not None:
+        labels.coords["covariate"] = np.array(names)
+        values = table.frame.set_index("year").reindex(index=years, columns=list(names)).to_numpy(float)
+        for name, column in zip(names, values.T, strict=True):
+            _vet(name, column, advised, table, labels)
+        labels.notes.append("Covariates are centred, so R0 is the recruitment in average conditions.")
+    elif names:
+        message = f"There is no table of covariates, so {listing(names)} is not used. Give data.covariates."
+        labels.cautions.append(Check("covariates", "warn", None, message))
+    spread = np.nanstd(values, axis=0) if values.size else np.zeros(0)
+    return Fields(
+        curve=curve,
+        follows=np.append(0.0, np.diff(years) == 1),
+        covariates=np.nan_to_num(values - np.nanmean(values, axis=0)) if values.size else values,
+        unknown=np.isnan(values) * spread**2,
+        spread=spread,
+    )
+
+
+def _vet(name: str, values: np.ndarray, advised: int, table: Table, labels: Data) -> None:
+    years, is_absent = labels.coords["year"], np.isnan(values)
+    if len(np.unique(values[~is_absent])) < 2:
+        raise InputError(f"{table.source}: the covariate '{name}' does not vary over {years[0]} to {years[-1]}.")
+    if is_absent.any():
+        remedy = " A forecast of it would sharpen the advice." if advised in years[is_absent] else ""
+        message = (
+            f"{table.source} has no {name} for {listing(years[is_absent])}. It is taken as unknown there: about its "
+            f"mean, and varying as in the other years.{remedy}"
+        )
+        labels.cautions.append(Check(f"covariates[{name}]", "warn", is_absent.sum(), message))
+
+
+def parameters(unit: str, R0: Scaled[Own]) -> tuple[Parameter[Own], ...]:
+    # fmt: off
+    return (
+        Parameter("R0", "median recruitment of the unfished stock", unit, default=R0, kind="recruits"),
+        Parameter("steepness", "share of R0 that a fifth of the unfished spawners give",
+                  when=lambda d: d.curve != "none",
+                  domain=lambda d: Domain(0.2) if d.curve == "ricker" else Domain(0.2, 1.0, closed=(1.0,)),
+                  default=Interval(lower=0.35, upper=0.9)),
+        Parameter("recruitment_sd", "spread of log recruitment about its curve",
+                  default=LogNormal(median=0.6, sigma=0.5)),
+        Parameter("recruitment_rho", "correlation of those deviations from season to season", domain=CORRELATION,
+                  default=Interval(lower=-0.3, upper=0.8)),
+        Parameter("effect", "change in log recruitment with one unit of a covariate", dims=("covariate",), domain=REAL,
+                  when=lambda d: "covariate" in d.coords,
+                  default=Scaled("normal(mean=0, sd=0.5 / the covariate's sd)",
+                                 lambda d: [Normal(mean=0, sd=0.5 / sd) for sd in d.spread])),
+    )
+    # fmt: on
+
+
+def bred(p: Values, d: Recruiting, R: Array, escapement: Array) -> Array:
+    """The log of the curve, over R0, at a season's spawners."""
+    if d.curve == "none":
+        return xp.zeros_like(R)
+    return xp.log(relative_recruits(d.curve, R / p.R0 * escapement, p.steepness))
+
+
+def conditions(p: Values, d: Recruiting) -> tuple[Array, Array]:
+    """By season: log R0 in its conditions, and the sd of its new deviation."""
+    level = xp.log(p.R0) + np.zeros(len(d.coords["year"]))
+    variance = p.recruitment_sd**2 * (1 - p.recruitment_rho**2 * d.follows)
+    if d.curve != "none":  # A season that follows no other may have had few parents, or many.
+        variance = variance + (1 - d.follows)
+    if "covariate" in d.coords:
+        level = level + (p.effect[..., None, :] * d.covariates).sum(axis=-1)
+        variance = variance + (p.effect[..., None, :] ** 2 * d.unknown).sum(axis=-1)
+    return level, xp.sqrt(variance)
+
+
+def deviations(p: Values, d: Recruiting, R: Array, escapement: Array) -> Array:
+    """e, for the first seasons or for all. One that follows no other is about the unfished recruitment."""
+    count = xp.size(R)
+    from_parents = _delayed(bred(p, d, R, escapement)) * d.follows[:count]
+    return xp.log(R) - conditions(p, d)[0][..., :count] - from_parents
+
+
+def expected(p: Values, d: Recruiting, R: Array, escapement: Array) -> tuple[Array, Array]:
+    """The mean and sd of each season's log recruitment, given the seasons before it."""
+    e = deviations(p, d, R, escapement)
+    return xp.log(R) - e + p.recruitment_rho * d.follows * _delayed(e), conditions(p, d)[1]
+
+
+def _delayed(x: Array) -> Array:
+    return xp.join([xp.zeros_like(x[..., :1]), x[..., :-1]])
+
+
+def continued(
+    p: Values,
+    d: Recruiting,
+    known: tuple[Array, Array] | None,
+    place: Callable[[int, Array, Array], Array],
+    escapement_of: Callable[[int, Array], Array],
+) -> Array:
+    """Recruitment in every season, run forwards from the ``known`` recruitment and escapement of the first ones.
+
+    ``place(season, mean, sd)`` gives a log recruitment, and ``escapement_of(season, R)`` what fishing leaves of it.
+    """
+    level, sd = conditions(p, d)
+    path, start, parents, e = [], 0, 0.0, 0.0
+    if known:
+        R, escapement = known
+        path, start = [R], xp.size(R)
+        parents, e = bred(p, d, R, escapement)[..., -1:], deviations(p, d, R, escapement)[..., -1:]
+    for season in range(start, len(d.coords["year"])):
+        median = level[..., season : season + 1] + d.follows[season] * parents
+        log_R = place(season, median + d.follows[season] * p.recruitment_rho * e, sd[..., season : season + 1])
+        path.append(R := xp.exp(log_R))
+        parents, e = bred(p, d, R, escapement_of(season, R)), log_R - median
+    return xp.join(path)
+
+
+def simulated(p: Values, d: Recruiting, noise: np.ndarray, escapement_of: Callable[[int, Array], Array]) -> np.ndarray:
+    """From the priors. A season that cannot supply its catch is impossible anyway, so the next need not collapse."""
+
+    def possible(season: int, R: np.ndarray) -> np.ndarray:
+        left = escapement_of(season, R)
+        return np.where(left > 0, left, 0.3)
+
+    return continued(p, d, None, lambda season, mean, sd: mean + sd * noise[:, season, None], possible)
+
+
+def place_shared(s: Coordinates, d: Recruiting, R: Array, escapement: Array) -> None:
+    """The parameters of recruitment, given that of the seasons with data."""
+    count, rho = xp.size(R), s.recruitment_rho
+    if s.is_free("recruitment_sd"):  # The data fix the spread of the new deviations.
+        known = count / (count + 4)
+        s.take("recruitment_sd", s.prior_centre("recruitment_sd") - known * xp.log1p(-rho * rho) / 2, 0.3)
+    if "covariate" in d.coords:
+        s.take("effect", 0.0, 0.2 / d.spread)
+    error = s.recruitment_sd * xp.sqrt((1 + rho) / (count * (1 - rho) + 2 * rho))
+    level = xp.mean(xp.log(R))
+    if d.curve != "none":  # Fished spawners give fewer recruits, so R0 lies above those that were seen.
+        level = level - xp.mean(xp.log(relative_recruits(d.curve, escapement, s.steepness)))
+    s.take("R0", level, error)
