@@ -92,12 +92,14 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip the figures and the report.")] = False,
 ) -> None:
     """Fit, check, advise and report."""
+    from illexbayes.files.lock import holding
     from illexbayes.fit import claim
 
     assessment = ib.Assessment.from_toml(spec)
-    claim(output, assessment._files)
-    fit = assessment.fit()
-    fit.write(output, report=not no_report)
+    with holding(output):
+        claim(output, assessment._files)
+        fit = assessment.fit()
+        fit.write(output, report=not no_report)
     _finish(fit, output, report=not no_report)
 
 

@@ -5,8 +5,10 @@ old results stand, and after it any command that opens the folder finishes movin
 ``result.json`` lists the files, so a later run knows which are its own to replace.
 """
 
+import errno
 import filecmp
 import json
+import os
 import shutil
 import signal
 import threading
@@ -17,9 +19,11 @@ from typing import Any
 
 from illexbayes.atomic import flush
 from illexbayes.errors import InputError, refuse
+from illexbayes.files.lock import holding
 
 RESULT = "result.json"
 _WRITING, _COMMITTED = ".illexbayes-writing", ".illexbayes-committed"
+_EARLIER = ".earlier"  # within the committed folder, the files that have been replaced
 
 
 def _record(folder: Path) -> dict[str, Any]:
@@ -38,30 +42,73 @@ def _listed(folder: Path) -> set[str]:
 
 def settle(folder: Path) -> None:
     """Finish a write that was committed but cut short."""
+    if (folder / _COMMITTED).is_dir():
+        with holding(folder):
+            _move_in(folder, [])
+
+
+def _move_in(folder: Path, changed: list[str]) -> None:
+    """Put the committed files in place of the earlier ones. ``changed`` gains each name as it is done."""
     committed = folder / _COMMITTED
-    if not committed.is_dir():
-        return
-    if names := _listed(committed):
-        for name in _listed(folder) - names:
-            if (folder / name).is_file():
-                (folder / name).unlink()
-        # The list moves last, as it is what tells a later command what is left to do.
-        for name in sorted(names, key=lambda name: name == RESULT):
-            if (committed / name).is_file():
-                (folder / name).parent.mkdir(exist_ok=True)
-                (committed / name).replace(folder / name)
-    shutil.rmtree(committed)
+    names = _listed(committed)
+    stale = sorted(_listed(folder) - names) if names else []
+    # The list moves last, as it is what tells a later command what is left to do.
+    for name in [*stale, *sorted(names, key=lambda name: (name == RESULT, name))]:
+        target = folder / name
+        if not (target if name in stale else committed / name).is_file():
+            continue
+        try:
+            _keep_copy(target, committed / _EARLIER / name)
+            if name in stale:
+                target.unlink()
+            else:
+                target.parent.mkdir(exist_ok=True)
+                (committed / name).replace(target)
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno not in (errno.EBUSY, errno.ETXTBSY):
+                raise
+            raise InputError(
+                f"{target} cannot be replaced ({error.strerror or error}). If it is open in a spreadsheet or another "
+                "program, close it, and try again."
+            ) from error
+        changed.append(name)
+    shutil.rmtree(committed, ignore_errors=True)
     with suppress(OSError):
         (folder / "figures").rmdir()
+
+
+def _keep_copy(path: Path, copy: Path) -> None:
+    if path.is_file() and not copy.exists():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            os.link(path, copy)
+        except OSError:  # Not every drive has links.
+            shutil.copyfile(path, copy)
+
+
+def _commit(folder: Path) -> None:
+    """If one file cannot be replaced, those that already were are put back."""
+    committed, changed = folder / _COMMITTED, list[str]()
+    (folder / _WRITING).rename(committed)
+    try:
+        _move_in(folder, changed)
+    except (InputError, OSError):
+        for name in reversed(changed):
+            # The new file goes back first, so that the write can still be finished after a crash here.
+            if (folder / name).is_file():
+                (folder / name).replace(committed / name)
+            if (committed / _EARLIER / name).is_file():
+                (committed / _EARLIER / name).replace(folder / name)
+        committed.rename(folder / _WRITING)
+        raise
 
 
 def claim(
     folder: Path, command: str, names: Iterable[str], inputs: Iterable[Path] = (), new: Path | None = None
 ) -> None:
     """Make sure that writing these files here would destroy nothing that is not ours, or the same in ``new``."""
-    if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents, folder / "figures")):
-        raise InputError(f"{folder} cannot hold results, because a file is in the way. Choose another folder.")
-    settle(folder)
+    with holding(folder):
+        settle(folder)
     earlier, own = _record(folder).get("command", command), _listed(folder)
     if earlier != command:
         raise InputError(f"{folder} holds the results of '{earlier}', which would be lost. Choose another folder.")
@@ -91,9 +138,7 @@ def writing(
 ) -> Iterator[Path]:
     """A folder to write into. If the block ends well, its files and ``record`` replace the earlier ones."""
     scratch = folder / _WRITING
-    folder.mkdir(parents=True, exist_ok=True)
-    shutil.rmtree(scratch, ignore_errors=True)
-    try:
+    with holding(folder), _cleared(scratch):
         (scratch / "figures").mkdir(parents=True)
         yield scratch
         names = [path.relative_to(scratch).as_posix() for path in scratch.rglob("*") if path.is_file()]
@@ -103,8 +148,14 @@ def writing(
         for name in (*names, RESULT):
             flush(scratch / name)
         with _uninterrupted():
-            scratch.rename(folder / _COMMITTED)
-            settle(folder)
+            _commit(folder)
+
+
+@contextmanager
+def _cleared(scratch: Path) -> Iterator[None]:
+    shutil.rmtree(scratch, ignore_errors=True)
+    try:
+        yield
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
