@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
+from illexbayes.sampler.home import writable_home
+
 
 class _Hush(threading.local):
     """Stands in a warning filter for the message's pattern, and matches only in a thread that is being quiet.
@@ -54,7 +56,7 @@ def import_quietly(name: str) -> Any:
     """ArviZ 0.23 announces its successor on import, and PyTensor remarks on compilers that we do not use."""
     if name in sys.modules:
         return import_module(name)
-    with _IMPORTING, warnings.catch_warnings(), quietly():  # They also install filters of their own.
+    with _IMPORTING, warnings.catch_warnings(), quietly(), writable_home():  # They install filters of their own, too.
         return import_module(name)
 
 
