@@ -120,8 +120,9 @@ def test_random_damage_gives_a_result_or_a_clear_error(name, tries=25):
 
 
 @pytest.mark.parametrize("ages", [[1] * 251, np.arange(250) + 0.5])
-def test_faults_past_the_hundredth_are_counted(ages):
+def test_one_fault_in_many_rows_is_one_message(ages):
     table = pd.DataFrame({"age": ages, "weight": 1, "selectivity": 1, "maturity": 1})
     with pytest.raises(ib.InputError) as caught:
         ib.Assessment("per_recruit", {"ages": table}, priors={"M": 0.2})
-    assert "150 more rows like these" in caught.value.problems[-1]
+    (problem,) = caught.value.problems
+    assert "249 more like this" in problem or "likewise rows 3–251" in problem

@@ -34,7 +34,13 @@ def check_fit(post: Posterior) -> list[Check]:
 
 
 def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Iterator[Check]:
-    """The model's own cautions, and data that are far from all that the priors predict, as after a wrong unit."""
+    """What was assumed of the tables, the model's own cautions, and data far from all that the priors predict."""
+    for name, table in problem.spec.tables.items():
+        yield from (Check(f"{kind}[{name}]", "warn", None, message) for kind, message in table.warnings.items())
+        if table.left_out:
+            yield Check(
+                f"rows[{name}]", "pass", len(table), f"Left out of {table.source}: {'; '.join(table.left_out)}."
+            )
     yield from problem.data.cautions
     for term in problem.terms:
         typical = np.median(getattr(problem.data, term.name))

@@ -25,13 +25,25 @@ SECTIONS = ("model", "title", "data", "options", "priors", "sampler", "advice", 
 
 @dataclass(frozen=True)
 class SourceKeys(Settings):
-    sheet: str | int | None = setting(None, "The sheet of a workbook, by name or number.")
-    columns: dict[str, str] | None = setting(None, "The heading of each column, where it is not obvious.")
+    sheet: str | int | None = setting(
+        None, "The sheet of a workbook, or the data frame of an .RData file, by name or number."
+    )
+    columns: dict[str, str | tuple[str, ...]] | None = setting(
+        None,
+        "The heading of each column, where it is not obvious. Several are added up, or are the series of an index.",
+    )
     units: dict[str, str] | None = setting(None, "The unit of each column, where its heading has none.")
     missing: tuple[float | str, ...] = setting((), "Codes for a missing value, such as -9.")
     day_first: bool | None = setting(None, "Whether 01/02/1990 is in February.")
     decimal: Literal[".", ","] | None = setting(None, "The decimal mark.")
     encoding: str | None = setting(None, "The text encoding.")
+    ignore: tuple[str, ...] = setting((), "Headings of columns that do not matter.")
+    totals: tuple[str, ...] | None = setting(None, "Names of the rows that sum others. By default, they are found.")
+    empty: dict[str, float] | None = setting(None, "What a cell with no value stands for, as in { catch = 0 }.")
+    year_starts: int | None = setting(None, "The month, week or day in which a fishing year begins.", ge=1, le=366)
+    accept: tuple[str, ...] = setting(
+        (), "Warnings that are settled: left_out, zeros, gaps, order, plus_group, unsexed."
+    )
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from illexbayes.tables.table import Table, shown
 
-_TIME_NAMES = ("year", "week", "day", "time")
+_TIME_NAMES = ("year", "month", "week", "day", "time")
 
 
 def account(table: Table) -> list[str]:

@@ -6,7 +6,10 @@ MAX_FILE_BYTES = 4_000_000_000  # of a table, after a gzip is unpacked
 MAX_WORKBOOK_BYTES = 500_000_000  # unpacked
 MAX_TEXT_BYTES = 5_000_000  # of a spec
 MAX_TITLE_ROWS = 200
-MOST_LISTED = 100  # rows named for one fault; the rest are counted
+MAX_SHEET_CELLS = 50_000_000  # in the rectangle from A1 to a sheet's last cell
+MOST_LISTED = 100  # rows named in the account of a table; the rest are counted
+MOST_APART = 3  # rows with the same fault that get a message each; more share one
+MOST_STUDIED = 20_000  # rows in which to look for totals, and for columns that should have been read
 
 # Years may be counted from the start of a study, so small ones are valid.
 MIN_YEAR = 0

@@ -2,30 +2,39 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from illexbayes.errors import InputError, refuse
-from illexbayes.tables.assembling import assemble
+from illexbayes.tables.assembling import assemble, doubts, gaps
 from illexbayes.tables.assembling.matching import attach_errors, errors_schema
+from illexbayes.tables.assembling.suspects import check_spare
+from illexbayes.tables.assembling.totals import without_totals
 from illexbayes.tables.opening.grid import Grid
 from illexbayes.tables.opening.sources import open_grid
-from illexbayes.tables.parsing.findings import Findings, name_rows
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.planning.fleets import fleet_layout
 from illexbayes.tables.planning.headings import match
-from illexbayes.tables.planning.layout import Layout, check_names, long_layout
+from illexbayes.tables.planning.layout import Layout, check_names, long_layout, without_ignored
 from illexbayes.tables.planning.wide import wide_layout
 from illexbayes.tables.scanning.columns import Settled, settle
 from illexbayes.tables.scanning.gather import gather
+from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import Schema, Source
-from illexbayes.tables.table import Table, says_simulated
+from illexbayes.tables.table import Table, name_rows, says_simulated
+from illexbayes.tables.timing.new_year import settle_time
+from illexbayes.tables.timing.parts import as_written, part_names
+from illexbayes.tables.timing.splitting import split_periods
 
 
 def read_table(schema: Schema, source: Source) -> Table:
     """The checked table, or an ``InputError`` that lists every problem found in it."""
-    problems = check_names(schema, source)
+    problems = check_names(schema, source, part_names(schema))
     try:
         table, found, complete = _read(schema, source)
         problems += found
         if source.errors is not None and schema.wide and schema.wide.errors and complete:
             shared = {name: text for name, text in source.columns.items() if name != schema.wide.values}
-            matching = replace(source, file=source.errors, errors=None, sheet=None, columns=shared, units={})
+            matching = replace(source, file=source.errors, errors=None, sheet=None, columns=shared, units={}, empty={})
             errors, found, _ = _read(errors_schema(schema, schema.wide), matching, errors=True)
             if not found:
                 table, found = attach_errors(table, errors, schema, schema.wide)
@@ -39,8 +48,15 @@ def read_table(schema: Schema, source: Source) -> Table:
 
 
 def _plan(grid: Grid, schema: Schema, source: Source, errors: bool) -> Layout:
+    grid, hidden, unknown = without_ignored(grid, source)
+    schema = as_written(grid, schema, source)
     matches = match(grid.headings, schema, source)
-    return wide_layout(grid, schema, source, matches, errors) or long_layout(grid, schema, source, matches)
+    layout = fleet_layout(grid, schema, source) or wide_layout(grid, schema, source, matches, errors, hidden)
+    layout = layout or long_layout(grid, schema, source, matches)
+    layout.hidden.update(hidden)
+    if not errors:
+        layout.problems.extend(unknown)
+    return layout
 
 
 def _read(schema: Schema, source: Source, errors: bool = False) -> tuple[Table, list[str], bool]:
@@ -53,21 +69,68 @@ def _read(schema: Schema, source: Source, errors: bool = False) -> tuple[Table, 
         layout = _plan(grid, schema, source, errors)
         if not layout.fields:
             raise InputError(layout.problems or f"{grid.name}: no heading names a column of '{schema.name}'.")
-        findings = Findings(grid.name, grid.first_row, notes=[*grid.notes, *layout.notes])
-        scans, data = gather(grid, layout.fields, source.missing, findings)
+        findings = Findings(grid.name, grid.first_row, tuple(source.accept), notes=[*grid.notes, *layout.notes])
+        for name, text in (*grid.warnings, *layout.warnings):
+            findings.warn(name, text)
+        scanned, spare, data = gather(grid, layout, source, findings)
     if not data.any():
         empty = f"{grid.name}: there are headings but no rows of data below them. Add the data."
-        raise InputError([*layout.problems, *(findings.messages() or [empty])])
-    settled = assemble.drop_empty_columns(settle(grid, layout.fields, scans, source, findings), findings)
-    del scans
+        raise InputError([*layout.problems, *(findings.messages(data) or [empty])])
+    settled = settle(grid, split_periods(scanned, schema, findings), schema, source, findings)
+    del scanned
+    settled = gaps.drop_empty_columns(gaps.add_up(gaps.fill(settled, data, source, findings)), findings)
     if not settled:
         raise InputError(layout.problems or f"{grid.name}: the columns of '{schema.name}' have no values.")
-    keep = assemble.usable_rows(settled, data, findings)
-    headings, units, ignored = _describe(grid, layout, settled)
+    if source.totals is None and not schema.confidential:
+        data = without_totals(settled, spare, data, findings)
+    keep = gaps.usable_rows(settled, data, findings)
+    used = {position for one in settled for position in one.positions}
+    if not layout.problems:
+        settled = settle_time(settled, keep, schema, source, findings)
+        _raise_doubts(settled, spare, keep, schema, source, findings)
+    table = _table(grid, layout, settled, keep, used, schema, findings)
+    table = replace(table, has_declared_totals=source.totals is not None)
+    problems = [*layout.problems, *findings.messages(data)]
+    if not layout.problems:
+        problems += assemble.repeated_keys(table, schema)
+    if not problems and not len(table):
+        problems.append(f"{grid.name}: no row has all the values that are needed ({'; '.join(table.left_out)}).")
+    times = {*schema.one_of} & {*table.frame.columns}
+    return table, problems, not layout.problems and (bool(times) or not schema.one_of)
+
+
+def _raise_doubts(
+    settled: list[Settled], spare: list[Spare], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
+) -> None:
+    doubts.check_zeros(settled, keep, findings)
+    doubts.check_series(settled, keep, source, findings)
+    check_spare(settled, spare, keep, schema, source, findings)
+
+
+def _table(
+    grid: Grid,
+    layout: Layout,
+    settled: list[Settled],
+    keep: np.ndarray,
+    used: set[int],
+    schema: Schema,
+    findings: Findings,
+) -> Table:
+    titles: dict[str, list[str]] = {}
+    for one in settled:
+        titles.setdefault(one.name, []).append(one.title)
+    headings = {name: ", ".join(x if len(x) <= 12 else [x[0], "...", x[-1]]) for name, x in titles.items()}
+    units = {one.name: one.wanted.unit for one in settled if one.wanted.unit and not one.dated}
+    del one  # so that ``build_frame`` can let each column go
+    ignored = tuple(
+        heading or f"column {position + 1} (no heading)"
+        for position, heading in enumerate(grid.headings)
+        if position not in used and (heading or grid.cells(position))
+    )
     frame = assemble.build_frame(settled, keep, layout, schema, findings)
     if grid.preamble:
         findings.notes.insert(0, f"The data start at {name_rows([grid.first_row])}, below titles or notes.")
-    table = Table(
+    return Table(
         schema.name,
         frame,
         grid.name,
@@ -78,32 +141,6 @@ def _read(schema: Schema, source: Source, errors: bool = False) -> tuple[Table, 
         preamble=("Simulated data.",) * says_simulated(grid.preamble) if schema.confidential else grid.preamble,
         ignored=ignored,
         confidential=schema.confidential,
+        warnings=findings.warnings,
+        accepted=findings.accepted,
     )
-    problems = [*layout.problems, *findings.messages()]
-    if not layout.problems:
-        problems += assemble.repeated_keys(table, schema)
-    if not problems and not len(table):
-        problems.append(f"{grid.name}: no row has all the values that are needed ({'; '.join(table.left_out)}).")
-    return table, problems, not layout.problems
-
-
-def _describe(
-    grid: Grid, layout: Layout, settled: list[Settled]
-) -> tuple[dict[str, str], dict[str, str], tuple[str, ...]]:
-    """The heading and the unit of each column, and the headings that were not used."""
-    plain = [one for one in settled if one.wanted.label is None]
-    headings = {one.wanted.column.name: one.heading or one.wanted.heading for one in plain}
-    units = {one.wanted.column.name: one.wanted.unit for one in settled if one.wanted.unit and not one.dated}
-    if series := [one.wanted for one in settled if one.wanted.label is not None]:
-        listed = [wanted.heading for wanted in series]
-        headings[series[0].column.name] = ", ".join(listed if len(listed) <= 12 else [listed[0], "...", listed[-1]])
-    used = {one.wanted.position for one in settled}
-    joined = {one.wanted.column.name for one in settled if one.heading}
-    used |= {wanted.position for wanted in layout.fields if wanted.date_part and wanted.column.name in joined}
-    ignored = tuple(
-        heading or f"column {position + 1} (no heading)"
-        for position, heading in enumerate(grid.headings)
-        if position not in used
-        and (heading or any(row[position : position + 1] not in ([], [""]) for row in grid.sample))
-    )
-    return headings, units, ignored

@@ -1,6 +1,6 @@
 """What a model declares about a table, and how a spec says where the table is."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -8,6 +8,10 @@ if TYPE_CHECKING:
     from illexbayes.tables.table import Table
 
 Kind = Literal["number", "integer", "year", "age", "text", "date", "time", "timestamp"]
+Acceptable = Literal["left_out", "zeros", "gaps", "order", "plus_group", "unsexed"]
+
+TIMES = ("year", "month", "week", "day", "time", "date")  # columns of these names go through the reader of time
+ADDITIVE = ("catch", "count", "area", "biomass", "examined", "released", "swept_area", "index")  # a total sums them
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Column:
       column and a clock column. ``time``: dates or plain numbers, whichever the whole column holds.
 
     ``missing`` says what an empty cell means: a fault, a row to leave out (and name), or NaN to keep.
+
+    Columns named ``year``, ``month``, ``week``, ``day``, ``date`` and ``time`` are filled from any form in which
+    offices write time. A year beside a month, week or day is the calendar year. With ``runs_on`` it is the season's
+    first year, and the numbers go on past New Year, so that January is month 13.
     """
 
     name: str
@@ -39,6 +47,7 @@ class Column:
     missing: Literal["refuse", "leave_out", "keep"] = "refuse"
     within_year: bool = False
     keeps_time: bool = False
+    runs_on: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,10 +85,15 @@ class Source:
 
     file: Any  # a path or a DataFrame
     sheet: str | int | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # column -> heading
+    columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)  # column -> heading, or several
     units: Mapping[str, str] = field(default_factory=dict)  # column -> unit
     missing: tuple[float | str, ...] = ()
     day_first: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     errors: Any = None  # a path or a DataFrame: the matching table of errors for a wide layout
+    ignore: tuple[str, ...] = ()  # headings
+    totals: tuple[str, ...] | None = None  # the names of the rows that sum others; None to find them
+    empty: Mapping[str, float] = field(default_factory=dict)  # column -> what a cell with no value stands for
+    year_starts: int | None = None  # the month, week or day in which a fishing year begins
+    accept: tuple[Acceptable, ...] = ()

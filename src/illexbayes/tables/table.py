@@ -1,14 +1,16 @@
 """A checked table, with the account of how it was understood."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from illexbayes.tables.limits import MOST_LISTED
+import numpy as np
+
+from illexbayes.tables.limits import MOST_APART, MOST_LISTED
 from illexbayes.wording import listing
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
 
 
@@ -24,9 +26,28 @@ def shown(value: Any) -> str:
     return str(value).removesuffix(" 00:00:00").removesuffix("T00:00:00")
 
 
-def unlisted(source: str, faults: int) -> list[str]:
-    """What ends a list of faults that was cut short."""
-    return [f"{source}: {faults - MOST_LISTED:,} more rows like these."] if faults > MOST_LISTED else []
+def name_rows(numbers: Iterable[int] | np.ndarray, most: int = MOST_LISTED) -> str:
+    """Ascending row numbers in runs, as in "rows 3, 7–9"."""
+    rows = np.asarray(numbers)
+    breaks = np.flatnonzero(np.diff(rows) > 1)
+    starts, ends = rows[np.r_[0, breaks + 1]], rows[np.r_[breaks, -1]]
+    pairs = zip(starts[:most], ends[:most], strict=True)
+    runs = ", ".join(str(start) if start == end else f"{start}–{end}" for start, end in pairs)
+    if len(starts) > most:
+        runs += f" and {np.count_nonzero(rows >= starts[most]):,} more"
+    return f"row {runs}" if len(rows) == 1 else f"rows {runs}"
+
+
+def name_cells(rows: np.ndarray, heading: str, held: str) -> str:
+    """The first cell in full, and the others by their rows: "row 3, column 'Catch', value -1 (likewise rows 4–9)"."""
+    others = np.setdiff1d(rows, rows[:1])
+    more = f" (likewise {name_rows(others, most=8)})" if len(others) else ""
+    return f"row {rows[0]}, column '{heading}', {held}{more}"
+
+
+def at_most_a_few(problems: Sequence[str], count: int) -> list[str]:
+    """The messages for one kind of fault, or if there are many, the first with the number of the others."""
+    return list(problems) if count <= MOST_APART else [f"{problems[0]} There are {count - 1:,} more like this."]
 
 
 @dataclass(frozen=True)
@@ -43,6 +64,9 @@ class Table:
     preamble: tuple[str, ...] = ()  # the title and note rows above the header, without a leading "#"
     ignored: tuple[str, ...] = ()  # headings that became no column
     confidential: bool = False
+    warnings: dict[str, str] = field(default_factory=dict)  # what was assumed and could move the result, by kind
+    accepted: tuple[str, ...] = ()  # the kinds of warning that the user has settled
+    has_declared_totals: bool = False  # then no other row is to be taken for one
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
@@ -50,7 +74,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def __getitem__(self, column: str) -> "np.ndarray":
+    def __getitem__(self, column: str) -> np.ndarray:
         return self.frame[column].to_numpy()
 
     def unit(self, column: str) -> str:
@@ -62,12 +86,12 @@ class Table:
         return f"row{'s' * (len(numbers) > 1)} {listing(numbers)}"
 
     def faults(self, where: Any, column: str, remedy: str) -> list[str]:
-        """A message for each row at which the boolean mask holds, naming file, row, column and value."""
-        heading = self.headings.get(column, column)
+        """Messages that name file, row, column and value where the boolean mask holds. Many rows share one."""
         values = self.frame.loc[where, column]
-        first = values.head(MOST_LISTED)
+        groups = [values] if len(values) > MOST_APART else [values.iloc[[place]] for place in range(len(values))]
         messages = []
-        for (row, value), is_empty in zip(first.items(), first.isna(), strict=True):
-            held = "no value" if is_empty else f"value {shown(value)}"
-            messages.append(f"{self.source}, row {row}, column '{heading}', {held}: {remedy}")
-        return messages + unlisted(self.source, len(values))
+        for group in groups:
+            held = "no value" if group.isna().iloc[0] else f"value {shown(group.iloc[0])}"
+            cells = name_cells(group.index.to_numpy(), self.headings.get(column, column), held)
+            messages.append(f"{self.source}, {cells}: {remedy}")
+        return messages

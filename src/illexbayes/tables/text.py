@@ -1,6 +1,7 @@
 """Text files: finding their encoding, and writing CSV that a spreadsheet will not run."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,14 +72,26 @@ def _guess(start: bytes) -> str:
     return f" (its encoding may be {best.encoding})" if best else ""
 
 
+def is_western(text: str) -> bool:
+    """Whether text read as Windows-1252 can be that. Other scripts become runs of accents, or rare signs."""
+    return not re.search(r"[À-ÿ]{4}|[¡-ÿ]{5}|\b[À-ÿ]{3}\b|[ƒ‚ˆ‹›˜†‡¤¦¨¬¯¸].?[ƒ‚ˆ‰Š‹ŒŽ›˜†‡¡-ÿ]", text)
+
+
 def read_text(path: str | Path) -> str:
     """A small text file in any usual encoding, with its lines ended by newlines."""
     path = Path(path)
     check_file(path, MAX_TEXT_BYTES)
     try:
-        return path.read_text(encoding=find_encoding(path, path.name))
+        encoding = find_encoding(path, path.name)
+        text = path.read_text(encoding=encoding)
     except OSError as error:
         raise unreadable(path.name, error) from error
+    # Garbled comments harm nothing.
+    if encoding == "cp1252" and not is_western(re.sub(r"""(?m)#[^"'\n]*$|^\s*#.*""", "", text)):
+        raise InputError(
+            f"{path.name}: neither UTF-8 nor Western text, so its words would be garbled. Save it as UTF-8."
+        )
+    return text
 
 
 def _inert(cell: Any) -> Any:

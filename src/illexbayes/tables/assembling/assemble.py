@@ -3,46 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.limits import MOST_APART
 from illexbayes.tables.parsing.cells import PLUS
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.layout import Layout
-from illexbayes.tables.planning.wide import stack
 from illexbayes.tables.scanning.columns import Settled
-from illexbayes.tables.schema import Schema
-from illexbayes.tables.table import Table, shown, unlisted
+from illexbayes.tables.schema import Column, Schema
+from illexbayes.tables.table import Table, at_most_a_few, shown
+from illexbayes.tables.timing.parts import part_named
 
 Columns = dict[str, np.ndarray | pd.Categorical]
-
-
-def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settled]:
-    """An optional column with no values at all is as good as absent."""
-    kept = []
-    for one in settled:
-        if one.wanted.label is None and not one.wanted.column.required and one.gaps.all():
-            findings.notes.append(f"'{one.wanted.heading}' has no values, and is ignored.")
-        else:
-            kept.append(one)
-    return kept
-
-
-def usable_rows(settled: list[Settled], data: np.ndarray, findings: Findings) -> np.ndarray:
-    """The rows with every value that they need. The others are left out by name, or refused."""
-    keep = data.copy()
-    for one in settled:
-        if one.wanted.column.missing == "leave_out":
-            findings.leave_out(keep & one.gaps, f"no value in '{one.heading or one.wanted.heading}'")
-            keep &= ~one.gaps
-    needed = keep.copy()
-    for one in settled:
-        # A whole-number year has no way to hold a gap.
-        if one.wanted.column.missing == "keep" and one.wanted.column.kind != "year":
-            keep &= one.valued | one.gaps | (one.wanted.label is not None)
-        else:
-            remedy = "a value is needed. Fill it in, or remove the row."
-            findings.refuse_cells(one.wanted.heading, one.scan, needed & one.gaps, remedy)
-            keep &= one.valued
-    return keep
 
 
 def build_frame(
@@ -54,14 +24,14 @@ def build_frame(
     while settled:
         one = settled.pop(0)
         if one.wanted.label is not None:
-            series.append((one.wanted, one.scan.values, one.gaps))
+            series.append(one)
             continue
         columns[one.wanted.column.name] = one.column()
         if one.wanted.column.kind == "age":
             columns["plus"] = one.scan.shapes == PLUS
     del one
     if layout.across:
-        columns, rows = stack(columns, series, layout.across, keep, findings)
+        columns, rows = _stack(columns, series, layout.across, keep, findings)
     else:
         rows = np.flatnonzero(keep)
         if len(rows) < len(keep):
@@ -102,15 +72,39 @@ def repeated_keys(table: Table, schema: Schema) -> list[str]:
     keys, rows = table.frame[names], table.frame.index
     heading = table.headings.get(next((name for name in names if table.frame[name].dtype.kind != "O"), names[0]))
     heading = heading or names[0]
-    problems: dict[tuple[int, int], str] = {}
+    remedy = "Correct one row, or combine the two."
+    if finer := [text for text in table.ignored if part_named(text)]:
+        remedy = f"This table takes one row for each, and does not read '{finer[0]}'. Combine the rows."
     repeats = np.flatnonzero(keys.duplicated())
-    for position in repeats[:MOST_LISTED]:
-        first, second = rows[position - 1], rows[position]
-        described = ", ".join(f"{name} {shown(keys[name].iloc[position])}" for name in names)
-        if first != second:
-            problems.setdefault(
-                (first, second),
-                f"{table.source}, row {first} and row {second}, column '{heading}': "
-                f"{described} appears twice. Correct one row, or combine the two.",
-            )
-    return [*problems.values(), *unlisted(table.source, len(repeats))]
+    pairs = {(rows[place - 1], rows[place]): place for place in repeats if rows[place - 1] != rows[place]}
+    problems = []
+    for (first, second), place in list(pairs.items())[:MOST_APART]:
+        described = ", ".join(f"{name} {shown(keys[name].iloc[place])}" for name in names)
+        problems.append(
+            f"{table.source}, row {first} and row {second}, column '{heading}': {described} appears twice. {remedy}"
+        )
+    return at_most_a_few(problems, len(pairs))
+
+
+def _stack(
+    shared: Columns, series: list[Settled], across: Column, keep: np.ndarray, findings: Findings
+) -> tuple[Columns, np.ndarray]:
+    """Long columns from those of a wide table, and the position in the file of each long row."""
+    blocks: dict[str, dict[str, np.ndarray]] = {}
+    for one in series:
+        blocks.setdefault(one.wanted.label or "", {})[one.name] = one.scan.values
+        if one.name == series[0].name and across.name != "fleet":
+            findings.leave_out(keep & one.gaps, f"no value in '{one.title}'")
+    filled = [np.flatnonzero(keep & ~np.isnan(list(block.values())).all(axis=0)) for block in blocks.values()]
+    positions = np.concatenate(filled)
+    columns = {name: values[positions] for name, values in shared.items()}
+    labels = np.repeat(list(blocks), [len(rows) for rows in filled])
+    if across.kind == "text":
+        columns[across.name] = pd.Categorical(labels.tolist())
+    else:
+        columns[across.name] = np.array([float(label.rstrip("+")) for label in labels])
+    if across.kind == "age":
+        columns["plus"] = np.array([label.endswith("+") for label in labels], bool)
+    for name in {one.name for one in series}:
+        columns[name] = np.concatenate([block[name][rows] for block, rows in zip(blocks.values(), filled, strict=True)])
+    return columns, positions

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.limits import MOST_LISTED
-from illexbayes.tables.parsing.findings import name_rows
-from illexbayes.tables.planning.wide import without_error_words
+from illexbayes.tables.limits import MOST_APART
+from illexbayes.tables.planning.companions import without_error_words
 from illexbayes.tables.schema import Column, Schema, Wide
-from illexbayes.tables.table import Table, shown, unlisted
+from illexbayes.tables.table import Table, at_most_a_few, name_rows, shown
 
 
 def errors_schema(schema: Schema, wide: Wide) -> Schema:
@@ -52,12 +51,17 @@ def attach_errors(table: Table, errors: Table, schema: Schema, wide: Wide) -> tu
     values = joined["error"].to_numpy(float)
     problems = _faults(joined, table, errors, column, wide)
     frame, left_out = table.frame.assign(**{column.name: values}), table.left_out
+    warnings = dict(table.warnings)
     if column.missing == "leave_out" and np.isnan(values).any():
         left_out += (f"{name_rows(np.unique(frame.index[np.isnan(values)]))}: no error in {errors.source}",)
         frame = frame[~np.isnan(values)]
+        if "left_out" not in table.accepted:
+            warnings["errors"] = (
+                f'{table.source}: left out {left_out[-1]}. If that is right, set accept = ["left_out"].'
+            )
     headings = {**table.headings, column.name: errors.source}
     notes = (*table.notes, f"'{column.name}' comes from the matching table, {errors.source}.")
-    return replace(table, frame=frame, headings=headings, left_out=left_out, notes=notes), problems
+    return replace(table, frame=frame, headings=headings, left_out=left_out, notes=notes, warnings=warnings), problems
 
 
 def _faults(joined: pd.DataFrame, table: Table, errors: Table, column: Column, wide: Wide) -> list[str]:
@@ -65,16 +69,18 @@ def _faults(joined: pd.DataFrame, table: Table, errors: Table, column: Column, w
     lowest = -np.inf if column.minimum is None else column.minimum
     highest = np.inf if column.maximum is None else column.maximum
     outside = (values < lowest) | (values > highest) | ((values <= 0) & column.positive)
-    problems = [
+    impossible = [
         f"{errors.source}, row {int(cell['row_of_error'])}, column '{cell.get(wide.across, column.name)}', "
         f"value '{shown(cell['error'])}': "
         f"not a possible {column.name}. Correct it, or list it in `missing`."
-        for cell in joined[outside].head(MOST_LISTED).to_dict("records")
-    ] + unlisted(errors.source, outside.sum())
+        for cell in joined[outside].head(MOST_APART).to_dict("records")
+    ]
+    problems = at_most_a_few(impossible, outside.sum())
     if column.missing == "refuse":
-        problems += [
+        lacking = [
             f"{table.source}, row {cell['row']}, column '{cell.get(wide.across, wide.values)}': "
             f"{errors.source} has no error for this value. Add it there."
-            for cell in joined[values.isna()].head(MOST_LISTED).to_dict("records")
-        ] + unlisted(table.source, values.isna().sum())
+            for cell in joined[values.isna()].head(MOST_APART).to_dict("records")
+        ]
+        problems += at_most_a_few(lacking, values.isna().sum())
     return problems

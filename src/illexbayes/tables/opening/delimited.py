@@ -16,7 +16,7 @@ from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_TITLE_ROWS
 from illexbayes.tables.opening.grid import SAMPLE_ROWS, Batch, Grid, fitted
 from illexbayes.tables.opening.header import Header, Score, find_header
-from illexbayes.tables.text import find_encoding
+from illexbayes.tables.text import find_encoding, is_western
 
 BLOCK_CHARACTERS = 8_000_000
 _DELIMITERS = (",", ";", "\t", "|")
@@ -43,7 +43,7 @@ def open_delimited(path: Path, name: str, declared_encoding: str | None, score: 
     if not header.headings:
         raise InputError(f"{name}: the file is empty. It needs a row of headings, and rows of data below.")
     if delimiter != "," and _has_row_names(header, sample):
-        header = replace(header, headings=("", *header.headings))
+        header = replace(header, headings=("", *header.headings), tiers=())
 
     def batches() -> Iterator[Batch]:
         with path.open(encoding=encoding) as stream:
@@ -57,7 +57,11 @@ def open_delimited(path: Path, name: str, declared_encoding: str | None, score: 
 
     guessed = encoding == "cp1252" and not declared_encoding
     notes = ("Not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`.",) if guessed else ()
-    return Grid(name, header.headings, sample, batches, header.rows + 1, header.preamble, delimiter, notes)
+    grid = Grid(name, header.headings, sample, batches, header.rows + 1, header.preamble, delimiter, notes)
+    if guessed and not is_western("".join(lines)):
+        text = 'neither UTF-8 nor Western text, so names may be garbled. Name its encoding, as in encoding = "cp1251".'
+        grid = replace(grid, warnings=(("encoding", text),))
+    return replace(grid, tiers=header.tiers, is_encoding_guessed=guessed)
 
 
 def _unparsed(name: str) -> InputError:

@@ -36,7 +36,11 @@ def open_frame(frame: pd.DataFrame, name: str = "DataFrame") -> Grid:
 
     first = [column.iloc[:SAMPLE_ROWS].tolist() for column in columns]
     sample = [[as_text(cell) for cell in row] for row in zip(*first, strict=True)]
-    return Grid(name, tuple(headings), sample, batches)
+    if frame.columns.nlevels != 2:
+        return Grid(name, tuple(headings), sample, batches)
+    unstacked = len(headings) - frame.shape[1]
+    tiers = (*[("", "")] * unstacked, *((_heading(top), _heading(bottom)) for top, bottom in frame.columns))
+    return Grid(name, tuple(headings), sample, batches, tiers=tiers)
 
 
 def _is_days(labels: pd.Index) -> bool:

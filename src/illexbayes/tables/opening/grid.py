@@ -12,6 +12,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from illexbayes.errors import InputError, suggest
+from illexbayes.tables.opening.tiers import Tiers
+
 BATCH_ROWS = 200_000
 SAMPLE_ROWS = 50
 
@@ -39,6 +42,42 @@ class Grid:
     preamble: tuple[str, ...] = ()
     delimiter: str = ""
     notes: tuple[str, ...] = ()
+    warnings: tuple[tuple[str, str], ...] = ()  # each with its kind
+    tiers: Tiers = ()  # where a row above the headings may belong to them
+    merged: tuple[tuple[int, int, int], ...] = ()  # the column, first row and last row of cells merged downwards
+    is_encoding_guessed: bool = False
+
+    def cells(self, position: int) -> list[str]:
+        """The first few cells of a column that are not empty."""
+        return [row[position].strip() for row in self.sample if len(row) > position and row[position].strip()]
+
+
+def chosen(wanted: str | int, titles: list[str], name: str, what: str) -> str:
+    """The sheet, or other part of a file, that the user names or numbers."""
+    for fold in (str, lambda title: str(title).strip().casefold()):
+        if found := [title for title in titles if fold(title) == fold(wanted)]:
+            return found[0]
+    if isinstance(wanted, int) and 1 <= wanted <= len(titles):
+        return titles[wanted - 1]
+    raise InputError(f"{name}: there is no {what} '{wanted}'. {suggest(wanted, titles)}")
+
+
+def choose_grid(
+    grids: dict[str, Grid], name: str, what: str, score: Callable[[list[str]], int], fits: Callable[[Grid], bool]
+) -> Grid:
+    """The only one of a file's tables that has the columns wanted."""
+    fitting = list(grids) if len(grids) == 1 else [title for title, grid in grids.items() if fits(grid)]
+    scores = {title: score(list(grid.headings)) for title, grid in grids.items()}
+    if not fitting and list(scores.values()).count(best := max(scores.values())) == 1:
+        return next(grids[title] for title in grids if scores[title] == best)  # Its faults name what it lacks.
+    if len(fitting) != 1:
+        found = f"several {what}s have" if fitting else f"no {what} has"
+        choices = fitting or list(grids)
+        raise InputError(
+            f"{name}: {found} the columns of this table. Choose from {', '.join(map(repr, choices))}, "
+            f'as in sheet = "{choices[0]}".'
+        )
+    return grids[fitting[0]]
 
 
 def is_number(cell: Any) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from illexbayes.tables import units
 from illexbayes.tables.limits import MAX_TITLE_ROWS
+from illexbayes.tables.opening.tiers import Tiers, is_lower_row, is_total, joined, stack_rows
 
 Score = Callable[[list[str]], int]  # how many of a table's columns a row of headings names
 
@@ -17,6 +18,7 @@ class Header:
     preamble: tuple[str, ...]
     named: int
     regular: bool  # it names a column, and the rows below are as wide as it is
+    tiers: Tiers = ()
 
     @property
     def merit(self) -> tuple[bool, int, int]:
@@ -62,12 +64,29 @@ def find_header(rows: list[list[str]], score: Score, joiner: str = " ") -> Heade
     headings, end = rows[best], best + 1
     if _is_comment(headings):
         headings = [headings[0].lstrip("# "), *headings[1:]]
+    tiers: Tiers = ()
+    if end + 1 < len(rows) and not _is_units(rows[end]) and is_lower_row(headings, rows[end], rows[end + 1]):
+        tiers, end = stack_rows(headings, rows[end]), end + 1
+        headings = joined(tiers, score)
+    elif best and any(rows[best - 1][1:]) and not _is_comment(rows[best - 1]):
+        tiers = stack_rows(rows[best - 1], headings)[: len(headings)]
+        if _needs_upper_row(tiers, score):
+            headings, best = joined(tiers, score), best - 1
     if end < len(rows) and _is_units(rows[end]):
         stated = [cell.strip("()[]-= ") for cell in rows[end]] + [""] * len(headings)
         headings = [f"{text} ({unit})" if unit else text for text, unit in zip(headings, stated, strict=False)]
         end += 1
     titles = (joiner.join(filter(None, row)).lstrip("# ") for row in rows[:best])
-    return Header(tuple(headings), end, tuple(title for title in titles if title.strip("`")), named, regular)
+    return Header(tuple(headings), end, tuple(title for title in titles if title.strip("`")), named, regular, tiers)
+
+
+def _needs_upper_row(tiers: Tiers, score: Score) -> bool:
+    """Whether the row above the headings completes them, and is no mere title."""
+    lower = [bottom for _, bottom in tiers]
+    gain = score(joined(tiers, score)) - score(lower)
+    repeats = len(set(filter(None, lower))) < len(list(filter(None, lower)))
+    names_a_total = any(is_total(bottom) and score([top]) for top, bottom in tiers)
+    return gain > 0 or repeats or (gain == 0 and names_a_total)
 
 
 def _is_headings(row: list[str], score: Score) -> bool:

@@ -1,11 +1,15 @@
 """Opening a table's source. A file's first bytes say what it is, whatever its name."""
 
+import bz2
 import gzip
+import lzma
 import os
+import re
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from io import BufferedIOBase
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +22,12 @@ from illexbayes.tables.opening.grid import Grid
 from illexbayes.tables.opening.header import Score
 from illexbayes.tables.schema import Source
 from illexbayes.tables.text import check_file, unreadable
+
+_PACKED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.GzipFile,
+    rb"BZh\d1AY": bz2.BZ2File,
+    rb"\xfd7zXZ": lzma.LZMAFile,
+}
 
 
 @contextmanager
@@ -44,34 +54,42 @@ def _narrow_enough(grid: Grid) -> Grid:
 
 def _start(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return stream.read(4)
+        return stream.read(10)
 
 
 def _open_file(path: Path, source: Source, score: Score, fits: Callable[[Grid], bool], stack: ExitStack) -> Grid:
     name = path.name
-    if _start(path).startswith(b"\x1f\x8b"):
-        path = _unpack(path, Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table")
+    for mark, unpacker in _PACKED.items():
+        if re.match(mark, _start(path), re.DOTALL):
+            path = _unpack(path, name, unpacker, Path(stack.enter_context(tempfile.TemporaryDirectory())) / "table")
     start = _start(path)
-    if start == b"PK\x03\x04":
-        from illexbayes.tables.opening.workbook import open_workbook  # openpyxl is slow to import
+    # Each library is imported only for its own kind of file, as they are slow to load.
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from illexbayes.tables.opening.workbook import open_workbook
 
-        return open_workbook(path, name, source.sheet, score, fits, stack)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{name}: an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
+        return open_workbook(path, name, source.sheet, score, fits)
+    if re.match(rb"RD[XA][23]\r?\n|X\n\0\0\0|A\r?\n[23]\r?\n\d{4}", start):
+        from illexbayes.tables.opening.r_data import open_r_data
+
+        return open_r_data(path, name, source.sheet, score, fits)
     if source.sheet is not None:
         raise InputError(f"{name}: not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
-    if start == b"PAR1":
+    if start.startswith(b"PAR1"):
         return open_parquet(path, name)
     return open_delimited(path, name, source.encoding, score)
 
 
-def _unpack(path: Path, target: Path) -> Path:
-    try:
-        with gzip.open(path) as packed, target.open("wb") as plain:
-            while block := packed.read(1 << 22):
-                plain.write(block)
-                if plain.tell() > MAX_FILE_BYTES:
-                    raise InputError(f"{path.name}: unpacks to over the limit of {MAX_FILE_BYTES:,} bytes.")
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise InputError(f"{path.name}: the gzip file is damaged or cut short. Pack it again.") from error
+def _unpack(path: Path, name: str, unpacker: Callable[[Path], BufferedIOBase], target: Path) -> Path:
+    with unpacker(path) as packed, target.open("wb") as plain:
+        while block := _next_block(packed, name):
+            plain.write(block)
+            if plain.tell() > MAX_FILE_BYTES:
+                raise InputError(f"{name}: unpacks to over the limit of {MAX_FILE_BYTES:,} bytes.")
     return target
+
+
+def _next_block(packed: BufferedIOBase, name: str) -> bytes:
+    try:
+        return packed.read(1 << 22)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{name}: the packed file is damaged or cut short. Pack it again.") from error

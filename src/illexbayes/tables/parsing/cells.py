@@ -14,19 +14,20 @@ import pyarrow as pa
 from illexbayes.tables.table import shown
 
 EMPTY = 0
-MISSING = 1  # NA, or a declared code
-BAD = 2
-PLAIN = 3  # a number that reads the same everywhere, or a text
-POINT = 4  # 1.5 or 1,234,567: the decimal mark can only be a point
-COMMA = 5
-POINT_OR_GROUP = 6  # 1.234, held as if the mark were decimal
-COMMA_OR_GROUP = 7
-PLUS = 8  # 15+
-DATE = 9  # held, like all dates, as seconds since 1970
-DAY_FIRST = 10
-MONTH_FIRST = 11
-EITHER_ORDER = 12  # held as if the day came first
-CLOCK = 13
+CODED = 1  # a code that the user declared for no value
+MISSING = 2  # NA
+BAD = 3
+PLAIN = 4  # a number that reads the same everywhere, or a text
+POINT = 5  # 1.5 or 1,234,567: the decimal mark can only be a point
+COMMA = 6
+POINT_OR_GROUP = 7  # 1.234, held as if the mark were decimal
+COMMA_OR_GROUP = 8
+PLUS = 9  # 15+
+DATE = 10  # held, like all dates, as seconds since 1970
+DAY_FIRST = 11
+MONTH_FIRST = 12
+EITHER_ORDER = 13  # held as if the day came first
+CLOCK = 14
 SHORT_YEAR = 16  # added to the shape of a date
 
 Cell = tuple[float, int]
@@ -51,6 +52,25 @@ class Scan:
     labels: tuple[str, ...] = ()
     opening: pa.Array | None = None  # the first batch as it was written
     oddities: dict[int, str] = field(default_factory=dict)  # later cells that a message may need to quote
+    unparsed: tuple[tuple[np.ndarray, pa.Array], ...] = ()  # from each batch, the places and texts of its bad cells
+
+    def unread(self) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """The cells that are still bad: their positions, and each one's place among their distinct texts."""
+        if not self.unparsed:
+            return np.zeros(0, int), np.zeros(0, int), []
+        positions = np.concatenate([places for places, _ in self.unparsed])
+        still = self.shapes[positions] == BAD
+        encoded = pa.concat_arrays([texts for _, texts in self.unparsed]).filter(still).dictionary_encode()
+        return positions[still], encoded.indices.to_numpy(), [clean(text) for text in encoded.dictionary.to_pylist()]
+
+    def reread(self, parse: Callable[[str], float], shape: int = PLAIN) -> np.ndarray:
+        """Give bad cells the values that another parser finds in them, and say which those were."""
+        positions, codes, texts = self.unread()
+        values = np.array([parse(text) for text in texts], float)[codes]
+        found = np.zeros(len(self.shapes), bool)
+        found[positions] = np.isfinite(values)
+        self.values[positions], self.shapes[found] = values, shape
+        return found
 
     def quote(self, position: int) -> str:
         if self.opening is not None and position < len(self.opening):
@@ -58,7 +78,7 @@ class Scan:
             text = (cell.cast(pa.string())[0].as_py() or "").strip()
         elif position in self.oddities:
             text = self.oddities[position]
-        elif self.shapes[position] >= DATE:
+        elif self.shapes[position] >= DATE and np.isfinite(self.values[position]):
             text = shown(np.datetime64(int(self.values[position]), "s"))
         else:
             text = shown(float(self.values[position]))

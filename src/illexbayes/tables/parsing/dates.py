@@ -18,9 +18,20 @@ DAY = 86_400
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SERIAL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet counts days
 _SERIALS = (10_000, 80_000)  # 1927 to 2119; smaller numbers are more likely years or day numbers
-_FIRST_SHORT_YEAR = 1950
+FIRST_SHORT_YEAR = 1950
 _MONTHS = (
-    "january february march april may june july august september october november december".split()  # noqa: SIM905
+    "january enero janvier janeiro januar",
+    "february febrero fevrier fevereiro februar",
+    "march marzo mars marco marz",
+    "april abril avril",
+    "may mayo mai maio",
+    "june junio juin junho juni",
+    "july julio juillet julho juli",
+    "august agosto aout",
+    "september septiembre setiembre septembre setembro",
+    "october octubre octobre outubro oktober",
+    "november noviembre novembre novembro",
+    "december diciembre decembre dezembro dezember",
 )
 _CLOCK = re.compile(
     r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?"
@@ -35,14 +46,27 @@ def _seconds(year: int, month: int, day: int) -> float:
         return math.nan
 
 
-def _month(word: str) -> int:
-    return next((number + 1 for number, name in enumerate(_MONTHS) if name.startswith(word)), 0)
+def month_number(word: str) -> int:
+    """The one month whose name begins so, or 0."""
+    found = [number + 1 for number, names in enumerate(_MONTHS) if f" {word}" in f" {names}"]
+    return found[0] if len(found) == 1 else 0
+
+
+def full_year(text: str) -> int:
+    return int(text) if len(text) == 4 else FIRST_SHORT_YEAR + (int(text) - FIRST_SHORT_YEAR) % 100
+
+
+def fishing_year(text: str) -> float:
+    """The year in which 2019/20 starts, or NaN for any other text."""
+    found = re.fullmatch(r"(\d{4}|\d\d) ?[-–/_] ?(\d{4}|\d{1,2})", text)
+    if not found:
+        return math.nan
+    start = full_year(found[1])
+    return start if str(start + 1).endswith(found[2]) else math.nan
 
 
 def _year(text: str) -> tuple[int, int]:
-    if len(text) == 4:
-        return int(text), 0
-    return _FIRST_SHORT_YEAR + (int(text) - _FIRST_SHORT_YEAR) % 100, cells.SHORT_YEAR
+    return full_year(text), 0 if len(text) == 4 else cells.SHORT_YEAR
 
 
 def parse_day(text: str) -> cells.Cell:
@@ -50,7 +74,7 @@ def parse_day(text: str) -> cells.Cell:
     text = cells.clean(text).lower()
     value, shape = math.nan, DATE
     if found := re.fullmatch(r"(\d{4})[-/.] ?(\d{1,2}|[a-z]{3,9})[-/.] ?(\d{1,2})", text):
-        value = _seconds(int(found[1]), int(found[2]) if found[2].isdigit() else _month(found[2]), int(found[3]))
+        value = _seconds(int(found[1]), int(found[2]) if found[2].isdigit() else month_number(found[2]), int(found[3]))
     elif found := re.fullmatch(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", text):
         (year, short), first, second = _year(found[3]), int(found[1]), int(found[2])
         order = DATE if first == second else DAY_FIRST if first > 12 else MONTH_FIRST if second > 12 else EITHER_ORDER
@@ -60,7 +84,7 @@ def parse_day(text: str) -> cells.Cell:
         r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)", text
     ) or re.fullmatch(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})[a-z]{0,2}[-/, ]+(?P<year>\d{4}|\d\d)", text):
         year, short = _year(found["year"])
-        value, shape = _seconds(year, _month(found["month"]), int(found["day"])), DATE + short
+        value, shape = _seconds(year, month_number(found["month"]), int(found["day"])), DATE + short
     else:
         return parse_number(text)
     return value, BAD if math.isnan(value) else shape
@@ -119,7 +143,7 @@ def scan_dates(array: pa.Array, utc: bool) -> cells.Cells:
     return (values + seconds)[codes], shapes[codes]
 
 
-def _swap_day_and_month(seconds: np.ndarray) -> np.ndarray:
+def swap_day_and_month(seconds: np.ndarray) -> np.ndarray:
     days = (seconds // DAY).astype(np.int64).astype("datetime64[D]")
     years, months = days.astype("datetime64[Y]"), days.astype("datetime64[M]")
     month, day = (months - years).astype(int), (days - months).astype(int)
@@ -136,7 +160,7 @@ def settle_dates(scan: Scan, heading: str, day_first: bool | None, findings: Fin
     """Fix the order of day and month, in place. Cells that are not dates under it lose their value."""
     values, shapes = scan.values, scan.shapes
     if (shapes >= cells.SHORT_YEAR).any():
-        findings.notes.append(f"In '{heading}', two-digit years are read as the century from {_FIRST_SHORT_YEAR}.")
+        findings.notes.append(f"In '{heading}', two-digit years are read as the century from {FIRST_SHORT_YEAR}.")
     order = shapes % cells.SHORT_YEAR
     _settle_day_numbers(scan, heading, findings)
     findings.refuse_cells(heading, scan, order == CLOCK, "a time of day without a date. Add the date.")
@@ -158,7 +182,7 @@ def settle_dates(scan: Scan, heading: str, day_first: bool | None, findings: Fin
     findings.refuse_cells(heading, scan, contrary, remedy)
     values[contrary] = np.nan
     if not day_first:
-        values[either] = _swap_day_and_month(values[either])
+        values[either] = swap_day_and_month(values[either])
 
 
 def _settle_day_numbers(scan: Scan, heading: str, findings: Findings) -> None:

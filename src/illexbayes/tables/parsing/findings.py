@@ -1,38 +1,64 @@
 """What the reader has to say about a table, gathered as it goes."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from illexbayes.tables.limits import MOST_LISTED
+from illexbayes.tables.limits import MOST_APART, MOST_LISTED
 from illexbayes.tables.parsing.cells import Scan
+from illexbayes.tables.table import name_cells, name_rows
+
+CODES = "<codes>"  # in a remedy, stands for the texts of the cells that it is given for
+
+
+@dataclass(frozen=True)
+class _Fault:
+    """Cells of one column that need the same remedy."""
+
+    heading: str
+    positions: np.ndarray
+    texts: dict[int, str]  # of the first few
+    remedy: str
 
 
 @dataclass(frozen=True)
 class Findings:
     source: str
     first_row: int
+    accepted: tuple[str, ...] = ()
     problems: list[tuple[int, str]] = field(default_factory=list)  # with the row, to sort by
     left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+    _faults: list[_Fault] = field(default_factory=list)
+
+    def rows(self, where: np.ndarray) -> str:
+        return name_rows(np.flatnonzero(where) + self.first_row, most=8)
+
+    def refuse(self, text: str) -> None:
+        """A problem of the table as a whole."""
+        self.problems.append((0, f"{self.source}: {text}"))
+
+    def warn(self, name: str, text: str) -> None:
+        """An assumption that could move the result. Once the user accepts it, it is only a note."""
+        if name in self.accepted:
+            self.notes.append(f"Accepted: {text}")
+        else:
+            earlier = self.warnings.get(name)
+            self.warnings[name] = f"{earlier} Also, {text}" if earlier else f"{self.source}: {text}"
 
     def refuse_cells(self, heading: str, scan: Scan, where: np.ndarray, remedy: str | Callable[[str], str]) -> None:
-        """A problem for each cell under the mask. The remedy may depend on the cell's text."""
+        """Refuse the cells under the mask. The remedy may depend on a cell's text."""
         positions = np.flatnonzero(where)
-        for position in positions[:MOST_LISTED].tolist():
-            row, text = position + self.first_row, scan.quote(position)
-            value = f"value '{text}'" if text else "empty cell"
-            advice = remedy if isinstance(remedy, str) else remedy(text)
-            self.problems.append((row, f"{self.source}, row {row}, column '{heading}', {value}: {advice}"))
-        if len(positions) > MOST_LISTED:
-            row, more = int(positions[MOST_LISTED]) + self.first_row, len(positions) - MOST_LISTED
-            self.problems.append(
-                (
-                    row,
-                    f"{self.source}, column '{heading}': {more:,} more cells like these, from row {row} on.",
-                )
-            )
+        texts = {position: scan.quote(position) for position in positions[:MOST_LISTED].tolist()}
+        alike: dict[str, list[int]] = {}
+        for position, text in texts.items():
+            alike.setdefault(remedy if isinstance(remedy, str) else remedy(text), []).append(position)
+        commonest = max(alike, key=lambda advice: len(alike[advice]), default=None)
+        for advice, some in alike.items():
+            unread = positions[MOST_LISTED:] if advice == commonest else positions[:0]
+            self._faults.append(_Fault(heading, np.r_[some, unread], texts, advice))
 
     def refuse_first(self, heading: str, scan: Scan, where: np.ndarray, remedy: str) -> None:
         """One problem for a whole column, shown on its first cell under the mask."""
@@ -42,17 +68,19 @@ class Findings:
         if where.any():
             self.left_out.append(f"{name_rows(np.flatnonzero(where) + self.first_row)}: {reason}")
 
-    def messages(self) -> list[str]:
-        return [text for _, text in sorted(self.problems, key=lambda problem: problem[0])]
+    def messages(self, data: np.ndarray) -> list[str]:
+        """Every problem. Cells of a row that has proved not to be data are no longer at fault."""
+        problems = list(self.problems)
+        for fault in self._faults:
+            positions = fault.positions[data[fault.positions]]
+            groups = [positions] if len(positions) > MOST_APART else positions.reshape(-1, 1)
+            problems += [self._worded(fault, group) for group in groups]
+        return [text for _, text in sorted(problems, key=lambda problem: problem[0])]
 
-
-def name_rows(numbers: Iterable[int] | np.ndarray) -> str:
-    """Ascending row numbers in runs, as in "rows 3, 7–9"."""
-    rows = np.asarray(numbers)
-    breaks = np.flatnonzero(np.diff(rows) > 1)
-    starts, ends = rows[np.r_[0, breaks + 1]], rows[np.r_[breaks, -1]]
-    pairs = zip(starts[:MOST_LISTED], ends[:MOST_LISTED], strict=True)
-    runs = ", ".join(str(start) if start == end else f"{start}–{end}" for start, end in pairs)
-    if len(starts) > MOST_LISTED:
-        runs += f" and {np.count_nonzero(rows >= starts[MOST_LISTED]):,} more"
-    return f"row {runs}" if len(rows) == 1 else f"rows {runs}"
+    def _worded(self, fault: _Fault, positions: np.ndarray) -> tuple[int, str]:
+        rows = positions + self.first_row
+        texts = [fault.texts[position] for position in positions[:MOST_LISTED].tolist() if position in fault.texts]
+        texts = list(dict.fromkeys(filter(None, texts)))
+        cells = name_cells(rows, fault.heading, f"value '{texts[0]}'" if texts else "empty cell")
+        codes = ", ".join(f'"{text}"' for text in texts[:MOST_APART])
+        return int(rows[0]), f"{self.source}, {cells}: {fault.remedy.replace(CODES, codes)}"

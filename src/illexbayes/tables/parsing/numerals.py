@@ -39,6 +39,17 @@ def parse_number(text: str) -> cells.Cell:
     return math.nan, BAD
 
 
+def midpoint(text: str) -> float:
+    """The middle of a class such as 10-12 or [10,12), or NaN for any other text."""
+    number = r"(\d+(?:[.,]\d{1,2})?)"
+    found = re.fullmatch(rf"{number} ?(?:[-–—]|to) ?<?{number}", text)
+    found = found or re.fullmatch(r"[(\[](\d+(?:\.\d+)?)[,;] ?(\d+(?:\.\d+)?)[)\]]", text)
+    if not found:
+        return math.nan
+    low, high = (float(end.replace(",", ".")) for end in found.groups())
+    return (low + high) / 2 if low < high else math.nan
+
+
 def scan_numbers(array: pa.Array) -> cells.Cells:
     """The same as ``parse_number`` on every cell, but only the odd ones reach Python."""
     if not pa.types.is_string(array.type):

@@ -66,15 +66,39 @@ def _fits(unit: str, column: Column) -> bool:
     return not column.dimensions or units.dimension(_for_column(unit, column)) in column.dimensions
 
 
+def stated_unit(heading: str) -> str:
+    """The unit in a heading's bracket or at its end, if it is a known one."""
+    written = (*_BRACKET.findall(heading), split_suffix(heading)[1])
+    return next(filter(None, map(units.canonical, written)), "")
+
+
+def declared(source: Source, name: str) -> list[str]:
+    """The headings that ``columns`` gives for a column."""
+    given = source.columns.get(name, ())
+    return [str(text).strip() for text in (given if isinstance(given, list | tuple) else [given])]
+
+
+def closeness(heading: str, wanted: str) -> int | None:
+    """How well a heading fits one that the user typed. Lower is better, and None is not at all."""
+    if heading == wanted:
+        return DECLARED - 2
+    if heading.casefold() == wanted.casefold():
+        return DECLARED - 1
+    bracket_agrees = _BRACKET.findall(wanted) in ([], _BRACKET.findall(heading))
+    return DECLARED if key(wanted) and key(wanted) == key(heading) and bracket_agrees else None
+
+
+def find(headings: Sequence[str], wanted: str) -> list[int]:
+    """The positions of the headings that best fit one that the user typed."""
+    ranks = {position: closeness(heading, wanted) for position, heading in enumerate(headings)}
+    best = min((rank for rank in ranks.values() if rank is not None), default=None)
+    return [position for position, rank in ranks.items() if rank is not None and rank == best]
+
+
 def _rank(heading: str, column: Column, source: Source) -> int | None:
     if column.name in source.columns:
-        wanted = str(source.columns[column.name]).strip()
-        if heading == wanted:
-            return DECLARED - 2
-        if heading.casefold() == wanted.casefold():
-            return DECLARED - 1
-        bracket_agrees = _BRACKET.findall(wanted) in ([], _BRACKET.findall(heading))
-        return DECLARED if key(wanted) and key(wanted) == key(heading) and bracket_agrees else None
+        ranks = [closeness(heading, wanted) for wanted in declared(source, column.name)]
+        return min((rank for rank in ranks if rank is not None), default=None)
     stem, unit = split_suffix(heading)
     shared = STAMP if column.kind == "timestamp" else SYNONYMS.get(column.name, ())
     for rank, names in ((EXACT, (column.name,)), (OWN_SYNONYM, column.synonyms), (SHARED_SYNONYM, shared)):
@@ -100,6 +124,11 @@ def match(headings: Sequence[str], schema: Schema, source: Source) -> dict[str, 
         column = schema.columns[order]
         free = tuple(position for position in positions if position not in taken)
         if free and column.name not in matches and (rank < _WRONG_DIMENSION or column.required):
+            if len(wanted := declared(source, column.name)) > 1:
+                free = tuple(position for text in wanted for position in find(headings, text))
+            elif rank == OWN_SYNONYM and column.kind == "text":  # its own synonyms are in order of preference
+                liking = {position: list(map(key, column.synonyms)).index(key(headings[position])) for position in free}
+                free = tuple(position for position in free if liking[position] == min(liking.values()))
             matches[column.name] = Match(free, rank)
             taken.update(free)
     return matches
@@ -107,7 +136,7 @@ def match(headings: Sequence[str], schema: Schema, source: Source) -> dict[str, 
 
 def find_unit(heading: str, column: Column, source: Source) -> tuple[str, str]:
     """A column's unit, and what is wrong with it, if anything."""
-    declared = source.units.get(column.name, "")
+    given = source.units.get(column.name, "")
     if not _has_unit(column):
         return "", ""
     suffix = split_suffix(heading)[1] or IMPLIED_UNITS.get(key(heading), "")
@@ -120,17 +149,19 @@ def find_unit(heading: str, column: Column, source: Source) -> tuple[str, str]:
         written = [unit for unit in written if units.dimension(unit) == "time"]
     if len(written) == 2 and written[0] == "individuals" and units.dimension(written[1]) == "count":
         del written[0]  # "Catch numbers (thousands)"
-    stated = [_for_column(declared, column), *written] if declared else written
+    stated = [_for_column(given, column), *written] if given else written
     known = list(dict.fromkeys(unit for unit in stated if units.canonical(unit) and _fits(unit, column)))
     if len(known) > 1:
         return "", f"it is given two units, '{known[0]}' and '{known[1]}'. Correct the heading, or `units`."
-    unit = stated[0] if stated and (declared or not known) else next(iter(known), "")
+    unit = stated[0] if stated and (given or not known) else next(iter(known), "")
     if unit and not _fits(unit, column):
         return "", (
             f"'{unit}' is not a known unit of {' or '.join(column.dimensions)}. Put one of "
             f"{', '.join(units.examples(column.dimensions))} in the heading, or in "
             f'units = {{ {column.name} = "..." }}.'
         )
+    if column.kind == "age" and (measure := units.dimension(unit)) not in (None, "time"):
+        return "", f"'{unit}' measures {measure}, and this table needs ages. Age the animals first."
     if unit in ("%", "percent") and (column.name == "cv" or column.maximum == 1):
         return "", "it is in percent. Give it as a fraction, such as 0.2 for 20%."
     return unit, ""

@@ -1,6 +1,7 @@
 """From headings to a plan: which cells fill which column."""
 
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 from illexbayes.errors import suggest
 from illexbayes.tables.opening.grid import Grid
@@ -8,8 +9,8 @@ from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.dates import parse_day
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.headings import Match
-from illexbayes.tables.planning.synonyms import STAMP_DATE
-from illexbayes.tables.schema import Column, Schema, Source
+from illexbayes.tables.planning.synonyms import STAMP_DATE, toml_list
+from illexbayes.tables.schema import ADDITIVE, Acceptable, Column, Schema, Source
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Field:
     unit: str = ""
     label: str | None = None  # in a wide table, the series, age or year that the heading stands for
     date_part: bool = False  # the date that goes with a column of clock times
+    is_fishing_year: bool = False  # written as 2019/20
+    is_calendar_year: bool = False  # taken from a period such as 2019-01
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Layout:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     across: Column | None = None  # set for a wide table
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # each with its kind
+    hidden: set[int] = field(default_factory=set)  # the positions of the columns that are known not to matter
 
     def add(self, grid: Grid, source: Source, column: Column, position: int, date_part: bool = False) -> None:
         heading = grid.headings[position] or f"column {position + 1}"
@@ -39,17 +44,51 @@ class Layout:
         self.fields.append(Field(column, position, heading, unit, date_part=date_part))
 
 
-def check_names(schema: Schema, source: Source) -> list[str]:
-    names = [column.name for column in schema.columns]
+def without_ignored(grid: Grid, source: Source) -> tuple[Grid, set[int], list[str]]:
+    """The grid without the headings in ``ignore``, their positions, and a problem for each that it does not have."""
+    found = {text: headings.find(grid.headings, text.strip()) for text in source.ignore}
+    hidden = {position for positions in found.values() for position in positions}
+    problems = [
+        f"{grid.name}: no heading '{text}', which `ignore` names. {suggest(text, filter(None, grid.headings))}"
+        for text, positions in found.items()
+        if not positions
+    ]
+    shown = tuple("" if position in hidden else heading for position, heading in enumerate(grid.headings))
+    return replace(grid, headings=shown), hidden, problems
+
+
+def check_names(schema: Schema, source: Source, parts: list[str]) -> list[str]:
+    """``parts`` are the names under which a date may come in pieces."""
+    names = [*(column.name for column in schema.columns), *parts]
     problems = [
         f"Table '{schema.name}' has no column '{name}', which `{setting}` names. {suggest(name, names)}"
-        for setting, given in (("columns", source.columns), ("units", source.units))
+        for setting, given in (("columns", source.columns), ("units", source.units), ("empty", source.empty))
         for name in given
         if name not in names
     ]
+    problems += [
+        f"`empty` cannot give '{column.name}' the value {source.empty[column.name]:g}. Fill in its cells."
+        for column in schema.columns
+        if column.name in source.empty and not _can_hold(column, source.empty[column.name])
+    ]
+    summed = (*ADDITIVE, "effort")
+    problems += [
+        f"`columns` must give one heading for '{name}', as it cannot be added up."
+        for name in source.columns
+        if len(headings.declared(source, name)) != 1 and (name not in summed or not source.columns[name])
+    ]
+    kinds = get_args(Acceptable)
+    problems += [f"`accept` has no '{name}'. {suggest(name, kinds)}" for name in source.accept if name not in kinds]
     if source.errors is not None and not (schema.wide and schema.wide.errors):
         problems.append(f"Table '{schema.name}' takes no matching table of errors. Remove `errors`.")
     return problems
+
+
+def _can_hold(column: Column, value: float) -> bool:
+    is_too_low = (column.minimum is not None and value < column.minimum) or (column.positive and value <= 0)
+    is_too_high = column.maximum is not None and value > column.maximum
+    is_numeric = column.kind == "number" or (column.kind == "integer" and value % 1 == 0)
+    return is_numeric and not is_too_low and not is_too_high
 
 
 def long_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, Match]) -> Layout:
@@ -76,7 +115,11 @@ def long_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, M
                 layout.add(grid, source, column, dates[0], date_part=True)
             elif column.name not in source.columns:
                 positions = dates
-        if len(positions) == 1:
+        if len(wanted := headings.declared(source, column.name)) > 1:
+            layout.problems.extend(unmatched(grid, column.name, wanted, taken))
+            for position in positions:
+                layout.add(grid, source, column, position)
+        elif len(positions) == 1:
             layout.add(
                 grid,
                 source,
@@ -112,19 +155,41 @@ def _row_names_fit(grid: Grid, column: Column) -> bool:
 def _tie(grid: Grid, column: Column, positions: tuple[int, ...]) -> str:
     tied = [grid.headings[position] for position in positions]
     remedy = f'Say which, as in columns = {{ {column.name} = "{tied[0]}" }}.'
+    if column.name == "catch":
+        remedy += f" To add them up, set columns = {{ catch = {toml_list(tied)} }}."
     if len(set(tied)) < len(tied):
         remedy = "Rename or remove one of them, so that `columns` can tell them apart."
     return f"{grid.name}: {' and '.join(map(repr, tied))} could each be '{column.name}'. {remedy}"
 
 
-def _absent(grid: Grid, source: Source, names: tuple[str, ...], taken: set[int]) -> str:
+def _encoding_hint(grid: Grid) -> str:
+    if grid.is_encoding_guessed and not "".join(grid.headings).isascii():
+        return ' The file is not UTF-8: if its headings look garbled, set its encoding, as in encoding = "cp1251".'
+    return ""
+
+
+def unmatched(grid: Grid, name: str, wanted: list[str], taken: set[int]) -> list[str]:
+    """A problem for each heading in ``columns`` that the file lacks."""
     spare = [heading[:40] for position, heading in enumerate(grid.headings) if heading and position not in taken]
-    if names[0] in source.columns:
-        wanted = source.columns[names[0]]
-        hint = suggest(wanted, spare)
-        return f"{grid.name}: no heading '{wanted}', which `columns` gives for '{names[0]}'. {hint}"
+    return [
+        f"{grid.name}: no heading '{text}', which `columns` gives for '{name}'. {suggest(text, spare)}"
+        + _encoding_hint(grid)
+        for text in wanted
+        if not headings.find(grid.headings, text)
+    ]
+
+
+def _absent(grid: Grid, source: Source, names: tuple[str, ...], taken: set[int]) -> str:
+    if wanted := headings.declared(source, names[0]):
+        twice = f"{grid.name}: `columns` gives the heading '{wanted[0]}' for two columns. Give each its own."
+        return next(iter(unmatched(grid, names[0], wanted, taken)), twice)
     present = ", ".join(repr(heading[:40]) for heading in grid.headings[:30] if heading) or "none"
+    remedy = f'Add it, or name its heading, as in columns = {{ {names[0]} = "..." }}.'
+    parts = [heading for heading in grid.headings if names[0] in map(str.casefold, headings.words(heading))]
+    if len(parts) > 1 and names[0] in (*ADDITIVE, "effort"):
+        cause = "The header has two rows, and parts it" if grid.tiers else "It is parted"
+        remedy = f"{cause} among several columns. To add them up, set columns = {{ {names[0]} = {toml_list(parts)} }}."
     return (
         f"{grid.name}, row {grid.first_row - 1}: no column {' or '.join(map(repr, names))} among "
-        f'({present}). Add it, or name its heading, as in columns = {{ {names[0]} = "..." }}.'
+        f"({present}). {remedy}{_encoding_hint(grid)}"
     )

@@ -1,9 +1,13 @@
 """Headings that usually mean a column, in any model. Case, spaces and punctuation do not matter."""
 
+import json
+from collections.abc import Iterable
+
 _WORDS = {
     "year": "yr years yyyy año ano année jahr",
-    "week": "wk weeks week_no week_number semana",
-    "day": "days day_no day_number",
+    "month": "months mon mth mo month_no month_number month_name year_month month_year yyyymm mm mes mês mois monat",
+    "week": "wk weeks week_no week_number iso_week stat_week year_week yyyyww semana semaine woche",
+    "day": "days day_no day_number day_of_month day_of_year doy julian_day dd día dia jour",
     "date": "dates fecha datum fishing_date catch_date sample_date date_sampled week_ending week_starting",
     "time": "date day week wk period",
     "catch": "catches landings landing landed yield harvest removals total_catch total_landings total captura "
@@ -59,3 +63,8 @@ UNIT_LABELS = (
 # What the TACSAT layout defines.
 IMPLIED_UNITS = {"sisp": "kn"}
 DAY_FIRST = ("sidate",)
+
+
+def toml_list(headings: Iterable[str]) -> str:
+    """Headings as a message offers them for the spec."""
+    return json.dumps(list(headings), ensure_ascii=False)

@@ -4,55 +4,54 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from illexbayes.tables import units
 from illexbayes.tables.limits import MAX_YEAR, MAX_YEAR_SPAN
 from illexbayes.tables.opening.grid import Grid
-from illexbayes.tables.parsing.findings import Findings, name_rows
+from illexbayes.tables.parsing.dates import fishing_year
+from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.companions import is_companion, is_error
 from illexbayes.tables.planning.headings import Match
-from illexbayes.tables.planning.layout import Field, Layout, long_layout
-from illexbayes.tables.planning.synonyms import SYNONYMS
+from illexbayes.tables.planning.layout import Field, Layout, long_layout, unmatched
+from illexbayes.tables.planning.synonyms import SYNONYMS, toml_list
 from illexbayes.tables.schema import Column, Schema, Source
+from illexbayes.wording import listing
 
 _NUMBERED = re.compile(r"(?:age|year|yr|[axy])?[ _.-]*(\d{1,6}(?:\.\d+)?)(?: ?(\+|plus|\.$))?(?: ?\(.*\))?", re.I)
 _SERIES_WORD = re.compile(r"[cl]pue|index|survey", re.I)
-_ERROR_WORDS = frozenset({"cv", "se", "sd", "var", "variance", "error", "lower", "upper", "lcl", "ucl", "ci"})
 _REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "source"})
 _NOT_SERIES = _REMARKS | {headings.key(name) for usual in ("catch", "effort") for name in (usual, *SYNONYMS[usual])}
-
-
-def _is_error(heading: str) -> bool:
-    return any(word.lower() in _ERROR_WORDS for word in re.findall(r"[^\W_]+", heading))
-
-
-def without_error_words(heading: str) -> str:
-    return "".join(word for word in re.findall(r"[^\W_]+", heading.casefold()) if word not in _ERROR_WORDS)
-
-
-def _is_error_of_another(label: str, labels: dict[int, str]) -> bool:
-    """A heading such as SE_trawl may mean the south-east, unless another is just trawl."""
-    plain = {without_error_words(other) for other in labels.values() if not _is_error(other)}
-    return _is_error(label) and without_error_words(label) in {"", *plain}
+_SIZE = re.compile(r"(?<![a-z])(lengths?|len|size|talla|taille|longueur|[dm]?ml|[tf]l|cm|mm)(?![a-z])", re.I)
 
 
 def _is_series(heading: str) -> bool:
     return not {headings.key(heading), headings.split_suffix(heading)[0]} & _NOT_SERIES
 
 
-def wide_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, Match], errors: bool) -> Layout | None:
+def wide_layout(
+    grid: Grid, schema: Schema, source: Source, matches: dict[str, Match], errors: bool, hidden: set[int]
+) -> Layout | None:
     """The plan for a wide table, or None if this is not one. ``errors`` is for a matching table of errors."""
-    if schema.wide is None or schema.wide.values in source.columns:
+    if schema.wide is None:
         return None
     columns = {column.name: column for column in schema.columns}
     across, values = columns[schema.wide.across], columns[schema.wide.values]
     others = [*schema.key, *(column.name for column in schema.columns if column.required)]
     down = next((columns[name] for name in others if name not in (across.name, values.name)), None)
-    if down is None:
+    listed = headings.declared(source, values.name)
+    if down is None or len(listed) == 1 or (listed and across.kind != "text"):
         return None
-    if across.kind == "text":
+    companions: dict[int, str] = {}
+    if listed:
+        labels = {
+            position: grid.headings[position] for text in listed for position in headings.find(grid.headings, text)
+        }
+    elif across.kind == "text":
         labels = _series_labels(grid, source, matches, across, values, errors)
+        if not errors:
+            companions = {place: text for place, text in labels.items() if is_companion(text, labels.values())}
+            labels = {place: text for place, text in labels.items() if place not in companions}
     else:
         labels = _numbered_labels(grid, matches, values)
         calendar = [float(label.rstrip("+")) >= 1000 for label in labels.values()]
@@ -73,13 +72,52 @@ def wide_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, M
     layout = replace(long_layout(grid, replace(schema, columns=tuple(kept)), source, matches), across=across)
     for position, label in labels.items():
         heading = grid.headings[position]
-        unit = source.units.get(values.name, "")
+        unit = source.units.get(values.name, "") or _unit_above(grid, position, values)
         layout.fields.append(
             Field(replace(values, missing="keep"), position, heading, units.canonical(unit) or unit, label)
         )
-    layout.problems.extend(_label_faults(grid, across, labels, {wanted.position for wanted in layout.fields}, errors))
+    layout.problems.extend(unmatched(grid, values.name, listed, set()))
+    layout.problems.extend(_label_faults(grid, across, labels, hidden | {wanted.position for wanted in layout.fields}))
+    layout.problems.extend(_lengths_for_ages(grid, layout))
+    _set_aside(grid, companions, list(labels.values()), values.name, layout)
     layout.notes.append(f"Read as a wide table of '{values.name}', with a column for each {across.name}.")
     return layout
+
+
+def _unit_above(grid: Grid, position: int, values: Column) -> str:
+    """The unit in a heading that spans a matrix, such as "Catch (thousands)"."""
+    unit = headings.stated_unit(grid.tiers[position][0]) if grid.tiers else ""
+    return unit if units.dimension(unit) in values.dimensions else ""
+
+
+def _lengths_for_ages(grid: Grid, layout: Layout) -> list[str]:
+    """A length-frequency table has the very shape of a matrix of ages."""
+    are_ages = layout.across is not None and layout.across.kind == "age"
+    said = [wanted.heading for wanted in layout.fields if wanted.column.kind == "age" and not wanted.unit]
+    for wanted in layout.fields if are_ages else ():
+        said += [wanted.heading, *(grid.tiers[wanted.position][:1] if grid.tiers else ())]
+    lengths = [text for text in said if _SIZE.search(text) and not re.search(r"\bages?\b", text, re.I)]
+    if not lengths or layout.problems:
+        return []
+    return [f"{grid.name}, column '{lengths[0]}': these are lengths, and this table needs ages. Age the animals first."]
+
+
+def _set_aside(grid: Grid, companions: dict[int, str], series: list[str], name: str, layout: Layout) -> None:
+    """Limits and sample sizes are not fitted. An error could be used, so the user is asked."""
+    layout.hidden.update(companions)
+    others = [text for text in companions.values() if not is_error(text)]
+    for text in filter(is_error, companions.values()):
+        layout.problems.append(
+            f"{grid.name}, row {grid.first_row - 1}, column '{text}': this looks like the error of a series. "
+            f"Move it to a table named by `errors`, or set ignore = {toml_list([text])}."
+        )
+    if others:
+        text = (
+            f"{listing(map(repr, others))}: not fitted, as such a heading is that of a limit, a sample size or the "
+            f"like. If that is right, set ignore = {toml_list(others)}. To choose the series yourself, list them, "
+            f"as in columns = {{ {name} = {toml_list([*series, others[0]])} }}."
+        )
+        layout.warnings.append(("ignored", text))
 
 
 def _series_labels(
@@ -100,7 +138,9 @@ def _series_labels(
         if position not in taken and not headings.is_unnamed(heading) and _is_series(heading)
     }
     if own and len(own.positions) == 1 and not errors and source.errors is None:
-        rivals = [text for text in labels.values() if _SERIES_WORD.search(text) and not _is_error(text)]
+        rivals = [
+            text for text in labels.values() if _SERIES_WORD.search(text) and not is_companion(text, labels.values())
+        ]
         if own.rank <= headings.EXACT or len(rivals) < 2:
             return {}
     return labels
@@ -109,19 +149,19 @@ def _series_labels(
 def _numbered_labels(grid: Grid, matches: dict[str, Match], values: Column) -> dict[int, str]:
     found = {position: _NUMBERED.fullmatch(heading) for position, heading in enumerate(grid.headings)}
     labels = {position: label[1] + "+" * bool(label[2]) for position, label in found.items() if label}
+    starts = {position: fishing_year(heading) for position, heading in enumerate(grid.headings) if len(heading) > 5}
+    labels = dict(sorted((labels | {place: f"{year:g}" for place, year in starts.items() if year > 0}).items()))
     return labels if len(labels) > (values.name in matches) else {}
 
 
-def _label_faults(grid: Grid, across: Column, labels: dict[int, str], read: set[int], errors: bool) -> list[str]:
+def _label_faults(grid: Grid, across: Column, labels: dict[int, str], read: set[int]) -> list[str]:
     faults: dict[int, str] = {}
     seen: set[object] = set()
     numbers = [] if across.kind == "text" else [float(label.rstrip("+")) for label in labels.values()]
     for order, (position, label) in enumerate(labels.items()):
-        identity = numbers[order] if numbers else label.casefold()
+        identity = numbers[order] if numbers else name_key(label)
         if identity in seen:
             faults[position] = f"this {across.name} has two columns. Remove or rename one."
-        elif not numbers and not errors and _is_error_of_another(label, labels):
-            faults[position] = "this looks like the error of a series. Move it to a table named by `errors`."
         elif label.endswith("+") and numbers and across.kind != "age":
             faults[position] = f"only an age can end in a plus, and these headings are read as '{across.name}'."
         elif across.kind == "year" and (
@@ -133,34 +173,8 @@ def _label_faults(grid: Grid, across: Column, labels: dict[int, str], read: set[
         seen.add(identity)
     if numbers:  # an unread heading in the midst of the matrix would be an age or a year lost
         for position, heading in enumerate(grid.headings):
-            amid = min(labels) < position < max(labels) and any(row[position:][:1] > [""] for row in grid.sample)
+            amid = min(labels) < position < max(labels) and grid.cells(position)
             if position not in read and (amid or re.search(r"\d|\+|plus|older", heading, re.I)):
                 faults[position] = f"not understood as one {across.name}. Write a number."
     where = f"{grid.name}, row {grid.first_row - 1}"
     return [f"{where}, column '{grid.headings[position]}': {fault}" for position, fault in faults.items()]
-
-
-def stack(
-    shared: dict[str, np.ndarray | pd.Categorical],
-    series: list[tuple[Field, np.ndarray, np.ndarray]],
-    across: Column,
-    keep: np.ndarray,
-    findings: Findings,
-) -> tuple[dict[str, np.ndarray | pd.Categorical], np.ndarray]:
-    """Long columns from each field's values and gaps, and the position in the file of each long row."""
-    filled = [np.flatnonzero(keep & ~np.isnan(values)) for _, values, _ in series]
-    for wanted, _, gaps in series:
-        if len(rows := np.flatnonzero(keep & gaps) + findings.first_row):
-            findings.left_out.append(f"{name_rows(rows)}: no value in '{wanted.heading}'")
-    positions = np.concatenate(filled)
-    columns = {name: values[positions] for name, values in shared.items()}
-    labels = np.repeat([wanted.label or "" for wanted, _, _ in series], [len(rows) for rows in filled])
-    if across.kind == "text":
-        columns[across.name] = pd.Categorical(labels.tolist())
-    else:
-        columns[across.name] = np.array([float(label.rstrip("+")) for label in labels])
-    if across.kind == "age":
-        columns["plus"] = np.array([label.endswith("+") for label in labels], bool)
-    parts = [values[rows] for (_, values, _), rows in zip(series, filled, strict=True)]
-    columns[series[0][0].column.name] = np.concatenate(parts)
-    return columns, positions

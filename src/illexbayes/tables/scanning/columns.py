@@ -1,6 +1,7 @@
 """From scanned cells to checked columns."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,18 @@ from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import CLOCK, DATE, MISSING, Scan
 from illexbayes.tables.parsing.dates import DAY, is_day_number, settle_dates
 from illexbayes.tables.parsing.findings import Findings
-from illexbayes.tables.parsing.numerals import marks_shown, parse_number, settle_numbers
+from illexbayes.tables.parsing.names import usual_spellings
+from illexbayes.tables.parsing.numerals import marks_shown, midpoint, parse_number, settle_numbers
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.planning.synonyms import DAY_FIRST
 from illexbayes.tables.scanning import checks
-from illexbayes.tables.schema import Source
+from illexbayes.tables.schema import TIMES, Schema, Source
+from illexbayes.tables.table import name_rows
+from illexbayes.wording import listing
+
+_LEAP_DAY = re.compile(r"(29[-/.]0?2[-/.]\d{4}|0?2[-/.]29[-/.]\d{4}|\d{4}[-/.]0?2[-/.]29)(?!\d)")
+_ANY_DAY = re.compile(r"((29|3[01])[-/.](0?[2469]|11)[-/.]\d{4}|0?2[-/.]29[-/.]\d{4}|\d{4}[-/.]0?2[-/.]29)(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,20 @@ class Settled:
     wanted: Field
     scan: Scan
     dated: bool = False
-    heading: str = ""  # where two headings made it
+    heading: str = ""  # where several headings made it
+    also: tuple[int, ...] = ()  # and the positions of the others
+
+    @property
+    def name(self) -> str:
+        return self.wanted.column.name
+
+    @property
+    def title(self) -> str:
+        return self.heading or self.wanted.heading
+
+    @property
+    def positions(self) -> tuple[int, ...]:
+        return self.wanted.position, *self.also
 
     @property
     def gaps(self) -> np.ndarray:
@@ -50,36 +70,76 @@ class Settled:
         return stamps.view("datetime64[s]")
 
 
-def settle(grid: Grid, fields: list[Field], scans: list[Scan], source: Source, findings: Findings) -> list[Settled]:
-    pairs = list(zip(fields, scans, strict=True))
-    marks = marks_shown(scan.shapes for scan in scans)
+def settle(
+    grid: Grid, scanned: list[tuple[Field, Scan]], schema: Schema, source: Source, findings: Findings
+) -> list[Settled]:
+    marks = marks_shown(scan.shapes for _, scan in scanned)
     if not marks and grid.delimiter:  # columns that are not read are evidence too
         marks = marks_shown([np.array([parse_number(cell)[1] for row in grid.sample for cell in row])])
-    dates = {wanted.column.name: (wanted, scan) for wanted, scan in pairs if wanted.date_part}
+    dates = {wanted.column.name: (wanted, scan) for wanted, scan in scanned if wanted.date_part}
     settled = []
-    for wanted, scan in pairs:
+    for wanted, scan in scanned:
+        column = wanted.column
+        is_key = column.name in (*schema.key, *TIMES) and column.missing == "refuse"
         if wanted.date_part:
             continue
-        if wanted.column.name in dates and not _has_dates(scan):
-            settled.append(_join(*dates[wanted.column.name], wanted, scan, source, findings))
+        if column.name in dates and not _has_dates(scan):
+            settled.append(_join(*dates[column.name], wanted, scan, source, findings))
         elif _is_dated(wanted, scan):
             _settle_dates(wanted, scan, source, findings)
             settled.append(Settled(wanted, scan, dated=True))
+        elif column.kind == "text":
+            checks.refuse_unreadable(wanted, scan, False, is_key, findings)
+            settled.append(Settled(wanted, _with_one_spelling(wanted, scan, findings)))
         else:
-            checks.refuse_unreadable(wanted, scan, False, findings)
-            if wanted.column.kind != "text":
-                settle_numbers(scan, wanted.heading, source.decimal, marks, grid.delimiter, findings)
-                _apply_codes(scan, source)
-                checks.check_numbers(wanted, scan, findings)
+            if column.name == "length" and scan.reread(midpoint).any():
+                findings.notes.append(f"In '{wanted.heading}', a class such as 10-12 counts as its midpoint.")
+            checks.refuse_unreadable(wanted, scan, False, is_key, findings)
+            settle_numbers(scan, wanted.heading, source.decimal, marks, grid.delimiter, findings)
+            _apply_codes(scan, source)
+            checks.check_numbers(wanted, scan, is_key, findings)
             settled.append(Settled(wanted, scan))
     return settled
+
+
+def _with_one_spelling(wanted: Field, scan: Scan, findings: Findings) -> Scan:
+    if usual_spellings(scan.labels, [1] * len(scan.labels), wanted.column.name) == list(scan.labels):
+        return scan
+    valued = scan.shapes > cells.BAD
+    counts = np.bincount(scan.values[valued], minlength=len(scan.labels))
+    spellings = usual_spellings(scan.labels, counts.tolist(), wanted.column.name)
+    labels, codes = np.unique(spellings, return_inverse=True)
+    scan.values[valued] = codes[scan.values[valued]]
+    scan.values[~valued] = -1
+    changed = [f"'{old}' as '{new}'" for old, new in zip(scan.labels, spellings, strict=True) if old != new]
+    # A vessel's name is confidential.
+    told = f"{len(changed)} spellings as others" if wanted.column.name in ("vessel", "run") else listing(changed)
+    findings.notes.append(f"In '{wanted.heading}', one name is written in several ways. Read: {told}.")
+    return replace(scan, labels=tuple(labels.tolist()))
 
 
 def _apply_codes(scan: Scan, source: Source) -> None:
     """Match the codes for a missing value as numbers too, so that -9,0 is -9."""
     if codes := [parse_number(str(code))[0] for code in source.missing]:
         coded = np.isin(scan.values, codes)
-        scan.values[coded], scan.shapes[coded] = np.nan, MISSING
+        scan.values[coded], scan.shapes[coded] = np.nan, cells.CODED
+
+
+def _forgive_impossible_days(wanted: Field, scan: Scan, findings: Findings) -> None:
+    """Years are shifted by centuries to hide vessels, which leaves 29 February in years that have none."""
+    positions, codes, texts = scan.unread()
+    are_few = len(positions) <= 0.01 * len(scan.shapes)
+    pattern = _ANY_DAY if are_few else _LEAP_DAY
+    impossible = positions[np.array([bool(pattern.match(text)) for text in texts], bool)[codes]]
+    if len(impossible):
+        scan.shapes[impossible] = cells.CODED
+        rows = name_rows(impossible + findings.first_row, most=8)
+        findings.warn(
+            "left_out",
+            f"{len(impossible):,} of {len(scan.shapes):,} rows have a date in '{wanted.heading}' that does not exist, "
+            f"such as 29 February in a common year, and are left out ({rows}). "
+            'If that is right, set accept = ["left_out"].',
+        )
 
 
 def _has_dates(scan: Scan) -> bool:
@@ -98,7 +158,9 @@ def _is_dated(wanted: Field, scan: Scan) -> bool:
 
 
 def _settle_dates(wanted: Field, scan: Scan, source: Source, findings: Findings) -> None:
-    checks.refuse_unreadable(wanted, scan, True, findings)
+    if wanted.column.kind == "timestamp" and wanted.column.missing == "leave_out":
+        _forgive_impossible_days(wanted, scan, findings)
+    checks.refuse_unreadable(wanted, scan, True, True, findings)
     implied = True if headings.key(wanted.heading) in DAY_FIRST else None
     settle_dates(scan, wanted.heading, implied if source.day_first is None else source.day_first, findings)
     if wanted.column.kind != "timestamp":
@@ -122,5 +184,5 @@ def _join(date: Field, days: Scan, clock: Field, times: Scan, source: Source, fi
     if clock.column.missing == "refuse":
         findings.refuse_cells(date.heading, days, undated, "a value is needed. Fill it in, or remove the row.")
     else:
-        times.shapes[undated] = MISSING
-    return Settled(clock, times, dated=True, heading=f"{date.heading} + {clock.heading}")
+        times.shapes[undated] = days.shapes[undated]
+    return Settled(clock, times, dated=True, heading=f"{date.heading} + {clock.heading}", also=(date.position,))

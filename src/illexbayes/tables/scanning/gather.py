@@ -3,23 +3,25 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from illexbayes.errors import InputError
-from illexbayes.tables.limits import MAX_ROWS
+from illexbayes.tables.limits import MAX_ROWS, MOST_LISTED, MOST_STUDIED
 from illexbayes.tables.opening.grid import Batch, Grid, as_text
 from illexbayes.tables.parsing import cells
-from illexbayes.tables.parsing.cells import BAD, EMPTY, MISSING, PLAIN, Scan
+from illexbayes.tables.parsing.cells import BAD, CODED, EMPTY, PLAIN, Scan
 from illexbayes.tables.parsing.dates import scan_dates
-from illexbayes.tables.parsing.findings import MOST_LISTED, Findings, name_rows
+from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.parsing.numerals import scan_numbers
-from illexbayes.tables.planning.layout import Field
+from illexbayes.tables.planning.layout import Field, Layout
 from illexbayes.tables.scanning.roles import mark_rows, settle_rows
+from illexbayes.tables.scanning.spare import Spare
+from illexbayes.tables.schema import ADDITIVE, Source
+from illexbayes.tables.table import name_rows
 
 
 @dataclass
@@ -32,6 +34,7 @@ class _Scanner:
     labels: dict[str, int] = field(default_factory=dict)
     oddities: dict[int, str] = field(default_factory=dict)
     opening: pa.Array | None = None
+    unparsed: list[tuple[np.ndarray, pa.Array]] = field(default_factory=list)
 
     def label(self, text: str) -> cells.Cell:
         text = unicodedata.normalize("NFC", cells.clean(text))
@@ -57,9 +60,11 @@ class _Scanner:
             shapes[numeric & (shapes > PLAIN) & (shapes < cells.PLUS)] = PLAIN
         if len(codes):
             coded = cells.mask(pc.is_in(pc.utf8_trim_whitespace(array.cast(pa.string())), codes))
-            shapes[coded] = MISSING
+            shapes[coded] = CODED
         if kind != "text":
             values[shapes <= BAD] = math.nan
+            if len(bad := np.flatnonzero(shapes == BAD)):
+                self.unparsed.append((bad + len(self.shapes), array.take(bad).cast(pa.string())))
         self._remember(array, shapes)
         self.values += values.data
         self.shapes += shapes.data
@@ -76,30 +81,57 @@ class _Scanner:
 
     def finish(self) -> Scan:
         values = np.frombuffer(self.values, np.int32 if self.wanted.column.kind == "text" else np.float64)
-        return Scan(values, np.frombuffer(self.shapes, np.uint8), tuple(self.labels), self.opening, self.oddities)
+        shapes = np.frombuffer(self.shapes, np.uint8)
+        return Scan(values, shapes, tuple(self.labels), self.opening, self.oddities, tuple(self.unparsed))
 
 
 def gather(
-    grid: Grid, fields: Sequence[Field], missing: Sequence[float | str], findings: Findings
-) -> tuple[list[Scan], np.ndarray]:
-    """A scan for each field, and which rows are data. The other rows are accounted for, and emptied."""
-    scanners = [_Scanner(wanted) for wanted in fields]
-    codes = pa.array([as_text(code).strip() for code in missing], pa.string())
-    marks, ragged, short = bytearray(), {}, []
+    grid: Grid, layout: Layout, source: Source, findings: Findings
+) -> tuple[list[tuple[Field, Scan]], list[Spare], np.ndarray]:
+    """Each field's scan, the start of the other columns, and which rows are data. The other rows are emptied."""
+    scanners = [_Scanner(wanted) for wanted in layout.fields]
+    codes = pa.array([as_text(code).strip() for code in source.missing], pa.string())
+    known = layout.hidden | {wanted.position for wanted in layout.fields}
+    marks, ragged, short, spare = bytearray(), {}, [], []
     for batch in grid.batches():
+        if not marks:
+            columns = enumerate(zip(grid.headings, batch.columns, strict=False))
+            spare = [Spare(place, name, x[:MOST_STUDIED]) for place, (name, x) in columns if place not in known]
         shapes = [scanner.add(batch, codes) for scanner in scanners]
         ragged.update({len(marks) + row: fault for row, fault in batch.ragged.items()})
         short += [len(marks) + row for row in batch.short]
-        marks += mark_rows(batch, fields, shapes).data
+        marks += mark_rows(batch, layout.fields, shapes, source.totals).data
         if len(marks) > MAX_ROWS:
             raise InputError(f"{grid.name}: it has more than the limit of {MAX_ROWS:,} rows.")
     data = settle_rows(np.frombuffer(marks, np.uint8), ragged, findings)
     if padded := [position + grid.first_row for position in short if data[position]]:
         findings.notes.append(f"Fewer cells than headings in {name_rows(padded)}: the last are taken as empty.")
-    scans = [scanner.finish() for scanner in scanners]
+    scanned = [(scanner.wanted, scanner.finish()) for scanner in scanners]
+    if grid.merged:
+        scanned = [(wanted, _unmerged(wanted, scan, grid, data, findings)) for wanted, scan in scanned]
     if not data.all():
-        for scan in scans:
+        for _, scan in scanned:
             scan.shapes[~data] = EMPTY
             scan.values[~data] = -1 if scan.values.dtype == np.int32 else math.nan
     pa.default_memory_pool().release_unused()
-    return scans, data
+    return scanned, spare, data
+
+
+def _unmerged(wanted: Field, scan: Scan, grid: Grid, data: np.ndarray, findings: Findings) -> Scan:
+    """A label that is merged down several rows belongs to each. An amount may be their sum, and is refused."""
+    origin = np.arange(len(data))
+    for position, first, last in grid.merged:
+        if position == wanted.position:
+            origin[first : last + 1] = first
+    covered = origin != np.arange(len(data))
+    if wanted.column.name in (*ADDITIVE, "effort"):
+        remedy = "the cell is merged with the one above, so its amount could count once or twice. Unmerge it."
+        findings.refuse_cells(wanted.heading, scan, covered & data & (scan.shapes[origin] > BAD), remedy)
+    positions, codes, texts = scan.unread()
+    text_of = np.zeros(len(data), int)
+    text_of[positions] = codes
+    scan.values[:], scan.shapes[:] = scan.values[origin], scan.shapes[origin]
+    if not texts:
+        return scan
+    bad = np.flatnonzero(scan.shapes == BAD)
+    return replace(scan, unparsed=((bad, pa.array(texts, pa.string()).take(text_of[origin[bad]])),))

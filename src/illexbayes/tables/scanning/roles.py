@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from illexbayes.tables.limits import MOST_LISTED
 from illexbayes.tables.opening.grid import Batch
 from illexbayes.tables.parsing.cells import BAD, EMPTY, mask
 from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning.layout import Field
-from illexbayes.tables.table import unlisted
+from illexbayes.tables.table import at_most_a_few
 
 # A footnote or a summary is believed only below the last row of data.
-_DATA, _BLANK, _UNUSED, _TOTAL, _COMMENT, _FOOTNOTE, _SUMMARY = range(7)
+_DATA, _BLANK, _UNUSED, _TOTAL, _DECLARED, _COMMENT, _FOOTNOTE, _SUMMARY = range(8)
 
 _TOTAL_ALONE = r"(?i)^\s*(grand |sub[- ]?)?totals?:?\s*$"
 _TOTAL_IN_PHRASE = r"(?i)^\s*(grand |sub[- ]?)?totals?\b|^[\d\s/-]+totals?\s*$"
@@ -28,8 +28,10 @@ def _matches(array: pa.Array, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(array, pattern))
 
 
-def mark_rows(batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray]) -> np.ndarray:
-    """What each row of a batch seems to be."""
+def mark_rows(
+    batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray], totals: Sequence[str] | None
+) -> np.ndarray:
+    """What each row of a batch seems to be. Where ``totals`` names the totals, no other name makes one."""
     marks = np.zeros(len(shapes[0]), np.uint8)
     filled = sum((shape != EMPTY for shape in shapes), np.zeros(len(marks), np.int16))
     if len(sparse := np.flatnonzero(filled < min(2, len(fields)))):
@@ -44,11 +46,18 @@ def mark_rows(batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray
             continue
         if not _matches(array.unique(), _ANY_LABEL).any():
             continue
-        marks[_matches(array, _SUMMARY_WORD)] = _SUMMARY
-        is_margin = position == 0 and position not in texts
-        marks[_matches(array, _TOTAL_ANYWHERE if strict else _TOTAL_IN_PHRASE if is_margin else _TOTAL_ALONE)] = _TOTAL
+        if strict or totals is None:
+            in_words = _TOTAL_IN_PHRASE if position == 0 and position not in texts else _TOTAL_ALONE
+            marks[_matches(array, _SUMMARY_WORD)] = _SUMMARY
+            marks[_matches(array, _TOTAL_ANYWHERE if strict else in_words)] = _TOTAL
         if position == 0:
             marks[_matches(array, _COMMENT_START)] = _COMMENT
+    if totals:
+        keys = set(map(name_key, totals))
+        for array in batch.columns:
+            written = array.cast(pa.string())
+            names = [text for text in written.unique().drop_null().to_pylist() if name_key(text) in keys]
+            marks[mask(pc.is_in(written, pa.array(names, pa.string())))] = _DECLARED
     return marks
 
 
@@ -77,13 +86,21 @@ def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: Findings) -
     blank[end:] = False
     findings.leave_out(blank & ~data, "empty")
     findings.leave_out(~data & (marks == _UNUSED), "nothing in the columns that are read")
-    findings.leave_out(~data & (marks == _TOTAL), "a total")
+    findings.leave_out(~data & ((marks == _TOTAL) | (marks == _DECLARED)), "a total")
     findings.leave_out(~data & (marks == _SUMMARY), "a total or average")
     findings.leave_out(~data & ((marks == _COMMENT) | (marks == _FOOTNOTE)), "a note")
+    _warn(marks, data, end, findings)
     faulty = [position for position in ragged if data[position]]
-    for position in faulty[:MOST_LISTED]:
-        row = position + findings.first_row
-        findings.problems.append((row, f"{findings.source}, row {row}: {ragged[position]}"))
-    findings.problems.extend((faulty[-1] + findings.first_row, text) for text in unlisted(findings.source, len(faulty)))
+    worded = [f"{findings.source}, row {position + findings.first_row}: {ragged[position]}" for position in faulty]
+    findings.problems.extend(zip(np.add(faulty, findings.first_row), at_most_a_few(worded, len(worded)), strict=False))
     data[faulty] = False
     return data
+
+
+def _warn(marks: np.ndarray, data: np.ndarray, end: int, findings: Findings) -> None:
+    """What lies at the foot of a table is plainly not data. What lies amid the data might be."""
+    for mark, reason in ((_TOTAL, "a total"), (_UNUSED, "having nothing in the columns that are read")):
+        amid = (marks[:end] == mark) & ~data[:end]
+        if amid.any():
+            rows = findings.rows((marks == mark) & ~data)
+            findings.warn("left_out", f'{rows}: left out, as {reason}. If that is right, set accept = ["left_out"].')

@@ -1,0 +1,108 @@
+"""Cells with no value: filled as the user says, or else their rows are left out by name or refused."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from illexbayes.tables import units
+from illexbayes.tables.parsing.cells import CODED, PLAIN
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.scanning.columns import Settled
+from illexbayes.tables.schema import Source
+
+_ACCEPT = 'set accept = ["left_out"].'
+_TALLIES = ("catch", "count", "with_squid")  # in which an office often leaves a zero unwritten
+
+
+def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> list[Settled]:
+    """Give empty cells the value that ``empty`` states. A code in ``missing`` still means no value."""
+    for one in settled:
+        if one.name in source.empty and (where := data & _unexplained(one, settled)).any():
+            one.scan.values[where], one.scan.shapes[where] = source.empty[one.name], PLAIN
+            findings.notes.append(
+                f"In '{one.title}', no value is read as {source.empty[one.name]:g}: {findings.rows(where)}."
+            )
+    return settled
+
+
+def _unexplained(one: Settled, settled: list[Settled]) -> np.ndarray:
+    """Gaps that the user has not declared, and that are not the empty half of a triangle of years."""
+    gaps = one.gaps & (one.scan.shapes != CODED)
+    years = next((other for other in settled if other.wanted.column.kind == "year" and other.name != "year"), None)
+    if one.wanted.label is not None and years is not None:
+        gaps &= years.scan.values <= float(one.wanted.label.rstrip("+"))
+    return gaps
+
+
+def add_up(settled: list[Settled]) -> list[Settled]:
+    """One column from the several headings that ``columns`` gives for it, in the unit of the first."""
+    kept: dict[tuple[str, str | None], Settled] = {}
+    for one in settled:
+        place = one.name, one.wanted.label
+        if place not in kept or one.wanted.label is not None:
+            kept[place if place not in kept else (one.name, str(one.wanted.position))] = one
+            continue
+        first = kept[place]
+        np.add(
+            first.scan.values, one.scan.values * units.factor(one.wanted.unit, first.wanted.unit), out=first.scan.values
+        )
+        np.minimum(first.scan.shapes, one.scan.shapes, out=first.scan.shapes)
+        kept[place] = replace(first, heading=f"{first.title} + {one.title}", also=(*first.also, one.wanted.position))
+    return list(kept.values())
+
+
+def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settled]:
+    """An optional column with no values at all is as good as absent."""
+    kept = []
+    for one in settled:
+        if one.wanted.label is None and not one.wanted.column.required and one.gaps.all():
+            findings.notes.append(f"'{one.title}' has no values, and is ignored.")
+        else:
+            kept.append(one)
+    return kept
+
+
+def usable_rows(settled: list[Settled], data: np.ndarray, findings: Findings) -> np.ndarray:
+    """The rows with every value that they need. The others are left out by name, or refused."""
+    keep = data.copy()
+    for one in settled:
+        if one.wanted.column.missing == "leave_out" and (gaps := keep & one.gaps).any():
+            findings.leave_out(gaps, f"no value in '{one.title}'")
+            if one.name != "index":  # An empty cell is how an index says that there was no survey.
+                _warn([one], gaps & _unexplained(one, settled), findings)
+            keep &= ~gaps
+    needed = keep.copy()
+    for one in settled:
+        # A whole-number year has no way to hold a gap.
+        if one.wanted.column.missing == "keep" and one.wanted.column.kind != "year":
+            keep &= one.valued | one.gaps | (one.wanted.label is not None)
+        else:
+            findings.refuse_cells(one.title, one.scan, needed & one.gaps, _remedy(one))
+            keep &= one.valued
+    matrix = [one for one in settled if one.wanted.label is not None and one.name == "count"]
+    if not any(one.wanted.column.kind in ("year", "age") for one in settled):
+        matrix = []  # In a table of nets by length, no value is no catch.
+    if holed := [one for one in matrix if (keep & _unexplained(one, settled)).any()]:
+        _warn(holed, keep & np.any([_unexplained(one, settled) for one in holed], axis=0), findings)
+    return keep
+
+
+def _remedy(one: Settled) -> str:
+    zero = f" If no value means none, set empty = {{ {one.name} = 0 }}." if one.name in _TALLIES else ""
+    return f"a value is needed. Fill it in, or remove the row.{zero}"
+
+
+def _warn(columns: list[Settled], gaps: np.ndarray, findings: Findings) -> None:
+    name, count = columns[0].name, int(gaps.sum())
+    if not count or "left_out" in findings.accepted:
+        return
+    titles = ", ".join(f"'{one.title}'" for one in columns[:8]) + ", ..." * (len(columns) > 8)
+    what = "the empty cells of " * (columns[0].wanted.label is not None) + f"{count:,} row{'s' * (count > 1)}"
+    verb = "is" if what == "1 row" else "are"
+    found = f"{what} with no value in {titles} {verb} left out ({findings.rows(gaps)})."
+    if name in _TALLIES:
+        findings.warn(
+            "empty", f"{found} If no value means none, set empty = {{ {name} = 0 }}; if it means unknown, {_ACCEPT}"
+        )
+    else:
+        findings.warn("left_out", f"{found} If that is right, {_ACCEPT}")

@@ -1,0 +1,248 @@
+"""Columns that were not read, but look as if they matter: time, counts, more removals, the size of a tow."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from illexbayes.tables import units
+from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.names import name_key
+from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.synonyms import toml_list
+from illexbayes.tables.scanning.columns import Settled
+from illexbayes.tables.scanning.spare import Spare
+from illexbayes.tables.schema import TIMES, Schema, Source
+from illexbayes.tables.timing.parts import part_named
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+_COARSE_TO_FINE = ("year", "season", "quarter", "month", "fortnight", "week", "day")
+_PERIODS = {
+    "year": _words("years?|yr|año|ano|année"),
+    "season": _words("seasons?|semester|temporada|saison"),
+    "quarter": _words("quarter|qtr|trimestre|trimester"),
+    "month": _words("months?|mes|mois"),
+    "fortnight": _words("fortnight|biweek|quincena|period"),
+    "week": _words("week|wk|semana|semaine"),
+    "day": _words("date|fecha|doy|julian"),
+}
+_COUNT = _words(
+    r"n|no|nos|nb|nr|num\w*|n[uú]mero|nombre|anzahl|count\w*|freq\w*|frec\w*|measured|raised|individuals|qty"
+)
+_NOT_A_COUNT = _words(
+    r"id|weight|wt|mass|peso|age|matur\w*|stage|gonad|depth|lat\w*|lon\w*|temp\w*|sex|haul|tow|set|station|trip|"
+    r"vessel|tag|specimen|serial|record|row|sample(?! size)|stratum|area|width|girth|length|code"
+)
+_UNLANDED = _words(
+    r"discard\w*|descartes?|rejets?|by ?catch|unreported|unallocated|misreported|illegal|iuu|recreational|sport|"
+    r"subsistence|bait|bms|dead|slipp\w+"
+)
+_LANDED = _words(r"land\w+|desembarques?|débarquements?|commercial|retained|kept|reported|official")
+_CATCH = _words(r"catch\w*|land\w+|captur\w+|harvest|removals?|yield|foreign|artisanal|industrial|others?")
+_NO_REMOVAL = _words(
+    r"per|[cl]pue|rate|ratio|cum\w*|mean|average|avg|cv|se|sd|value|price|share|percent|pct|prop\w*|index|id|code|"
+    r"port|site|date|year|tac|quota|limit|advice|advised|biomass|ssb|stock|survey|spawners|recruits|effort|weight"
+)
+_TOW_SIZE = _words(
+    r"swept|dist\w*|dur\w*|minutes|mins|hours|effort|\w*spread|width|opening|(tow|haul|trawl) (length|time)"
+)
+_SPECIES = _words("^(species|spp|taxon|especie|espèce|scientific name|common name)( code| name| id)?$")
+_SERIES = _words(r"[cl]pue\d*|index\d*|indices|survey\d*")
+_NO_SERIES = _words("cv|se|sd|var|variance|error|lower|upper|lo|hi|low|high|ci|[lu]c[li]|[lu]95|n|id|no|number|year")
+
+
+@dataclass(frozen=True)
+class _Context:
+    """The first rows of data, in the columns that were read."""
+
+    read: dict[str, Settled]
+    rows: np.ndarray
+    schema: Schema
+    source: Source
+
+    def values(self, name: str) -> np.ndarray:
+        return self.read[name].scan.values[self.rows]
+
+    def lacks(self, name: str) -> bool:
+        return name not in self.read and any(column.name == name for column in self.schema.columns)
+
+    def groups(self, names: list[str]) -> np.ndarray:
+        """A number for each row, shared by the rows that agree in these columns."""
+        if not names:
+            return np.zeros(len(self.rows), int)
+        frame = pd.DataFrame({name: self.values(name) for name in names})
+        return frame.groupby(names, dropna=False).ngroup().to_numpy()
+
+
+@dataclass(frozen=True)
+class _Doubt:
+    heading: str
+    text: str
+    would_mislead: bool = False
+
+
+def check_spare(
+    settled: list[Settled], spare: list[Spare], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
+) -> None:
+    """Ask about a column whose neglect would mislead, and warn of one whose neglect might."""
+    rows = np.flatnonzero(keep[: len(spare[0].written)]) if spare else np.zeros(0, int)
+    if not len(rows):
+        return
+    context = _Context({one.name: one for one in settled}, rows, schema, source)
+    numeric = [column for column in spare if column.is_numeric and np.nansum(np.abs(column.numbers[rows])) > 0]
+    doubts = [
+        *_times(spare, context),
+        *_counts(numeric, context),
+        *_removals(numeric, context),
+        *_tow_sizes(numeric, context),
+        *_series(numeric, context),
+        *_species(spare, context),
+    ]
+    for doubt in {doubt.heading: doubt for doubt in reversed(doubts)}.values():
+        text = (
+            f"column '{doubt.heading}' {doubt.text} If it does not matter, set ignore = {toml_list([doubt.heading])}."
+        )
+        if doubt.would_mislead:
+            findings.refuse(text)
+        else:
+            findings.warn("ignored", text)
+
+
+def _spoken(heading: str) -> str:
+    """A heading as words in lower case, so that TowDist and tow_dist are alike."""
+    return " ".join(headings.words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading))).casefold()
+
+
+def _period_of(heading: str) -> str:
+    if part := part_named(heading):
+        return "day" if part == "date" else part
+    words = _spoken(heading)
+    is_measure = re.search(r"\b(per|age|class|catch|effort|fished|hours|days|index|cpue)\b", words)
+    return "" if is_measure else next((name for name, pattern in _PERIODS.items() if pattern.search(words)), "")
+
+
+def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    """A time that differs among rows which the model would take for the same time."""
+    used = [name for name in TIMES if name in context.read]
+    is_exact = any(context.read[name].dated for name in used)
+    if is_exact or context.schema.confidential:
+        return
+    groups = context.groups([*used, *(name for name in context.schema.key if name in context.read)])
+    finest = max((_COARSE_TO_FINE.index(name) if name in _COARSE_TO_FINE else 7 for name in used), default=-1)
+    for column in spare:
+        if not (period := _period_of(column.heading)):
+            continue
+        texts = pd.Series(column.texts[context.rows]).replace("", None)
+        is_mixed = texts.groupby(groups).nunique() > 1
+        is_coarser = _COARSE_TO_FINE.index(period) < finest
+        if is_coarser and is_mixed.mean() > 0.4:  # A week may straddle two months, but most weeks do not.
+            within = context.read[used[-1]].title
+            text = f"looks like time, and '{within}' starts again within it. Give dates, or go on counting '{within}'."
+            yield _Doubt(column.heading, text, would_mislead=True)
+        elif not is_coarser and is_mixed.any() and finest <= 0:
+            yield _Doubt(column.heading, "looks like time, but is not read: rows are pooled whatever it says.")
+
+
+def _counts(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    """In a table with one animal to a row, a column that says how many animals the row stands for."""
+    if "length" not in context.read or any(name in context.read for name in ("count", *context.schema.key)):
+        return
+    can_count = context.lacks("count")
+    samples = [name for name in (*TIMES, "sex") if name in context.read]
+    is_tally = can_count and len(np.unique(context.groups([*samples, "length"]))) == len(context.rows)
+    for column in numeric:
+        words, numbers = _spoken(column.heading), column.numbers[context.rows]
+        is_serial = np.mean(np.diff(numbers) == 1) > 0.7 if len(numbers) > 2 else False
+        unit = headings.stated_unit(column.heading)
+        is_other = _NOT_A_COUNT.search(words.replace("at length", "")) or units.dimension(unit) not in (None, "count")
+        if is_serial or is_other or not column.heading or _period_of(column.heading) or np.nanmax(numbers) == 1:
+            continue
+        varies = (pd.Series(numbers).groupby(context.groups(samples)).nunique() > 1).any()
+        if can_count and (_COUNT.search(words) or (is_tally and varies)):
+            text = (
+                "may be the number of animals in each row, which would otherwise count as one. "
+                f'If so, set columns = {{ count = "{column.heading}" }}.'
+            )
+            yield _Doubt(column.heading, text, would_mislead=bool(varies))
+        elif _COUNT.search(words):
+            yield _Doubt(column.heading, "looks like a count, but each row counts as one animal, or one mean.")
+
+
+def _removals(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    """Catches beside the one that was read, unless they are its parts or the same catch over again."""
+    catch = context.read.get("catch")
+    if catch is None or catch.wanted.label is not None or "stratum" in context.read or context.schema.confidential:
+        return
+    measure = units.dimension(catch.wanted.unit)
+    rivals = []
+    for column in numeric:
+        words, own = _spoken(column.heading), units.dimension(headings.stated_unit(column.heading))
+        is_named = _UNLANDED.search(words) or _CATCH.search(words) or own == "mass"
+        if is_named and not _NO_REMOVAL.search(words) and (own is None or measure in (None, own)):
+            rivals.append(column)
+    total = np.nan_to_num(context.values("catch"))
+    amounts = {column.heading: np.nan_to_num(column.numbers[context.rows]) for column in rivals[:10]}
+    explained: set[str] = set()
+    for size in range(1, len(amounts) + 1):
+        for some in combinations(amounts, size):
+            if _is_proportional(sum((amounts[name] for name in some), 0 * total), total, is_same=size > 1):
+                explained.update(name for name in some if size > 1 or not _UNLANDED.search(_spoken(name)))
+    is_landed, is_chosen = _LANDED.search(_spoken(catch.title)), "catch" in context.source.columns
+    for heading, amount in amounts.items():
+        words = _spoken(heading)
+        is_part = _LANDED.search(words) and not is_landed and (amount <= total).all()
+        if heading not in explained and not is_part:
+            both = toml_list([*catch.title.split(" + "), heading])
+            text = (
+                f"looks like more removals than '{catch.title}' holds. To add it, set columns = {{ catch = {both} }}."
+            )
+            yield _Doubt(heading, text, would_mislead=bool(is_landed and _UNLANDED.search(words) and not is_chosen))
+
+
+def _is_proportional(values: np.ndarray, others: np.ndarray, is_same: bool = False) -> bool:
+    if not values.any() or not others.any():
+        return False
+    ratio = 1.0 if is_same else others.sum() / values.sum()
+    is_unit = is_same or not 0.01 < ratio < 100 or np.isclose(ratio, [1, 2.2046, 0.4536], rtol=0.01).any()
+    return bool(is_unit and np.abs(ratio * values - others).max() <= 0.01 * others.max())
+
+
+def _tow_sizes(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    if not context.lacks("swept_area") or "stratum" not in context.read:
+        return
+    for column in numeric:
+        words, numbers = _spoken(column.heading), column.numbers[context.rows]
+        is_area = units.dimension(headings.stated_unit(column.heading)) == "area" or "area" in words.split()
+        within_strata = pd.Series(numbers).groupby(context.groups(["stratum"])).nunique().max() > 1
+        is_implied = "distance" in context.read and not re.search("spread|width|opening|swept|area", words)
+        if (_TOW_SIZE.search(words) or is_area) and within_strata and not is_implied:
+            text = (
+                "looks like the size of each tow, and it varies, but the catches are not scaled by it. Name it in "
+                f'`columns` as swept_area, distance or duration, as in columns = {{ distance = "{column.heading}" }}.'
+            )
+            yield _Doubt(column.heading, text)
+
+
+def _species(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    for column in spare:
+        is_named = _SPECIES.search(_spoken(column.heading))
+        if is_named and len(names := set(map(name_key, column.texts[context.rows])) - {""}) > 1:
+            yield _Doubt(column.heading, f"names {len(names)} species, and the rows of all are read as one stock's.")
+
+
+def _series(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    index = context.read.get("index")
+    if index is None or index.wanted.label is not None or "index" in context.source.columns or not context.schema.wide:
+        return
+    for column in numeric:
+        words = _spoken(column.heading)
+        if _SERIES.search(words) and not _NO_SERIES.search(words) and "series" not in context.read:
+            both = toml_list([index.title, column.heading])
+            yield _Doubt(column.heading, f"looks like another index. To fit it, set columns = {{ index = {both} }}.")

@@ -1,0 +1,56 @@
+"""Headings beside an index that are not more indices: its errors, its limits and the size of its sample."""
+
+import re
+from collections.abc import Iterable
+
+_ERRORS = "cv|se|sd|sem|rse|pse|var|variance|error|err|stderr|stdev|std|sigma|logsd|logse|selog|sdlog|deviation"
+_LIMITS = (
+    r"lower|upper|low|high|lo|hi|lwr|upr|ll|ul|lb|ub|[lu]c[lib]|c[il]|ci[lu]|min|max|minimum|maximum|inf|sup|"
+    r"inferior|superior|limits?|bounds?|interval|conf|confidence|quantile|percentile|%|"
+    r"(?:[lupq]|lo|hi|lower|upper|ci|[lu]c[li])(?:05|10|0?25|[789]\d\d?)"
+)
+_SIZES = (
+    r"n|no|nb|num|nobs|observations|records|samples?|size|n?sets|n?stations|n?tows|n?hauls|trips|vessels|boats|"
+    r"hooks|strata|lances|estaciones|positive|coverage|month|quarter|timing|week|date|depth|temp|temperature|sst"
+)
+_ERROR = re.compile(_ERRORS)
+_MARKER = re.compile(f"{_ERRORS}|{_LIMITS}|{_SIZES}")
+_FILLER = re.compile(r"of|the|number|total|log|standard|dev|pct|percent|valid|sampled|[lu]")
+# These also name places and gears: south-east, north, the upper bay, the high seas, longline.
+_DOUBTFUL = frozenset({"se", "sd", "std", "n", "no", "upper", "lower", "high", "low", "ll", "lb", "ci", "cl", "%"})
+_PAIRED = {"ll": "ul", "lb": "ub"}
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
+def is_error(heading: str) -> bool:
+    return any(_ERROR.fullmatch(word) for word in _words(heading))
+
+
+def without_error_words(heading: str) -> str:
+    return "".join(word for word in _words(heading) if not _ERROR.fullmatch(word))
+
+
+def _subject(heading: str) -> set[str]:
+    """The words that say which series a heading is about."""
+    words = _words(re.sub(r"\((?:t|kg|[^()]*/[^()]*)\)", "", heading))
+    is_level = not is_error(heading) and any(map(_MARKER.fullmatch, words))  # as in Lower 95
+    plain = (word for word in words if not _MARKER.fullmatch(word) and not _FILLER.fullmatch(word))
+    return {word for word in plain if not (is_level and word.isdigit())}
+
+
+def is_companion(heading: str, headings: Iterable[str]) -> bool:
+    """SE trawl and Upper Bay are places, unless another heading is just trawl or Bay."""
+    others = [other for other in headings if other != heading]
+    elsewhere = {word for other in others for word in _words(other)}
+    markers = {word for word in _words(heading) if _MARKER.fullmatch(word)}
+    markers -= {word for word, partner in _PAIRED.items() if partner not in elsewhere}
+    if not markers or (markers == {"n"} and "s" in elsewhere):
+        return False
+    subject = _subject(heading)
+    series = [_subject(other) for other in others if not any(map(_MARKER.fullmatch, _words(other)))]
+    if len(markers) == 1 and markers <= _DOUBTFUL:
+        return not subject or (subject in series and markers != {"std"})
+    return subject <= {"mean", "index", "cpue"} or any(subject <= other for other in series)

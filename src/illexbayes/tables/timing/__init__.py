@@ -1,0 +1,1 @@
+"""The one reader of time: months, weeks, fishing years and New Year, for every model."""

@@ -1,0 +1,91 @@
+"""Which headings hold the time, where it is not simply the column that the model declares."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.parsing.dates import fishing_year
+from illexbayes.tables.planning.headings import key, match
+from illexbayes.tables.planning.synonyms import SYNONYMS
+from illexbayes.tables.schema import TIMES, Column, Schema, Source
+
+_PARTS = (
+    Column("year", kind="year", required=False),
+    Column("month", kind="integer"),
+    Column("day", kind="integer"),
+)
+_YEAR_LABELS = ("season", "fishingyear", "fishingseason", "quotayear", "surveyyear", "temporada", "campagne", "saison")
+
+
+def times_of(schema: Schema) -> dict[str, Column]:
+    return {column.name: column for column in schema.columns if column.name in TIMES and column.kind != "timestamp"}
+
+
+def date_column(schema: Schema) -> Column | None:
+    """The column that can take a date."""
+    times = times_of(schema)
+    return times.get("date", times.get("time"))
+
+
+def part_names(schema: Schema) -> list[str]:
+    """What ``columns`` may name beside the declared columns."""
+    return [part.name for part in _PARTS] if date_column(schema) else []
+
+
+def part_named(heading: str) -> str:
+    """The part of time that a heading names, or nothing."""
+    parts = ("year", "month", "week", "day", "date")
+    return next((part for part in parts if key(heading) in map(key, (part, *SYNONYMS[part]))), "")
+
+
+def as_written(grid: Grid, schema: Schema, source: Source) -> Schema:
+    """The schema with the time columns that this file has in place of those declared."""
+    times = times_of(schema)
+    found = match(grid.headings, schema, source)
+    if "year" in times and "year" not in found:
+        schema = _with_synonyms(schema, "year", _year_labels(grid))
+    if date_column(schema) is None:
+        return schema
+    others = tuple(column for column in schema.columns if column.name not in (*times, "year"))
+    year = tuple(column for column in schema.columns if column.name == "year") or _PARTS[:1]
+    in_parts = replace(schema, columns=(*year, *_PARTS[1:], *others), one_of=())
+    if _is_in_parts(grid, schema, in_parts, source):
+        return in_parts
+    if not found.keys() & (times.keys() - {"year"}):
+        return _with_synonyms(schema, "date", ("time", "period"))
+    return schema
+
+
+def _with_synonyms(schema: Schema, name: str, more: tuple[str, ...]) -> Schema:
+    columns = [replace(x, synonyms=(*x.synonyms, *more)) if x.name == name else x for x in schema.columns]
+    return replace(schema, columns=tuple(columns))
+
+
+def _year_labels(grid: Grid) -> tuple[str, ...]:
+    """A heading such as Season is the year only if it holds years."""
+    return tuple(
+        key(heading)
+        for position, heading in enumerate(grid.headings)
+        if key(heading) in _YEAR_LABELS
+        and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in grid.cells(position))
+    )
+
+
+def _is_in_parts(grid: Grid, schema: Schema, in_parts: Schema, source: Source) -> bool:
+    """Whether the time is a month and a day of that month, with nothing better beside them."""
+    found, parts = match(grid.headings, schema, source), match(grid.headings, in_parts, source)
+    if not {"month", "day"} <= parts.keys():
+        return False
+    named = [name for name in times_of(schema) if name in source.columns and name != "year"]
+    present = [name for name in schema.one_of or ("date", "time") if name in found]
+    chosen = next(iter(named or present), None)
+    if (
+        chosen
+        and found.get(chosen)
+        and found[chosen].positions not in (parts["day"].positions, parts["month"].positions)
+    ):
+        return False
+    days = grid.cells(parts["day"].positions[0])
+    return 2 * sum(bool(re.fullmatch(r"\d{1,3}(\.0)?", cell)) for cell in days) > len(days)

@@ -1,0 +1,93 @@
+"""Months, weeks and fishing years as offices write them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from illexbayes.tables.parsing.dates import full_year, month_number
+
+IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
+
+_YEAR, _SHORT, _NUMBER = r"(?P<year>[12]\d{3})", r"(?P<year>\d\d)", r"(?P<number>\d{1,2})"
+_NAME, _WEEK, _GAP = r"(?P<number>[a-z]{3,10})\.?", r"(?:w|wk|week|s|sem|semana)\.? ?", r"[-/_ ']*"
+_EITHER = (rf"{_YEAR}[-/_ ]{_NUMBER}", rf"{_NUMBER}[-/_ ]{_YEAR}")
+_SHORT_YEARS = (rf"{_NAME}{_GAP}{_SHORT}", rf"{_SHORT}{_GAP}{_NAME}")
+_FORMS = {
+    "month": (
+        _NAME,
+        rf"{_NAME}{_GAP}{_YEAR}",
+        rf"{_YEAR}{_GAP}{_NAME}",
+        rf"{_YEAR}{_GAP}m{_NUMBER}",
+        *_EITHER,
+        *_SHORT_YEARS,
+        # A spreadsheet turns a month into a date.
+        rf"{_YEAR}-{_NUMBER}-(?:[012]\d|3[01])(?: 00:00:00(?:\.0+)?)?",
+        rf"0?1[/.]{_NUMBER}[/.]{_YEAR}",
+        rf"{_NUMBER}/0?1/{_YEAR}",
+    ),
+    "week": (rf"{_WEEK}{_NUMBER}", rf"{_YEAR}{_GAP}{_WEEK}{_NUMBER}", rf"{_WEEK}{_NUMBER}[-/_ ,]+{_YEAR}", *_EITHER),
+}
+
+
+@dataclass(frozen=True)
+class Periods:
+    """What some texts say. NaN marks a text with no year, or one that is no such period."""
+
+    part: str
+    years: np.ndarray
+    numbers: np.ndarray
+    is_named: bool = True  # else they are bare numbers, which could be months or weeks
+
+    @property
+    def count(self) -> int:
+        return int(np.isfinite(self.numbers).sum())
+
+
+def read_periods(texts: Sequence[str], parts: Sequence[str]) -> Periods:
+    """The texts under the one form that reads most of them, among the forms of these parts of a year."""
+    plain = [unicodedata.normalize("NFKD", text.replace("–", "-")).encode("ascii", "ignore").decode() for text in texts]
+    readings = [_under(form, part, plain) for part in parts for form in _FORMS[part]]
+    return max(readings, key=lambda periods: periods.count)
+
+
+def _under(form: str, part: str, texts: Sequence[str]) -> Periods:
+    years, numbers = np.full((2, len(texts)), np.nan)
+    for position, text in enumerate(texts):
+        if found := re.fullmatch(form, text.lower()):
+            word, year = found["number"], found.groupdict().get("year")
+            number = int(word) if word.isdigit() else month_number(word)
+            if 1 <= number <= IN_A_YEAR[part] + (part == "week"):
+                years[position], numbers[position] = full_year(year) if year else np.nan, number
+    if form in _SHORT_YEARS and _are_days(years[np.isfinite(years)], numbers[np.isfinite(years)]):
+        numbers[:] = np.nan
+    return Periods(part, years, numbers, is_named=form not in _EITHER)
+
+
+def _are_days(years: np.ndarray, months: np.ndarray) -> bool:
+    """Jan-19, Jan-20 and Jan-21 are more likely three days than three Januaries."""
+    steps = np.diff(np.unique(12 * years + months))
+    return bool(len(steps) and (np.median(steps) > 3 or steps.max() > 24))
+
+
+def unpack(numbers: np.ndarray, parts: Sequence[str]) -> Periods | None:
+    """Numbers such as 202010 and 201948, if all of them are such."""
+    years, within = np.divmod(numbers, 100)
+    if len(numbers) and years.min() >= 1900 and years.max() <= 2100 and (within % 1 == 0).all():
+        part = next((part for part in parts if within.max() <= IN_A_YEAR[part]), parts[-1])
+        return Periods(part, years, within, is_named=False)
+    return None
+
+
+def count_on(numbers: np.ndarray, years: np.ndarray, part: str) -> np.ndarray:
+    """Months, weeks or days counted from the start of the first year, so that the January after it is 13."""
+    first = int(years.min())
+    every = np.arange(first, int(years.max()))
+    lengths = np.full(len(every), IN_A_YEAR[part])
+    if part == "day":
+        lengths += (every % 4 == 0) & ((every % 100 != 0) | (every % 400 == 0))
+    # Offices differ on which years have a week 53, so only a row can show one.
+    lengths = np.maximum(lengths, np.isin(every, years[numbers == IN_A_YEAR[part] + 1]) * (IN_A_YEAR[part] + 1))
+    return numbers + np.r_[0, lengths.cumsum()][years.astype(int) - first]
