@@ -117,9 +117,9 @@ def test_a_logbook_is_summed_to_weeks_and_counted_in_animals():
     [
         (WEEKS.assign(catch_t=0), "all catches with effort are zero"),
         (pd.concat([WEEKS, WEEKS[2:3]]), "rows 4 and 8: the same week.*options.step"),
-        (WEEKS.assign(week=[50, 51, 52, 1, 2, 3]), "both ends of the year"),
+        (WEEKS.assign(week=[1, 2, 3, 50, 51, 52]), "both ends of the year"),
         (pd.concat([WEEKS.assign(year=2022), WEEKS.assign(year=2023)]), "start again in the years 2022 and 2023"),
-        (WEEKS.drop(columns="week").assign(date=pd.date_range("2024-01-01", periods=6, freq="MS")), "29 to 31 days"),
+        (WEEKS.drop(columns="week").assign(date=pd.date_range("2024-01-01", periods=6, freq="SMS")), "14 to 17 days"),
         (WEEKS.assign(catch_t=[300, np.nan, 250, 230, 200, 180]), "row 3.*no value: .*the catch is needed"),
         (WEEKS.assign(mean_weight=0.03), "'mean_weight': its unit is needed"),
     ],

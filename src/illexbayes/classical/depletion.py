@@ -1,5 +1,7 @@
 """Leslie's and DeLury's regressions, for a closed population."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from illexbayes.classical.estimate import Estimate
@@ -15,7 +17,7 @@ def leslie(catch: np.ndarray, effort: np.ndarray, removed: np.ndarray, *, correc
         line = _falling(np.cumsum(removed) - removed * (0.5 if corrected else 1), _rate(catch, effort))
         return line.derive(lambda intercept, slope: [-intercept / slope, -slope])
 
-    return rows("leslie_ricker" if corrected else "leslie", ["N0", "q"], fit)
+    return _against_catch(rows("leslie_ricker" if corrected else "leslie", ["N0", "q"], fit), removed)
 
 
 def delury(catch: np.ndarray, effort: np.ndarray, *, corrected: bool = False) -> list[Estimate]:
@@ -25,7 +27,19 @@ def delury(catch: np.ndarray, effort: np.ndarray, *, corrected: bool = False) ->
         line = _falling(np.cumsum(effort) - effort * (0.5 if corrected else 1), np.log(_rate(catch, effort)))
         return line.derive(lambda intercept, slope: [-np.exp(intercept) / slope, -slope])
 
-    return rows("delury_ricker" if corrected else "delury", ["N0", "q"], fit)
+    return _against_catch(rows("delury_ricker" if corrected else "delury", ["N0", "q"], fit), catch)
+
+
+def _against_catch(estimates: list[Estimate], catch: np.ndarray) -> list[Estimate]:
+    """A regression does not know that there were at least as many as were caught."""
+    total = float(np.nansum(catch))
+    note = f"Impossible: this is below the total catch, {total:.6g}."
+    return [
+        replace(row, note=f"{note} {row.note}".strip())
+        if row.parameter == "N0" and (row.estimate or total) < total
+        else row
+        for row in estimates
+    ]
 
 
 def _rate(catch: np.ndarray, effort: np.ndarray) -> np.ndarray:

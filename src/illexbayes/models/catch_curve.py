@@ -39,6 +39,7 @@ from illexbayes.models.preparing import (
     age_unit,
     around,
     by_group,
+    caution,
     detection_limit,
     fixed,
     floored,
@@ -111,7 +112,9 @@ def prepare(inputs: Inputs[Options]) -> Ages:
     labels.notes.append("The data are " + ("counts: negative binomial." if is_counted else "continuous: lognormal."))
     if is_counted and not options.cohorts:
         _note_gaps(table, sample, labels)
-    limit = None if is_counted else detection_limit(count, "catch rate", labels, sample)
+    limit = None if is_counted else detection_limit(count, "catch rate", labels, sample, table)
+    if not options.cohorts:
+        _note_plus_groups(table, sample, is_counted, labels)
     if "year" in table:
         labels.coords["sample"] = labels.coords["year"]
         if options.shared_Z:
@@ -154,11 +157,31 @@ def _note_gaps(table: Table, sample: np.ndarray, labels: Data) -> None:
     """A tally leaves out the ages that it did not find, but so does a table of ages that were not looked for."""
     steps = np.diff(table["age"])[np.diff(sample) == 0]
     if gaps := int((steps > 1.5 * steps.min()).sum()):
-        message = (
-            f"The ages in {table.source} have {gaps} gap{'s' * (gaps > 1)}. If no animal of a missing age was found, "
-            "give it a count of 0: leaving it out makes Z too low."
+        text = (
+            f"the ages have {gaps} gap{'s' * (gaps > 1)}. If no animal of a missing age was found, give it a count of "
+            "0: leaving it out makes Z too low. As it is, such an age counts as not looked for."
         )
-        labels.cautions.append(Check("missing_ages", "warn", gaps, message))
+        caution(table, labels, "missing_ages", "gaps", text)
+
+
+def _note_plus_groups(table: Table, sample: np.ndarray, is_counted: bool, labels: Data) -> None:
+    """A last age that outnumbers the one before may hold all the older animals too."""
+    age, count, plus = table["age"], table["count"], _is_plus(table)
+    last = np.flatnonzero(np.diff(sample, append=-1))
+    rise, both = count[last] - count[last - 1], count[last] + count[last - 1]
+    is_clear = rise > (2 * np.sqrt(both) if is_counted else 0.1 * both)
+    ends_early = (age[last] < age.max()) & (plus.any() | is_clear)
+    # Where all samples end at one age, a rise in a few of them is only a strong year class.
+    is_usual = is_clear & (np.mean(is_clear) > 0.5)
+    rows = last[(rise > 0) & ~plus[last] & (ends_early | is_usual)]
+    if len(rows):
+        named = [f"age {age[row]:g}" + (f" in {table['year'][row]}" if "year" in table else "") for row in rows]
+        text = (
+            f"the count rises at the last age ({listing(named)}), which may be a plus group. If so, write it with a "
+            f"plus, as in {age[rows[0]]:g}+, in a table with a row for each year and age. As it is, it counts as one "
+            "age, which lowers Z."
+        )
+        caution(table, labels, "plus_group", "plus_group", text)
 
 
 def _usable(table: Table, year: np.ndarray, options: Options, labels: Data) -> np.ndarray:
@@ -186,18 +209,25 @@ def _usable(table: Table, year: np.ndarray, options: Options, labels: Data) -> n
             "with some animals. Lower options.first_age if younger ages are fully recruited."
         )
     if short:
-        labels.notes.append(f"Left out, with no animals or fewer than three ages: {listing(short, 40)}.")
+        text = f"left out, with no animals or fewer than three ages: {listing(short, 40)}."
+        caution(table, labels, "short_samples", "left_out", text)
     if young := int((~used).sum()):
         labels.notes.append(f"{young} {'row' if young == 1 else 'rows'} below age {first:g} left out.")
     return used & ~np.isin(year, short)
+
+
+def _mortality(d: Ages) -> LogNormal:
+    """Ages in days or months are those of a short life. A Z of 3 / age leaves 5% alive at that age."""
+    usual = 0.7 * units.factor(d.units["age"], "year")
+    return LogNormal(median=usual if d.units["age"] == "year" else max(usual, 3 / d.age.max()), sigma=1.0)
 
 
 YEAR = ("year",)
 # fmt: off
 PARAMETERS: tuple[Parameter[Ages], ...] = (
     Parameter("Z", "total mortality", "1/{age}", YEAR,
-              default=Scaled("lognormal(median=0.7 a year, sigma=1)",
-                             lambda d: LogNormal(median=0.7 * units.factor(d.units["age"], "year"), sigma=1.0))),
+              default=Scaled("lognormal(median=0.7 a year, sigma=1); for ages in a shorter unit, the median is at "
+                             "least 3 / the oldest age", _mortality)),
     Parameter("M", "natural mortality; give a prior to get F", "1/{age}", when=lambda d: d.has_M, domain=NON_NEGATIVE),
     Parameter("level", "expected count at the first age", dims=("sample",),
               default=Scaled("log-uniform, 100 times either side of the sample's largest count",

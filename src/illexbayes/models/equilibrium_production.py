@@ -81,7 +81,7 @@ def prepare(inputs: Inputs[Options]) -> Years:
         raise InputError(f"{table.source}: a yield curve needs at least two levels of effort above zero.")
     if not fished.all():
         labels.notes.append(f"With no effort, there is no likelihood for {table.rows(~fished)}.")
-    at, limit = along_years(table, labels), detection_limit(catch, "catch", labels)
+    at, limit = along_years(table, labels), detection_limit(catch, "catch", labels, table=table)
     labels.cautions.append(Check("equilibrium", "warn", None, EQUILIBRIUM))
     return Years(
         **vars(labels),

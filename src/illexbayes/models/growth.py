@@ -1,6 +1,7 @@
 """Length at age, by von Bertalanffy's or Gompertz's curve."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -30,8 +31,12 @@ from illexbayes.modelling import (
     families,
     setting,
 )
+from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.models.preparing import by_group, grouped, size_of
+from illexbayes.models.preparing import UNSEXED, by_group, caution, grouped, size_of
+from illexbayes.tables.parsing.names import sex_of
+from illexbayes.tables.table import Table
+from illexbayes.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,14 +64,51 @@ class Samples(Data):
     age: np.ndarray
     length: np.ndarray
     sex: np.ndarray  # each row's place along that dimension
+    unsexed: np.ndarray | None  # 1 where that place is nominal, and the row follows the mean of the curves
     alike: np.ndarray  # rows of one sex and age share a number
     youngest: np.ndarray  # by sex
+
+
+def mark_unsexed(tables: Mapping[str, Table], options: Options) -> Mapping[str, Table]:
+    """A column that says which codes are no sex. It is made on reading, so a stored fit keeps the curves it had."""
+    table = tables.get("samples")
+    if table is None or "sex" not in table:
+        return tables
+    codes = {str(code) for code in table["sex"]}
+    sexes = {code for code in codes if sex_of(code)}
+    if len(sexes) < 2:
+        sexes = {"1", "2"} if {"1", "2"} <= codes else {code for code in codes if code.casefold() not in UNSEXED}
+    if sexes == codes:
+        return tables
+    return {"samples": replace(table, frame=table.frame.assign(unsexed=~np.isin(table["sex"], list(sexes))))}
+
+
+def _sexes(table: Table, labels: Data) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each row's place among the sexes, and which rows have none."""
+    if "unsexed" not in table:
+        return grouped(table, "sex", labels), None
+    unsexed, sex = table["unsexed"].astype(bool), np.zeros(len(table), int)
+    sexed = replace(table, frame=table.frame[~unsexed])
+    has_sexes = len(set(sexed["sex"])) > 1
+    if len(sexed):
+        treatment = "follow the mean of the sexes' curves" if has_sexes else "share one curve with the rest"
+        text = (
+            f"the {unsexed.sum():,} animals whose sex is {listing(sorted(set(table['sex'][unsexed])))} count as unsexed"
+        )
+        caution(table, labels, "unsexed", "unsexed", f"{text}, and {treatment}.")
+    if not has_sexes:
+        return sex, None
+    sex[~unsexed] = grouped(sexed, "sex", labels)
+    # The sampler's coordinates want a sex for each row, and any will do.
+    sex[unsexed] = np.arange(unsexed.sum()) % size_of(labels, "sex")
+    return sex, 1.0 * unsexed
 
 
 def prepare(inputs: Inputs[Options]) -> Samples:
     table = inputs.tables["samples"]
     labels = Data(units={"length": table.unit("length"), "age": table.unit("age") or "year"})
-    age, sex = table["age"], grouped(table, "sex", labels)
+    age, (sex, unsexed) = table["age"], _sexes(table, labels)
+    kinds = [sex, age] if unsexed is None else [sex, age, unsexed]
     if len(np.unique(age)) < 3:
         raise InputError(f"{table.source}: a growth curve has three parameters, so it needs at least three ages.")
     return Samples(
@@ -75,7 +117,8 @@ def prepare(inputs: Inputs[Options]) -> Samples:
         age=age,
         length=table["length"],
         sex=sex,
-        alike=np.unique(np.column_stack([sex, age]), axis=0, return_inverse=True)[1].ravel(),
+        unsexed=unsexed,
+        alike=np.unique(np.column_stack(kinds), axis=0, return_inverse=True)[1].ravel(),
         youngest=np.array([age[sex == i].min() for i in range(size_of(labels, "sex"))]),
     )
 
@@ -113,8 +156,21 @@ def _log_length(p: Values, d: Samples, L_inf: Array) -> Array:
     return xp.log(getattr(growth, d.curve)(d.age, L_inf, p.K[..., d.sex], p.t0[..., d.sex]))
 
 
+def _of_either_sex(p: Values, d: Samples) -> Array:
+    """The mean over the sexes of log length at each row's age."""
+    sexes = [replace(d, sex=np.full(len(d.sex), i)) for i in range(size_of(d, "sex"))]
+    return sum(_log_length(p, one, p.L_inf[..., one.sex]) for one in sexes) / len(sexes)
+
+
+def _is_sexed(d: Samples) -> np.ndarray:
+    return np.ones(len(d.sex), bool) if d.unsexed is None else d.unsexed == 0
+
+
 def observe(p: Values, d: Samples) -> list[Term]:
-    length = families.LogNormal(_log_length(p, d, p.L_inf[..., d.sex]), p.obs_sd)
+    mean = _log_length(p, d, p.L_inf[..., d.sex])
+    if d.unsexed is not None:
+        mean = mean + d.unsexed * (_of_either_sex(p, d) - mean)
+    length = families.LogNormal(mean, p.obs_sd)
     along = ("age", "Age ({age})")
     return [Term("length", length, "length", "{length}", series=d.sex, series_dim="sex", along=along, alike=d.alike)]
 
@@ -139,20 +195,25 @@ def coordinates(s: Coordinates, d: Samples) -> None:
 def classical(d: Samples) -> list[Estimate]:
     from illexbayes.classical import growth as estimators
 
-    return by_group(d, "sex", d.sex, lambda rows: getattr(estimators, d.curve)(d.age[rows], d.length[rows]))
+    sex = np.where(_is_sexed(d), d.sex, -1)
+    return by_group(d, "sex", sex, lambda rows: getattr(estimators, d.curve)(d.age[rows], d.length[rows]))
 
 
 def curve_chart(figure: "Figure", post: Fitted[Samples]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Age", d.units["age"]), draw.titled("Length", d.units["length"]))
+    sexed = _is_sexed(d)
     ages = np.linspace(d.age.min() * 0.7, d.age.max() * 1.15, 100)
     draw.curves(
         ax,
         ages,
         d.coords.get("sex", [""]),
         lambda i: getattr(growth, d.curve)(ages, p.L_inf[:, [i]], p.K[:, [i]], p.t0[:, [i]]),
-        lambda i: (d.age[d.sex == i], d.length[d.sex == i]),
+        lambda i: (d.age[sexed & (d.sex == i)], d.length[sexed & (d.sex == i)]),
     )
+    if not sexed.all():
+        draw.points(ax, d.age[~sexed], d.length[~sexed], "Unsexed", draw.INK, "x")
+        draw.legend(ax)
     draw.from_zero(ax)
 
 
@@ -161,6 +222,7 @@ MODEL = Model(
     tables=(SAMPLES,),
     options=Options,
     parameters=PARAMETERS,
+    reading=Reading(condense=mark_unsexed),
     prepare=prepare,
     observe=observe,
     sampling=Sampling(coordinates),

@@ -1,6 +1,6 @@
 """Steps that several models take in preparing their data."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -13,10 +13,12 @@ from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.priors import LogUniform, Prior, law_of
 from illexbayes.modelling.variables import label
 from illexbayes.tables import units
-from illexbayes.tables.table import Table
+from illexbayes.tables.schema import Acceptable
+from illexbayes.tables.table import Table, at_most_a_few
 from illexbayes.wording import listing
 
 MOST_STEPS = 5000
+UNSEXED = ("", "nan", "none", "<na>", "u", "i", "j", "unknown", "unsexed", "immature", "juvenile")
 
 
 def factor_to(table: Table, column: str, unit: str) -> float:
@@ -51,8 +53,22 @@ def by_group(d: Data, dim: str, group: np.ndarray, estimate: Callable[[np.ndarra
     return [row for i, name in enumerate(d.coords[dim]) for row in labelled(estimate(group == i), label(name))]
 
 
-def detection_limit(values: np.ndarray, what: str, d: Data, group: np.ndarray | None = None) -> np.ndarray | None:
-    """For each observation, the smallest positive one of its group; or None if there is no zero."""
+def caution(table: Table, d: Data, check: str, kind: Acceptable, text: str) -> None:
+    """Warn of what is assumed about a table, unless the user has accepted that kind of thing."""
+    if kind in table.accepted:
+        d.notes.append(f"Accepted, in {table.source}: {text}")
+    else:
+        message = f'{table.source}: {text} If that is right, set accept = ["{kind}"].'
+        d.cautions.append(Check(check, "warn", None, message))
+
+
+def detection_limit(
+    values: np.ndarray, what: str, d: Data, group: np.ndarray | None = None, table: Table | None = None
+) -> np.ndarray | None:
+    """For each observation, the smallest positive one of its group; or None if there is no zero.
+
+    The reader warns of zeros in an index, a biomass or recruits. For other values, give their ``table``.
+    """
     if (values > 0).all():
         return None
     group = np.zeros(len(values), int) if group is None else group
@@ -61,18 +77,21 @@ def detection_limit(values: np.ndarray, what: str, d: Data, group: np.ndarray | 
     if np.isinf(smallest[group]).any():
         which = "" if len(smallest) == 1 else " in one of the series"
         raise InputError(f"Every {what}{which} is zero, so there is nothing to fit.")
-    d.notes.append(
-        f"A zero {what} ({(values == 0).sum()} of {len(values)}) counts as lying below a detection limit: "
+    text = (
+        f"zero {what} ({(values == 0).sum()} of {len(values)}) counts as lying below a detection limit: "
         "the smallest positive value."
     )
+    d.notes.append(f"A {text}")
+    if table is not None:
+        caution(table, d, f"zeros[{table.name}]", "zeros", f"a {text} Remove any row whose zero means no record.")
     return smallest[group]
 
 
 def note_blanks(table: Table, d: Data) -> None:
     """A row with neither catch nor effort may be a lost record, which would hide a removal."""
     if (blank := np.isnan(table["catch"]) & np.isnan(table["effort"])).any():
-        message = f"With neither catch nor effort, {table.rows(blank)} of {table.source} will count as no fishing."
-        d.cautions.append(Check("blank_rows", "warn", blank.sum(), message))
+        text = f"with neither catch nor effort, {table.rows(blank)} will count as no fishing."
+        caution(table, d, "blank_rows", "gaps", text)
 
 
 def chained(values: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -88,13 +107,15 @@ def floored(values: Array, limit: Array) -> Array:
     return values if limit is None else values + limit * (values <= 0)
 
 
-def repeated(table: Table, keys: Iterable[np.ndarray], what: str, remedy: str) -> Iterator[str]:
-    """A message for each row whose keys an earlier row has."""
+def repeated(table: Table, keys: Iterable[np.ndarray], what: str, remedy: str) -> list[str]:
+    """Messages for the rows whose keys an earlier row has."""
     first: dict[Any, int] = {}
+    problems = []
     for row, key in zip(table.frame.index, zip(*keys, strict=True), strict=True):
         if first.setdefault(key, row) != row:
             rows = f"rows {min(first[key], row)} and {max(first[key], row)}"
-            yield f"{table.source}, {rows}: the same {what} ({', '.join(map(label, key))}) twice. {remedy}"
+            problems.append(f"{table.source}, {rows}: the same {what} ({', '.join(map(label, key))}) twice. {remedy}")
+    return at_most_a_few(problems, len(problems))
 
 
 def unbroken(table: Table, column: str, remedy: str) -> np.ndarray:

@@ -33,7 +33,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import fixed
+from illexbayes.models.preparing import caution, fixed
 from illexbayes.tables.schema import Wide
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -103,7 +103,8 @@ def prepare(inputs: Inputs[Options]) -> Tags:
     labels = Data(axis="year", coords={"year": years, "release": release_years})
     rows, span = np.bincount(release, minlength=len(releases)), years[-1] + 1 - release_years
     if len(gaps := release_years[rows < span]):
-        labels.notes.append(f"The releases of {listing(gaps)} lack rows for some years, which count as not observed.")
+        text = f"the releases of {listing(gaps)} lack rows for some years, which count as not observed, not as none."
+        caution(returns, labels, "unobserved_years", "gaps", text)
     examined = _examined(releases, np.bincount(release, count * (year == start), len(releases)))
     counted = np.flatnonzero((examined > 0) & np.isin(release_years, years))
     if len(counted) > 1:

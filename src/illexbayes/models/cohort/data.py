@@ -17,14 +17,14 @@ from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.settings import Amount
 from illexbayes.models.cohort.inputs import Advice, Options
-from illexbayes.models.preparing import detection_limit, factor_to, iso_weeks, note_blanks, repeated
+from illexbayes.models.preparing import UNSEXED, caution, detection_limit, factor_to, iso_weeks, note_blanks, repeated
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
 MOST_SEASONS = 100
 _NO_VALUES, _NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
-_UNSEXED = ("", "nan", "none", "<na>", "u", "i", "j", "unknown", "unsexed", "immature", "juvenile")
+_FASTEST_GROWTH = 0.03  # of mean length in a day: twice what squid of fished sizes reach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -243,7 +243,7 @@ def _rows(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Rows
             continue
         year = table["year"] if "year" in table else np.zeros(len(table), int)
         if "week" in table:
-            week = table["week"].astype(int)
+            year, week = _past_new_year(inputs, table, year)
         else:
             if "year" not in table:
                 year, week = iso_weeks(table["date"])
@@ -265,6 +265,19 @@ def _rows(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Rows
         keys = [season.year, season.week] if is_dated else [season.week]
         refuse(repeated(season.table, keys, "week", "Add the rows up, or give dates, which are summed to weeks."))
     return rows, is_dated
+
+
+def _past_new_year(inputs: Inputs[Options, Advice], table: Table, year: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Seasons and weeks, where the first weeks of a calendar year end the season of the year before."""
+    week, options, season = table["week"].astype(int), inputs.options, inputs.tables["season"]
+    if "year" not in table:
+        return year, week
+    seasons = season["year"] if "year" in season else year
+    is_late = (week >= 1) & (week < options.start_week) & (week + 52 < options.end_week) & np.isin(year - 1, seasons)
+    if table is season:  # Empty weeks before a season opens are no part of the last one.
+        is_late &= (table["catch"] > 0) | (table["effort"] > 0)
+    long_years = season["year"][season["week"] == 53] if "year" in season and "week" in season else []
+    return year - is_late, week + is_late * (52 + np.isin(year - 1, long_years))
 
 
 def _biology(options: Options, length_unit: str, to_mm: float) -> Biology:
@@ -370,6 +383,7 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
     if not catch.any():
         raise InputError(f"{rows.table.source}: all catches with effort are zero, so there is nothing to fit.")
     note_blanks(rows.table, labels)
+    _note_absent_weeks(rows, grid, row_cell, labels)
     if len(unfished := np.setdiff1d(grid.years[grid.years != advised_year], rows.year)):
         message = f"The season's table has no rows for {listing(unfished)}, which count as having had no fishing."
         labels.cautions.append(Check("unfished_years", "warn", len(unfished), message))
@@ -382,7 +396,7 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
         catch=catch,
         catch_effort=paired_effort[years, steps],
         catch_share=paired_effort[years, steps] / effort[years, steps],
-        catch_limit=detection_limit(catch, "catch", labels),
+        catch_limit=detection_limit(catch, "catch", labels, table=rows.table),
         catch_year=places.year,
         catch_week=places.week,
         catch_cell=places.cell,
@@ -391,12 +405,46 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
     )
 
 
+def _note_absent_weeks(rows: Rows, grid: Grid, cell: np.ndarray, labels: Data) -> None:
+    """A step with no row, between two that have one, may be a lost record."""
+    steps, named = len(grid.edges) - 1, []
+    for place, year in enumerate(grid.years):
+        if len(own := cell[cell // steps == place] % steps):
+            absent = np.setdiff1d(np.arange(own.min(), own.max()), own)
+            named += [f"{grid.edges[step]}" + f" of {year}" * grid.is_dated for step in absent]
+    if named:
+        text = f"there is no row for week {listing(named)}, which will count as no fishing."
+        caution(rows.table, labels, "absent_steps", "gaps", text)
+
+
+def _check_growth(rows: Rows, labels: Data) -> None:
+    """Mean length that changes faster than any animal grows shows samples with the wrong dates."""
+    table = rows.table
+    day = table["date"].astype("datetime64[D]").astype(float) if rows.when == "date" else 7.0 * rows.week
+    count = table["count"] if "count" in table else np.ones(len(table))
+    for year in np.unique(rows.year):
+        own = (rows.year == year) & (count > 0)
+        days, sample = np.unique(day[own], return_inverse=True)
+        if len(days) < 3:
+            continue
+        means = np.bincount(sample, (count * table["length"])[own]) / np.bincount(sample, count[own])
+        rate = abs(np.polyfit(days - days[0], np.log(means), 1)[0])
+        if rate > _FASTEST_GROWTH and rate * np.ptp(days) > 0.25:
+            text = (
+                f"mean length goes from {means[0]:.3g} to {means[-1]:.3g} {table.unit('length')} in {np.ptp(days):g} "
+                "days, which follows no growth curve. Check the dates: day and month may be exchanged. They are used "
+                "as they stand."
+            )
+            caution(table, labels, "length_growth", "order", text)
+            return
+
+
 def _sexes(table: Table, labels: Data) -> np.ndarray:
     """Each row's sex, which is blank for the unsexed."""
     sex = np.array([str(x) for x in table["sex"]] if "sex" in table else [""] * len(table), dtype=object)
     if len(set(sex)) > len({x.upper() for x in sex}):
         sex = np.array([x.upper() for x in sex], dtype=object)
-    unsexed = (*_UNSEXED, "0") if {"1", "2"} <= set(sex) else _UNSEXED
+    unsexed = (*UNSEXED, "0") if {"1", "2"} <= set(sex) else UNSEXED
     if codes := sorted({x for x in sex if x and x.lower() in unsexed}):
         note = f"Lengths whose sex is {listing(codes)} count as unsexed, and follow the mean of the curves."
         labels.notes.append(note)
@@ -408,13 +456,15 @@ def _sexes(table: Table, labels: Data) -> np.ndarray:
 
 def _lengths(rows: Rows, grid: Grid, labels: Data) -> Lengths:
     table, sex = rows.table, _sexes(rows.table, labels)
+    _check_growth(rows, labels)
     frame = table.frame.assign(year=rows.year, week=rows.week, sex=sex, n=table["count"] if "count" in table else 1.0)
     frame = frame.assign(sample=frame[rows.when], total=frame.n * frame.length, squares=frame.n * frame.length**2)
     samples = frame.groupby(["year", "week", "sample", "sex"], as_index=False)[["n", "total", "squares"]].sum()
     if len(empty := samples[samples.n == 0]):
         template = "week {0.week} of {0.year} {0.sex}" if grid.is_dated else "week {0.week} {0.sex}"
         named = (template.format(sample).strip() for sample in empty.itertuples())
-        labels.notes.append(f"Length samples with no animals are left out: {listing(named, 50)}.")
+        text = f"length samples with no animals are left out: {listing(named, 50)}."
+        caution(table, labels, "empty_samples", "left_out", text)
     samples = samples[samples.n > 0]
     if not len(samples):
         return Lengths()
@@ -447,7 +497,8 @@ def _lengths(rows: Rows, grid: Grid, labels: Data) -> Lengths:
 
 def _stomachs(rows: Rows, grid: Grid, labels: Data) -> Stomachs:
     if (none := rows.table["examined"] == 0).any():
-        labels.notes.append(f"Left out, as no stomach was examined: {rows.table.rows(none)}.")
+        text = f"left out, as no stomach was examined: {rows.table.rows(none)}."
+        caution(rows.table, labels, "empty_stomachs", "left_out", text)
     frame = rows.table.frame.assign(year=rows.year, week=rows.week)[~none]
     if rows.when == "week":
         keys = [rows.year, rows.week] if grid.is_dated else [rows.week]

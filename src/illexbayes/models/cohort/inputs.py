@@ -18,7 +18,7 @@ def _dated(
     rules: tuple[Callable[[Table], Iterator[str]], ...] = (),
 ) -> Schema:
     when = (
-        Column("week", "week of the year", "integer", required=False, maximum=120),
+        Column("week", "week of the year", "integer", required=False, maximum=120, runs_on=True),
         Column("date", "in place of week; rows are then summed to ISO weeks", "date", required=False),
         Column("year", "the season, if there are several", "year", required=False, synonyms=("season",)),
     )

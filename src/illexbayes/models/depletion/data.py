@@ -8,10 +8,11 @@ import numpy as np
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.variables import label
-from illexbayes.models.depletion.clock import Clock, as_numbers, clock_of
+from illexbayes.models.depletion.clock import Clock, clock_of, in_one_season
 from illexbayes.models.depletion.inputs import TIMES, Advice, Options
 from illexbayes.models.preparing import (
     MOST_STEPS,
+    caution,
     chained,
     detection_limit,
     factor_to,
@@ -22,6 +23,7 @@ from illexbayes.models.preparing import (
 )
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
+from illexbayes.wording import listing
 
 MOST_FLEETS = 200
 
@@ -57,12 +59,15 @@ class Season(Catches, Data):
 def prepare(inputs: Inputs[Options, Advice]) -> Season:
     table, options, labels = inputs.tables["season"], inputs.options, Data(axis="time")
     column = next(name for name in TIMES if name in table)
+    table = in_one_season(table, column)
     clock = clock_of(table, column, options.step)
     refuse(_catch_faults(table))
     if not options.step:
         keys = [table[column], *([table["fleet"]] if "fleet" in table else [])]
-        refuse(repeated(table, keys, column, 'To sum the rows of a logbook, set options.step = "day" or "week".'))
-    step = clock.step_of(as_numbers(table[column]))
+        refuse(
+            repeated(table, keys, column, 'To sum the rows of a logbook, set options.step = "day", "week" or "month".')
+        )
+    step = clock.step_of(clock.numbers(table[column]))
     steps = observed_steps = int(step.max()) + 1
     if options.season_end is not None:
         steps = int(clock.step_of(clock.number(options.season_end, "options.season_end"))) + 1
@@ -82,6 +87,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
             f"{table.source}: {span} makes {steps:,} steps; the limit is {MOST_STEPS:,}. Is a {column} mistyped?"
         )
     _describe_steps(clock, step, steps, labels)
+    _note_absent_steps(table, clock, step, labels)
     catches = _catches(table, step, steps, labels)
     size, weight = _weights(table, step, steps, labels)
     pulse_steps = _pulse_steps(options.pulses, clock, observed_steps, steps, labels)
@@ -110,6 +116,18 @@ def _describe_steps(clock: Clock, step: np.ndarray, steps: int, labels: Data) ->
     if clock.is_dated and (gap := np.diff(np.unique(step), prepend=0).max() * clock.length) > 90:
         message = f"No row falls in a stretch of {gap:g} days. This model takes all the rows as one season's."
         labels.cautions.append(Check("one_season", "warn", gap, message))
+
+
+def _note_absent_steps(table: Table, clock: Clock, step: np.ndarray, labels: Data) -> None:
+    """A step with no row may be a lost record. Only odd days without fishing are too usual to warn of."""
+    absent = np.setdiff1d(np.arange(step.max()), step)
+    if not len(absent):
+        return
+    text = f"there is no row for {listing(map(label, clock.start_of(absent)))}, which will count as no fishing."
+    if clock.unit == "day" and 2 * len(absent) <= step.max():
+        labels.notes.append(text.capitalize())
+    else:
+        caution(table, labels, "absent_steps", "gaps", text)
 
 
 def _catch_faults(table: Table) -> list[str]:
@@ -141,7 +159,7 @@ def _catches(table: Table, step: np.ndarray, steps: int, labels: Data) -> Catche
     if (unexplained := (row_effort == 0) & (row_catch > 0)).any():
         labels.notes.append(f"Catch without effort counts as a removal, with no likelihood: {table.rows(unexplained)}.")
     note_blanks(table, labels)
-    limit = detection_limit(catch, "catch", labels, fleet)
+    limit = detection_limit(catch, "catch", labels, fleet, table)
     rate = catch / effort
     is_short_or_low = at[-1] < 10 or np.median(rate) < 0.3 * rate.max()
     return Catches(

@@ -7,20 +7,21 @@ from typing import Literal
 from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
 from illexbayes.modelling.settings import Amount
 
-TIMES = ("date", "day", "week", "time")
+TIMES = ("date", "day", "week", "time", "month")
 SEASON = Schema(
     "season",
     "Catch and effort by step, or the rows of a logbook.",
     (
         Column("date", kind="date", required=False),
-        Column("day", "a day's number or its date", "time", required=False),
-        Column("week", "a week's number or its first date", "time", required=False),
+        Column("day", "a day's number or its date", "time", required=False, runs_on=True),
+        Column("week", "a week's number or its first date", "time", required=False, runs_on=True),
         Column("time", "dates or step numbers", "time", required=False, synonyms=("step", "period", "pass")),
+        Column("month", "a month's number or name", "time", required=False, runs_on=True),
         Column("catch", "in weight or numbers", dimensions=("mass", "count"), missing="keep"),
         Column("effort", "in any unit", missing="keep"),
         Column("mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"),
         Column("fleet", "gives each fleet its own q", "text", required=False),
-        Column("year", "only to check that numbered days or weeks are of one season", "year", required=False),
+        Column("year", "of numbered days, weeks or months, which must be of one season", "year", required=False),
     ),
     one_of=TIMES,
 )
@@ -29,7 +30,7 @@ SEASON = Schema(
 @dataclass(frozen=True)
 class Options(Settings):
     pulses: tuple[date | float, ...] = setting((), "When later recruits arrive.", max_length=30)
-    step: Literal["day", "week"] | None = setting(None, "Sums rows into days, or into weeks from Monday.")
+    step: Literal["day", "week", "month"] | None = setting(None, "Sums rows into days, weeks from Monday, or months.")
     autocorrelation: bool = setting(True, "Residuals are AR(1).", structural=True)
     season_end: date | float | None = setting(None, "The last step of a season that is still running.")
 

@@ -1,17 +1,20 @@
 """Spawners, recruits and covariates, with the curves of a per-recruit fit."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import (
+    Check,
     Data,
     Inputs,
 )
-from illexbayes.models.preparing import along_years, chained, detection_limit, factor_to, year_axis
+from illexbayes.models.preparing import along_years, caution, chained, detection_limit, factor_to, year_axis
 from illexbayes.models.stock_recruit.inputs import Options
 from illexbayes.tables.table import Table
+from illexbayes.wording import listing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +36,10 @@ class Years(Data):
 
 def prepare(inputs: Inputs[Options]) -> Years:
     table, options = inputs.tables["years"], inputs.options
+    labels = Data(axis=year_axis(table), units=table.units | _parameter_units(table, options.curve))
+    table = _paired(table, options, labels)
     if len(np.unique(table["stock"])) < 3:
         raise InputError(f"{table.source}: a stock–recruit curve needs at least three sizes of stock.")
-    labels = Data(axis=year_axis(table), units=table.units | _parameter_units(table, options.curve))
     at, limit = along_years(table, labels), detection_limit(table["recruits"], "recruitment", labels)
     if options.autocorrelation and at is None:
         labels.notes.append("There is no year column, so the rows count as consecutive years.")
@@ -58,6 +62,41 @@ def prepare(inputs: Inputs[Options]) -> Years:
         yields=yields,
         spawners=spawners,
     )
+
+
+def _paired(table: Table, options: Options, labels: Data) -> Table:
+    """Each stock beside the recruits that came of it. The year and the covariates are the stock's."""
+    if options.lag is None:
+        _note_age(table, options.recruit_age, labels)
+    if not options.lag:
+        return table
+    if "year" not in table:
+        raise InputError(f"options.lag needs a 'year' column in {table.source}.")
+    recruits = table.frame.set_index("year")["recruits"].reindex(table["year"] + options.lag).to_numpy()
+    frame = table.frame.assign(recruits=recruits)
+    whole = frame.notna().all(axis=1).to_numpy()
+    labels.notes.append(f"Each year's stock is paired with the recruits of the year {options.lag} after it.")
+    if whole.any():
+        amid = ~whole & (table["year"] > table["year"][whole].min()) & (table["year"] < table["year"][whole].max())
+        if amid.any():
+            text = f"the stock of {listing(table['year'][amid])} is left out, as a value for it is lacking."
+            caution(table, labels, "unpaired", "left_out", text)
+    return replace(table, frame=frame[whole])
+
+
+def _note_age(table: Table, age: float | None, labels: Data) -> None:
+    """An assessment's summary gives recruits in the year when they are counted, not in that of their spawning."""
+    stated = re.search(r"age\D{0,2}(\d+)", table.headings.get("recruits", ""), re.IGNORECASE)
+    age = age or (int(stated[1]) if stated else 0)
+    if age >= 1:
+        message = (
+            f"{table.source}: the recruits are aged {age:g}, but each row's are taken to have come of that row's "
+            "stock: recruit_age shifts nothing. If they stand in the year when they were counted, set "
+            f"options.lag = {int(age)}; if the rows are already paired, set options.lag = 0."
+        )
+        labels.cautions.append(Check("lag", "warn", age, message))
+    else:
+        labels.notes.append("Each row's recruits are taken to have come of that row's stock. If not, set options.lag.")
 
 
 def _parameter_units(table: Table, curve: str) -> dict[str, str]:

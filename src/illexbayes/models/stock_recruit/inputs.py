@@ -36,9 +36,15 @@ class Options(Settings):
     autocorrelation: bool = setting(False, "Residuals are AR(1).", structural=True)
     covariates: tuple[str, ...] = setting((), "Columns that log recruitment is linear in.", max_length=20)
     recruit_age: float | None = setting(None, "The recruits' age, in years. Needed with a per_recruit fit.", ge=0)
+    lag: int | None = setting(
+        None, "The years from a stock's row to that of its recruits: 0 if each row already pairs them.", ge=0, le=100
+    )
 
 
 def extend(schema: Schema, options: Options) -> Schema:
     names = [column.name for column in schema.columns] + list(options.covariates)
     refuse(f"options.covariates: '{name}' is named twice." for name in set(names) if names.count(name) > 1)
-    return replace(schema, columns=schema.columns + tuple(Column(name, minimum=None) for name in options.covariates))
+    columns = schema.columns + tuple(Column(name, minimum=None) for name in options.covariates)
+    if options.lag:  # A row that lacks one value may still pair its other with another row.
+        columns = tuple(replace(x, required=True) if x.name == "year" else replace(x, missing="keep") for x in columns)
+    return replace(schema, columns=columns)

@@ -15,6 +15,8 @@ from illexbayes.modelling import (
 from illexbayes.modelling.data import warn_if
 from illexbayes.models.preparing import factor_to
 from illexbayes.models.survey.inputs import Options
+from illexbayes.models.survey.tows import one_row_each, per_standard_tow
+from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing, percent
 
@@ -49,12 +51,14 @@ class Tows(Data):
 
 
 def prepare(inputs: Inputs[Options]) -> Tows:
-    tows, strata = inputs.tables["tows"], inputs.tables["strata"]
-    stratum, catch = _stratum_of(tows, strata), tows["catch"]
+    strata, labels = inputs.tables["strata"], Data(axis="year")
+    tows = one_row_each(inputs.tables["tows"], inputs.options, labels)
+    stratum, catch = _stratum_of(tows, strata), per_standard_tow(tows, strata, inputs.options, labels)
     if not catch.any():
         raise InputError(f"{tows.source}: all catches are zero, so there is nothing to fit.")
     years, year = np.unique(tows["year"], return_inverse=True)
-    labels = Data(axis="year", coords={"year": years, "stratum": strata["stratum"]}, units={"tow": tows.unit("catch")})
+    labels.coords.update(year=years, stratum=strata["stratum"])
+    labels.units["tow"] = tows.unit("catch")
     index = stratified_index(tows["year"], stratum, catch, strata["area"])
     _note_coverage(index, strata, stratum, labels)
 
@@ -92,7 +96,9 @@ def prepare(inputs: Inputs[Options]) -> Tows:
 
 
 def _stratum_of(tows: Table, strata: Table) -> np.ndarray:
-    place = tows.frame["stratum"].astype(str).map({name: i for i, name in enumerate(strata["stratum"])})
+    exact = {name: i for i, name in enumerate(strata["stratum"])}
+    alike = {name_key(name): i for name, i in exact.items()}
+    place = tows.frame["stratum"].astype(str).map(lambda name: exact.get(name, alike.get(name_key(name))))
     remedy = f"{strata.source} has no such stratum. Add it, or remove the tow."
     refuse(tows.faults(place.isna().to_numpy(), "stratum", remedy))
     return place.to_numpy(int)

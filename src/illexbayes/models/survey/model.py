@@ -30,6 +30,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.domains import UP_TO_ONE
+from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, Normal
 from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.models.survey.advice import advise, vet
@@ -37,6 +38,7 @@ from illexbayes.models.survey.charts import CHARTS
 from illexbayes.models.survey.coordinates import coordinates
 from illexbayes.models.survey.data import Tows, prepare
 from illexbayes.models.survey.inputs import TABLES, Options
+from illexbayes.models.survey.tows import question
 from illexbayes.results.statistics import quantiles
 from illexbayes.wording import percent
 
@@ -139,6 +141,7 @@ MODEL = Model(
     tables=TABLES,
     options=Options,
     parameters=PARAMETERS,
+    reading=Reading(condense=question),
     prepare=prepare,
     observe=observe,
     sampling=Sampling(coordinates),

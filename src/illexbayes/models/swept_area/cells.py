@@ -11,6 +11,7 @@ from illexbayes.errors import InputError
 from illexbayes.models.preparing import factor_to
 from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables.account import account
+from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table, says_simulated
 
 _BAND = 0.25  # degrees; a hidden cell takes the area at the nearest multiple, since its own gives its latitude
@@ -49,8 +50,9 @@ def _widths(names: Iterable[str], vessels: Table | None, options: Options, notes
     usual = np.nan if options.net_width is None else in_unit(options.net_width, "m", "options.net_width")
     known = {}
     if vessels:
-        known = dict(zip(vessels["vessel"], vessels["net_width"] * factor_to(vessels, "net_width", "m"), strict=True))
-    widths = np.array([known.get(name, np.nan) for name in names])
+        metres = vessels["net_width"] * factor_to(vessels, "net_width", "m")
+        known = dict(zip(map(name_key, vessels["vessel"]), metres, strict=True))
+    widths = np.array([known.get(name_key(name), np.nan) for name in names])
     if np.isnan(widths).all() and options.net_width is None:
         raise InputError('No vessel in the pings has a net width. Give data.vessels, or options.net_width = "60 m".')
     if absent := int(np.isnan(widths).sum()):
@@ -88,7 +90,21 @@ def _from_pings(pings: Table, vessels: Table | None, options: Options) -> tuple[
     frame, units = pd.DataFrame({name: getattr(cells, name) for name in names}), {"swept_area": "km2", "area": "km2"}
     source = f"the positions in {pings.source}"
     intervals = Table("intervals", pd.DataFrame({"cut_short": [cells.cut_short]}), source)
-    return Table("cells", frame, source, units, notes=tuple(notes), preamble=pings.preamble), intervals
+    table = Table("cells", frame, source, units, notes=tuple(notes), preamble=pings.preamble)
+    return replace(table, warnings=_warnings(pings, vessels, left_out)), intervals
+
+
+def _warnings(pings: Table, vessels: Table | None, left_out: Mapping[str, int]) -> dict[str, str]:
+    """Those of the tables that are not kept, and the positions that were faulty, not merely out of the fishery."""
+    found = {f"vessels_{kind}": text for kind, text in vessels.warnings.items()} if vessels else {}
+    faults = [
+        f"{left_out[why]:,} ({why})" for why in (tracks.NO_FIX, tracks.AT_ORIGIN, tracks.REPEATED) if left_out[why]
+    ]
+    if faults and "left_out" not in pings.accepted:
+        found["faulty_positions"] = (
+            f'{pings.source}: positions left out: {"; ".join(faults)}. If that is right, set accept = ["left_out"].'
+        )
+    return pings.warnings | found
 
 
 def _hide(cells: Table, fewest: int) -> Table:

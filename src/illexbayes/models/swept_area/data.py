@@ -10,7 +10,7 @@ from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.laws import Z95
 from illexbayes.modelling.settings import Amount
-from illexbayes.models.preparing import detection_limit, factor_to, fixed, grouped
+from illexbayes.models.preparing import caution, detection_limit, factor_to, fixed, grouped
 from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
@@ -176,7 +176,8 @@ def _tows(table: Table, options: Options, labels: Data) -> Tows:
     if not usable.any():
         raise InputError(f"{table.source}: no run has two tows and some catch, so the tows say nothing of q.")
     if not usable.all():
-        labels.notes.append(f"{(~usable).sum()} tows are left out: their runs have one tow, or no catch.")
+        text = f"{(~usable).sum()} tows are left out: their runs have one tow, or no catch."
+        caution(table, labels, "short_runs", "left_out", text)
     frame = frame[usable]
     run, catch = frame["run"].to_numpy(), frame["catch"].to_numpy()
     cell_area = _cell_area(table, options)
