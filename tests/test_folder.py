@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -99,3 +100,59 @@ def test_a_study_does_not_replace_a_run(tmp_path):
     fit.write(tmp_path, report=False)
     with pytest.raises(ib.InputError, match="holds the results of 'run'"):
         ib.sensitivity(fit.assessment, tmp_path)
+
+
+HOLDER = """
+import pathlib, sys
+from illexbayes.files import folder
+with folder.writing(pathlib.Path(sys.argv[1]), "run", {}) as scratch:
+    (scratch / "summary.csv").write_text("first")
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_second_run_into_one_folder_is_refused_and_spoils_nothing(tmp_path):
+    fit = fit_with(300)
+    command = [sys.executable, "-c", HOLDER, tmp_path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+        first.stdout.readline()
+        with pytest.raises(ib.InputError, match="Another run is still writing"):
+            fit.write(tmp_path, report=False)
+    assert set(contents(tmp_path)) == {"summary.csv", "result.json"}
+    assert (tmp_path / "summary.csv").read_text() == "first"
+    fit.write(tmp_path, report=False)
+
+
+@pytest.mark.parametrize("held", ["a.csv", "c.csv", "stale.csv", "result.json"])
+def test_a_file_that_a_spreadsheet_holds_leaves_the_earlier_results_whole(tmp_path, monkeypatch, held):
+    def write(content, *names):
+        with folder.writing(tmp_path, "run", {}) as scratch:
+            for name in names:
+                (scratch / name).write_text(content)
+
+    def refusing(change):
+        def as_on_windows(*paths, **keys):
+            if tmp_path / held in paths:
+                raise PermissionError(errno.EACCES, "The file is used by another process")
+            return change(*paths, **keys)
+
+        return as_on_windows
+
+    write("old", "a.csv", "c.csv", "stale.csv")
+    before = contents(tmp_path)
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    with pytest.raises(ib.InputError, match=f"{held} cannot be replaced.*close it"):
+        write("new", "a.csv", "b.csv", "c.csv")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.slow
+def test_a_home_that_cannot_be_written_stops_nothing(tmp_path):
+    (tmp_path / "file").touch()  # Not even root can make a folder under a file.
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("XDG_CACHE_HOME", "PYTENSOR_FLAGS")
+    }
+    code = "from illexbayes.sampler.compat import import_quietly; import_quietly('pymc'); import_quietly('arviz')"
+    subprocess.run([sys.executable, "-c", code], env={**environment, "HOME": str(tmp_path / "file/home")}, check=True)

@@ -58,3 +58,37 @@ PINGS = Schema(
     ),
     confidential=True,
 )
+EFFORT = Column("effort")
+CALENDAR = Schema(
+    "season",
+    "",
+    (
+        Column("date", kind="date", required=False),
+        Column("year", kind="year", required=False),
+        *(Column(name, kind="integer", required=False) for name in ("month", "week", "day")),
+        CATCH,
+        EFFORT,
+    ),
+)
+WEEKLY = Schema(
+    "season",
+    "",
+    (
+        Column("week", kind="integer", required=False, runs_on=True),
+        Column("date", kind="date", required=False),
+        Column("year", kind="year", required=False),
+        CATCH,
+        EFFORT,
+    ),
+    one_of=("week", "date"),
+)
+LENGTHS = Schema(
+    "lengths",
+    "",
+    (
+        Column("week", kind="integer"),
+        Column("length", dimensions=("length",), missing="leave_out"),
+        Column("count", required=False, missing="leave_out"),
+        Column("sex", kind="text", required=False),
+    ),
+)

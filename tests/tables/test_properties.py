@@ -9,7 +9,8 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tables.schemas import AT_AGE, GROWTH, INDEX, PINGS, SEASON
+from tables import writers
+from tables.schemas import AT_AGE, CALENDAR, GROWTH, INDEX, PINGS, SEASON
 
 from illexbayes.errors import InputError
 from illexbayes.tables.account import account
@@ -34,6 +35,9 @@ SAMPLES = [
     (INDEX, "Yr;A;B\n1990;1,5;NA\n1991;2;3\n"),
     (AT_AGE, "age 1990 1991\n1 10 30\n2+ 20 40\n"),
     (GROWTH, 'age,length,sex\n1,"15.4",F\n2,28,M\n'),
+    (CALENDAR, "year,month,day,catch,effort\n2019/20,Dec,31,1,1\n2019/20,Jan,1,2,1\n"),
+    (CALENDAR, "week,gear,catch,effort\n2019-W52,A,1.5,1\n2019-W52,B,2.25,1\n2019-W52,All,3.75,2\n2020-W01,A,1,1\n"),
+    (SEASON, "Week,Catch (t),,Effort,\n,Trawl,Jig,Trawl,Jig\n51,5,7,1,2\n52,6,8,3,4\n1,6,8,3,4\n"),
     (PINGS, "VE_REF,SI_LATI,SI_LONG,SI_DATE,SI_TIME\nA,51,3,04/05/1800,00: 6:00\nB,52,-3,14/05/1800,12:00\n"),
 ]
 DAMAGE = [
@@ -80,7 +84,7 @@ def as_text_file(rows, headings, choose):
     return choose([bytes, gzip.compress])(content), style.startswith("%d")
 
 
-@settings(max_examples=80)
+@settings(max_examples=150)
 @given(ROWS, st.data())
 def test_any_form_reads_back_the_same(path, rows, data):
     def choose(options):
@@ -88,10 +92,20 @@ def test_any_form_reads_back_the_same(path, rows, data):
 
     headings = [choose(options) for options in HEADINGS]
     frame = pd.DataFrame(rows, columns=headings)
-    form, day_first = choose(["text", "text", "text", "frame", "xlsx", "parquet"]), None
+    form, day_first = choose(["text", "text", "text", "frame", "xlsx", "parquet", "book", "parts", "rds"]), None
     if form == "text":
         content, day_first = as_text_file(rows, headings, choose)
         path.write_bytes(content)
+    elif form == "book":
+        choose(writers.WORKBOOKS)(path, [headings, *rows])
+    elif form == "parts":
+        style = choose(["%m", "%b", "%B"])
+        parts = [[day.year, day.strftime(style), day.day, *rest] for day, *rest in rows]
+        upper = [None, "Date", None, "Fishery", None, None]
+        choose(writers.WORKBOOKS)(path, [*choose([[], [upper]]), ["Year", "Month", "Day", *headings[1:]], *parts])
+    elif form == "rds":
+        frame = frame.astype({headings[0]: str, headings[2]: float}).astype({headings[0]: object, "fleet": "category"})
+        writers.rds(path, frame, choose(["gzip", "xz", None]))
     elif form != "frame":
         with path.open("wb") as stream:
             frame.to_parquet(stream) if form == "parquet" else frame.to_excel(stream, engine="openpyxl")
@@ -107,6 +121,27 @@ def test_any_form_reads_back_the_same(path, rows, data):
     assert table.units == {"catch": "kg"}
 
 
+PERIODS = {
+    "month": ["{y},{n}", "{y},{name}", "{y}-{n:02}", "{y}{n:02}", "{name} {y}", "{start}/{end:02},{n}"],
+    "week": ["{y},{n}", "{y}-W{n:02}", "{y}{n:02}", "{start}/{end:02},{n}"],
+}
+
+
+@settings(max_examples=100)
+@given(st.integers(1960, 2040), st.sampled_from(list(PERIODS)), st.integers(1, 5), st.integers(1, 5), st.data())
+def test_a_season_across_new_year_reads_back_the_same_in_any_form(path, year, part, before, after, data):
+    style, last = data.draw(st.sampled_from(PERIODS[part])), 12 if part == "month" else 52
+    times = [(year, n) for n in range(last - before + 1, last + 1)] + [(year + 1, n + 1) for n in range(after)]
+    lines = [f"{'year,' * (',' in style)}{part},catch,effort"]
+    for catch, (y, n) in enumerate(times):
+        name = datetime.date(y, min(n, 12), 1).strftime("%b")
+        lines.append(style.format(y=y, n=n, name=name, start=year, end=(year + 1) % 100) + f",{catch},1")
+    path.write_text("\n".join(lines))
+    table = read_table(CALENDAR, Source(path))
+    assert list(zip(table["year"], table[part], strict=True)) == times
+    assert not table.warnings
+
+
 def outcome(schema, path):
     try:
         return account(read_table(schema, Source(path)))
@@ -114,7 +149,7 @@ def outcome(schema, path):
         return error.problems
 
 
-@settings(max_examples=200)
+@settings(max_examples=400)
 @given(st.sampled_from(SAMPLES), st.randoms(use_true_random=True))
 def test_damaged_text_gives_a_table_or_a_message(path, sample, random):
     schema, text = sample
@@ -125,10 +160,14 @@ def test_damaged_text_gives_a_table_or_a_message(path, sample, random):
     assert path.name in outcome(schema, path)[0]
 
 
-@given(st.sampled_from(["to_excel", "to_parquet", "gzip"]), st.randoms(use_true_random=True))
+@given(st.sampled_from(["to_excel", "to_parquet", "gzip", "xls", "ods", "rds"]), st.randoms(use_true_random=True))
 def test_damaged_binary_files_give_a_table_or_a_message(path, form, random):
     frame, stream = pd.DataFrame({"year": [1990, 1991], "index": [1.5, 2]}), io.BytesIO()
-    frame.to_csv(stream, compression="gzip") if form == "gzip" else getattr(frame, form)(stream)
+    if form in ("xls", "ods", "rds"):
+        getattr(writers, form)(path, frame if form == "rds" else [list(frame), *frame.to_numpy().tolist()])
+        stream.write(path.read_bytes())
+    else:
+        frame.to_csv(stream, compression="gzip") if form == "gzip" else getattr(frame, form)(stream)
     content = bytearray(stream.getvalue())
     content[random.randrange(len(content))] = random.randrange(256)
     path.write_bytes(content[: random.choice([None, None, len(content) // 2])])

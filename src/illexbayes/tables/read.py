@@ -78,7 +78,8 @@ def _read(schema: Schema, source: Source, errors: bool = False) -> tuple[Table, 
         raise InputError([*layout.problems, *(findings.messages(data) or [empty])])
     settled = settle(grid, split_periods(scanned, schema, findings), schema, source, findings)
     del scanned
-    settled = gaps.drop_empty_columns(gaps.add_up(gaps.fill(settled, data, source, findings)), findings)
+    gaps.fill(settled, data, source, findings)
+    settled = gaps.drop_empty_columns(gaps.add_up(settled, findings), findings)
     if not settled:
         raise InputError(layout.problems or f"{grid.name}: the columns of '{schema.name}' have no values.")
     if source.totals is None and not schema.confidential:

@@ -19,7 +19,8 @@ def check_zeros(settled: list[Settled], keep: np.ndarray, findings: Findings) ->
     years = next((one.scan.values for one in settled if one.name == "year"), None)
     found = []
     for one in settled:
-        if one.name in _ABUNDANCES and (zeros := keep & (one.scan.values == 0)).any():
+        is_abundance = one.name in _ABUNDANCES and one.wanted.column.minimum == 0
+        if is_abundance and (zeros := keep & (one.scan.values == 0)).any():
             when = ""
             if years is not None:
                 when = name_rows(np.unique(years[zeros]).astype(int), most=8).split(" ", 1)[1]

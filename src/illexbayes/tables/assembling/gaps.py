@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from illexbayes.errors import InputError
 from illexbayes.tables import units
 from illexbayes.tables.parsing.cells import CODED, PLAIN
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.scanning.columns import Settled
-from illexbayes.tables.schema import Source
+from illexbayes.tables.schema import TIMES, Source
 
 _ACCEPT = 'set accept = ["left_out"].'
 _TALLIES = ("catch", "count", "with_squid")  # in which an office often leaves a zero unwritten
 
 
-def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> list[Settled]:
+def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> None:
     """Give empty cells the value that ``empty`` states. A code in ``missing`` still means no value."""
     for one in settled:
         if one.name in source.empty and (where := data & _unexplained(one, settled)).any():
@@ -22,7 +23,6 @@ def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: Fin
             findings.notes.append(
                 f"In '{one.title}', no value is read as {source.empty[one.name]:g}: {findings.rows(where)}."
             )
-    return settled
 
 
 def _unexplained(one: Settled, settled: list[Settled]) -> np.ndarray:
@@ -34,21 +34,26 @@ def _unexplained(one: Settled, settled: list[Settled]) -> np.ndarray:
     return gaps
 
 
-def add_up(settled: list[Settled]) -> list[Settled]:
+def add_up(settled: list[Settled], findings: Findings) -> list[Settled]:
     """One column from the several headings that ``columns`` gives for it, in the unit of the first."""
-    kept: dict[tuple[str, str | None], Settled] = {}
+    kept: list[Settled] = []
     for one in settled:
-        place = one.name, one.wanted.label
-        if place not in kept or one.wanted.label is not None:
-            kept[place if place not in kept else (one.name, str(one.wanted.position))] = one
-            continue
-        first = kept[place]
-        np.add(
-            first.scan.values, one.scan.values * units.factor(one.wanted.unit, first.wanted.unit), out=first.scan.values
-        )
-        np.minimum(first.scan.shapes, one.scan.shapes, out=first.scan.shapes)
-        kept[place] = replace(first, heading=f"{first.title} + {one.title}", also=(*first.also, one.wanted.position))
-    return list(kept.values())
+        if kept and kept[-1].name == one.name and one.wanted.label is None:
+            kept[-1] = _sum(kept[-1], one, findings)
+        else:
+            kept.append(one)
+    return kept
+
+
+def _sum(first: Settled, second: Settled, findings: Findings) -> Settled:
+    try:
+        factor = units.factor(second.wanted.unit, first.wanted.unit)
+    except InputError as error:
+        findings.refuse(f"'{second.title}' cannot be added to '{first.title}'. {error} Put a unit in each heading.")
+        factor = 1.0
+    np.add(first.scan.values, factor * second.scan.values, out=first.scan.values)
+    np.minimum(first.scan.shapes, second.scan.shapes, out=first.scan.shapes)  # a gap in either is one in the sum
+    return replace(first, heading=f"{first.title} + {second.title}", also=(*first.also, second.wanted.position))
 
 
 def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settled]:
@@ -89,7 +94,9 @@ def usable_rows(settled: list[Settled], data: np.ndarray, findings: Findings) ->
 
 def _remedy(one: Settled) -> str:
     zero = f" If no value means none, set empty = {{ {one.name} = 0 }}." if one.name in _TALLIES else ""
-    return f"a value is needed. Fill it in, or remove the row.{zero}"
+    is_label = one.name in TIMES or one.wanted.column.kind == "text"
+    merged = " If the cell above stands for it, as a merged cell does, copy that down." if is_label else ""
+    return f"a value is needed. Fill it in, or remove the row.{zero}{merged}"
 
 
 def _warn(columns: list[Settled], gaps: np.ndarray, findings: Findings) -> None:

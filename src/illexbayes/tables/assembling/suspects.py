@@ -142,12 +142,19 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
         texts = pd.Series(column.texts[context.rows]).replace("", None)
         is_mixed = texts.groupby(groups).nunique() > 1
         is_coarser = _COARSE_TO_FINE.index(period) < finest
-        if is_coarser and is_mixed.mean() > 0.4:  # A week may straddle two months, but most weeks do not.
+        repeats = is_mixed.mean() > 0.4 and is_mixed.sum() > 1  # A week may straddle two months, but most do not.
+        if is_coarser and (repeats or _starts_again(context.values(used[-1]), texts.to_numpy())):
             within = context.read[used[-1]].title
             text = f"looks like time, and '{within}' starts again within it. Give dates, or go on counting '{within}'."
             yield _Doubt(column.heading, text, would_mislead=True)
         elif not is_coarser and is_mixed.any() and finest <= 0:
             yield _Doubt(column.heading, "looks like time, but is not read: rows are pooled whatever it says.")
+
+
+def _starts_again(numbers: np.ndarray, periods: np.ndarray) -> bool:
+    """As the weeks of a month do, or the days of a week: they fall just where the period changes."""
+    falls, changes = np.diff(numbers) < 0, periods[1:] != periods[:-1]
+    return bool(numbers.max() <= 7 and falls.any() and (falls == changes).all())
 
 
 def _counts(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:

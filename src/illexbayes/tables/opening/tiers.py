@@ -27,8 +27,8 @@ def is_lower_row(upper: list[str], lower: list[str], below: list[str]) -> bool:
     first = next(position for position, cell in enumerate(upper) if cell)
     if not any(lower) or any(lower[first : first + 1]) or not any(below[first : first + 1]):
         return False
-    filled = [cell for cell in lower if cell]
-    if not all(map(_NUMBERED.fullmatch, filled)):
+    filled = [cell for cell in lower if cell and not is_total(cell)]
+    if not filled or not all(map(_NUMBERED.fullmatch, filled)):
         is_data = any(re.fullmatch(r"[-+\d., ]+|na|n/a|nan", cell, re.IGNORECASE) for cell in filled)
         return not is_data and len(filled) > (len(upper) < 3)
     tops = [top for top, bottom in stack_rows(upper, lower) if bottom]

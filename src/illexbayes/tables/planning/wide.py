@@ -22,7 +22,9 @@ _NUMBERED = re.compile(r"(?:age|year|yr|[axy])?[ _.-]*(\d{1,6}(?:\.\d+)?)(?: ?(\
 _SERIES_WORD = re.compile(r"[cl]pue|index|survey", re.I)
 _REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "source"})
 _NOT_SERIES = _REMARKS | {headings.key(name) for usual in ("catch", "effort") for name in (usual, *SYNONYMS[usual])}
-_SIZE = re.compile(r"(?<![a-z])(lengths?|len|size|talla|taille|longueur|[dm]?ml|[tf]l|cm|mm)(?![a-z])", re.I)
+_SIZE = re.compile(
+    r"(?<![a-z])(lengths?|len|size|talla|taille|longueur|weight class|grade|[dm]?ml|[tf]l|cm|mm)(?![a-z])", re.I
+)
 
 
 def _is_series(heading: str) -> bool:

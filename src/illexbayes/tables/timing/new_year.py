@@ -10,7 +10,7 @@ from illexbayes.tables.scanning import checks
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Schema, Source
 from illexbayes.tables.timing.order import check_order, restart
-from illexbayes.tables.timing.parts import date_column, part_named, times_of
+from illexbayes.tables.timing.parts import date_column, is_time, part_named, times_of
 from illexbayes.tables.timing.periods import IN_A_YEAR, count_on
 
 
@@ -18,17 +18,17 @@ def settle_time(
     settled: list[Settled], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
 ) -> list[Settled]:
     """The columns with their time in order and under the declared names."""
-    named = {one.name: one for one in settled if one.wanted.label is None}
+    named = {one.name: one for one in settled if one.wanted.label is None and is_time(one.wanted.column)}
     if not keep.any() or not times_of(schema):
         return settled
-    series = [one.scan.values for one in named.values() if one.wanted.column.kind == "text"]
+    series = [one.scan.values for one in settled if one.wanted.column.kind == "text"]
     if "month" in named and "day" in named and not named["day"].dated and date_column(schema):
         settled = _from_parts(settled, named, series, keep, schema, source, findings)
     else:
         for name in ("month", "week", "day", "time"):
             if name in named and not named[name].dated and "date" not in named:
                 _cross_new_year(named[name], named.get("year"), series, keep, source, findings)
-    check_order(settled, series, keep, findings)
+    check_order([one for one in settled if is_time(one.wanted.column)], series, keep, findings)
     declared = {column.name for column in schema.columns}
     return [one for one in settled if one.name in declared]
 
@@ -96,7 +96,7 @@ def _from_parts(
     times = times_of(schema)
     others = [one for one in settled if one is not month and one is not day]
     counter = times.get("day", times.get("time"))
-    if counter and _is_a_count(month, day, year, keep, is_lenient=counter.kind == "time"):
+    if counter and _is_a_count(month, day, year, keep, is_lenient=(counter.name, counter.kind) == ("day", "time")):
         day = replace(day, wanted=replace(day.wanted, column=counter))
         _cross_new_year(day, year, series, keep, source, findings)
         return [*others, day]
@@ -117,14 +117,17 @@ def _from_parts(
 
 
 def _is_a_count(month: Settled, day: Settled, year: Settled | None, keep: np.ndarray, is_lenient: bool) -> bool:
-    """Whether the days are those of the year or of the season, which need no month."""
+    """Whether the days are those of the year or of the season, which need no month.
+
+    A column that takes any count of days also keeps those of a single month, as a spec may refer to them by number.
+    """
     days = day.scan.values[keep]
     months = month.scan.values[keep] + (12 * year.scan.values[keep] if year else 0)
     if np.mean(days > 31) > 0.1:
         return True
     order = np.lexsort([days, months])
     steps = np.diff(days[order])[np.diff(months[order]) > 0]
-    return is_lenient and bool(((steps > 0) & (steps <= 7)).all()) and len(steps) <= 1
+    return is_lenient and steps.tolist() in ([], [1])
 
 
 def _dates(

@@ -23,7 +23,7 @@ def restart(numbers: np.ndarray, groups: list[np.ndarray], length: int | None = 
     for group in groups:
         together &= np.diff(group[order]) == 0
     before, after = numbers[:-1][together], numbers[1:][together]
-    if (after < before).sum() > (after > before).sum():  # the newest row comes first
+    if (after < before).sum() > max((after > before).sum(), 1):  # the newest row comes first
         before, after = after, before
     falls = after < before
     if not falls.any():
@@ -65,7 +65,7 @@ def _check_count(one: Settled, rows: np.ndarray, groups: list[np.ndarray], findi
     times = one.scan.values[rows]
     distinct = np.unique(times)
     starts_low = distinct[0] <= max(np.median(np.diff(distinct)), 3)
-    is_telling = len(distinct) >= _FEWEST or distinct[-1] in _ENDS
+    is_telling = len(distinct) >= _FEWEST or distinct[-1] in _ENDS or "quarter" in one.title.casefold()
     if one.name in ("week", "month") or not (starts_low and is_telling) or restart(times, groups) is None:
         return
     where = np.zeros(len(one.scan.values), bool)

@@ -14,13 +14,18 @@ from illexbayes.tables.schema import TIMES, Column, Schema, Source
 _PARTS = (
     Column("year", kind="year", required=False),
     Column("month", kind="integer"),
-    Column("day", kind="integer"),
+    Column("day", kind="integer", synonyms=("date",)),
 )
 _YEAR_LABELS = ("season", "fishingyear", "fishingseason", "quotayear", "surveyyear", "temporada", "campagne", "saison")
 
 
+def is_time(column: Column) -> bool:
+    """A covariate may be named month too, and the positions of vessels keep their own time."""
+    return column.name in TIMES and column.kind not in ("number", "text", "timestamp")
+
+
 def times_of(schema: Schema) -> dict[str, Column]:
-    return {column.name: column for column in schema.columns if column.name in TIMES and column.kind != "timestamp"}
+    return {column.name: column for column in schema.columns if is_time(column)}
 
 
 def date_column(schema: Schema) -> Column | None:

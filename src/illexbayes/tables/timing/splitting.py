@@ -11,7 +11,7 @@ from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import key
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.schema import Schema
-from illexbayes.tables.timing.parts import part_named, times_of
+from illexbayes.tables.timing.parts import is_time, part_named, times_of
 from illexbayes.tables.timing.periods import Periods, count_on, read_periods, unpack
 
 Scanned = list[tuple[Field, Scan]]
@@ -21,7 +21,7 @@ def split_periods(scanned: Scanned, schema: Schema, findings: Findings) -> Scann
     """The same columns, with a month or week under its own name and its year in a column beside it."""
     scanned = [_with_starting_years(wanted, scan, findings) for wanted, scan in scanned]
     for place, (wanted, scan) in enumerate(list(scanned)):
-        is_period = wanted.column.name in ("month", "week", "time", "date") and wanted.column.kind != "timestamp"
+        is_period = is_time(wanted.column) and wanted.column.name not in ("year", "day")
         if is_period and (periods := _periods(wanted, scan, findings)):
             _split(scanned, place, periods, schema, findings)
     return scanned
