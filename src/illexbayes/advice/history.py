@@ -18,9 +18,9 @@ from illexbayes.sampler.attempts import admit
 MOST_DATES = 6
 
 
-def spaced(dates: Any) -> list[Any]:
-    """At most ``MOST_DATES`` of them, evenly, ending with the last."""
-    places = np.linspace(len(dates) - 1, 0, min(len(dates), MOST_DATES)).round().astype(int)
+def spaced(dates: Any, most: int = MOST_DATES) -> list[Any]:
+    """At most so many of them, evenly, ending with the last."""
+    places = np.linspace(len(dates) - 1, 0, min(len(dates), most)).round().astype(int)
     return [dates[i] for i in sorted(places)]
 
 

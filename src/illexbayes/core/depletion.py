@@ -6,6 +6,9 @@ N is linear in the recruits and the catches. With each carried back to the start
 recursion is the difference of two running totals. M is per step, and the last axis is the steps.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from illexbayes.core import xp
@@ -42,3 +45,57 @@ def abundance(N0: Array, catch: Array, M: Array, arrivals: Array = 0.0) -> Array
 def log_catch(N: Array, effort: Array, q: Array, M: Array, beta: Array) -> Array:
     """log(q E (N e^−M/2)^beta), the expected catch of a step."""
     return xp.log(q * effort) + beta * (xp.log(N) - M / 2)
+
+
+@dataclass(frozen=True)
+class OpenSeason:
+    """A stock that animals join at any step and may leave, with ``leaving`` as an instantaneous rate per step.
+
+        N[t+1] = (N[t] e^−M/2 − C[t]) e^−M/2 e^−leaving[t] + arrivals[t+1]
+
+    The arrivals, with the first stock among them, are ``N0`` × ``shares``. Totals are carried back to the start.
+    """
+
+    N0: Array
+    shares: Array
+    catch: Array
+    M: Array
+    leaving: Array
+
+    @cached_property
+    def carry(self) -> Array:
+        """The animals at the start that one at the start of each step stands for."""
+        return xp.exp(xp.before(self.M + self.leaving))
+
+    @cached_property
+    def supply_each(self) -> Array:
+        """What has joined by each step, for each animal of N0."""
+        return xp.cumsum(self.shares * self.carry)
+
+    @cached_property
+    def used(self) -> Array:
+        """What the catches have used by the end of each step."""
+        return xp.cumsum(self.catch * (self.carry * xp.exp(self.M / 2)))
+
+    @property
+    def used_before(self) -> Array:
+        return xp.join([xp.zeros_like(self.used[..., :1]), self.used[..., :-1]])
+
+    @property
+    def room(self) -> Array:
+        return self.N0 * self.supply_each - self.used
+
+    @property
+    def numbers(self) -> Array:
+        """N at the start of each step."""
+        return (self.N0 * self.supply_each - self.used_before) / self.carry
+
+    @property
+    def floor(self) -> Array:
+        """The N0 that the catches would exhaust."""
+        return xp.largest(self.used / (self.supply_each + 1e-300))
+
+    def spawning(self, inside: Array, last: Array) -> Array:
+        """What turns ``room`` into spawners: those that leave in a step ``inside`` the season, or outlast the ``last``."""
+        staying = xp.exp(-self.leaving)
+        return xp.exp(-self.M) / self.carry * (inside * (1 - staying) + last * staying)

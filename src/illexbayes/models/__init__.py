@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # The summaries stand here so that listing the models imports none of them.
 MODELS = {
+    "open_depletion": "Abundance from catch rates over one season or many, with arrivals at any time; a closing date.",
     "annual": "Next season's quota for an animal that lives a year, from yearly catches and indices.",
     "cohort": "A squid cohort through its season, with growth, cannibalism and emigration (Mohn).",
     "depletion": "Abundance from the fall in catch rate through a season, with pulses of recruits.",

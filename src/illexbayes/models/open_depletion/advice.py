@@ -1,0 +1,183 @@
+"""A season's total quota, and the date on which to close. N is linear in the catch, so each limit is exact."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from illexbayes.advice.history import spaced
+from illexbayes.advice.risk import spread_of
+from illexbayes.advice.targets import Targets, targets_of
+from illexbayes.core.depletion import OpenSeason
+from illexbayes.modelling import Fitted, Outlook, Values
+from illexbayes.modelling.jobs import Rows
+from illexbayes.models.open_depletion import stock
+from illexbayes.models.open_depletion.data import Grid
+from illexbayes.models.open_depletion.inputs import Advice
+from illexbayes.wording import amount, percent
+
+_MANY_CELLS = 400  # past which a refit is slow, and the history has fewer dates
+
+
+def vet(d: Grid, settings: Advice) -> Targets:
+    return targets_of(settings, d.units["biomass"])
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """One season in each draw, as (draw, step), with the catch that is already ``season``'s."""
+
+    season: OpenSeason
+    spawning: np.ndarray  # from room to spawners
+    weight: np.ndarray
+    per_quota: np.ndarray  # what one more unit of catch uses, by each step
+
+    @property
+    def until_empty(self) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.min(np.where(self.per_quota > 0, self.season.room / self.per_quota, np.inf), axis=-1)
+
+    def left(self, room: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Relative escapement, in numbers, and its biomass."""
+        spawners = self.spawning * room
+        unfished = (self.spawning * self.season.N0 * self.season.supply_each).sum(axis=-1)
+        return spawners.sum(axis=-1) / unfished, (spawners * self.weight).sum(axis=-1)
+
+    def limit(self, targets: Targets) -> np.ndarray:
+        """The most that can still be caught: −inf where the target is already missed."""
+        now, cost = self.left(self.season.room), self.left(self.per_quota)
+        spare = np.minimum((now[0] - targets.share) / cost[0], (now[1] - targets.biomass) / cost[1])
+        return np.where(spare < 0, -np.inf, np.minimum(spare, self.until_empty))
+
+    def outcomes(self, more: float) -> dict[str, float]:
+        """A draw that cannot supply the catch is fished out."""
+        possible = more <= self.until_empty
+        room = np.maximum(self.season.room - more * self.per_quota, 0)
+        share, biomass = self.left(room)
+        spreads = spread_of("escapement", share) | spread_of("escapement_biomass", biomass)
+        return spreads | {"p_unattainable": float(np.mean(~possible))}
+
+
+def prospect_of(p: Values, d: Grid, spread: np.ndarray, *, afresh: bool) -> Prospect:
+    """The advised season, with more catch to be taken in the proportions of ``spread``."""
+    i, whole = d.timeline.advised, stock.seasons(p, d)
+    catch = whole.catch[i] * (not afresh)
+    season = OpenSeason(whole.N0[:, i], whole.shares[..., i, :], catch, p.M, whole.leaving[..., 0, :])
+    per_quota = replace(season, catch=spread / spread.sum() / d.size[i]).used
+    return Prospect(season, season.spawning(d.inside[i], d.last[i]), d.weight[i], per_quota)
+
+
+def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
+    d, targets, i = post.d, vet(post.d, settings), post.d.timeline.advised
+    span, to_come = d.timeline.spans[i], d.inside[i] - d.fished[i]
+    spread = d.caught[i] if span.is_finished else d.usual * to_come if d.usual @ to_come else to_come
+    prospect, taken = (
+        prospect_of(post.p, d, spread, afresh=span.is_finished),
+        float(d.caught[i].sum()) * span.is_running,
+    )
+    finished = d.caught.sum(axis=1)[[other.is_finished for other in d.timeline.spans]]
+    is_own = span.is_finished or not len(finished)
+    outlook = Outlook(
+        taken + prospect.limit(targets),
+        targets.event,
+        _basis(d, len(finished)),
+        lambda quota: prospect.outcomes(max(quota - taken, 0.0)),
+        float(d.caught.sum(axis=1)[min(i, d.informed - 1)] if is_own else finished.mean()),
+        "Catch taken" if is_own else "Mean past catch",
+        taken=taken,
+    )
+    if not span.is_running:
+        return [outlook]
+    rows = closing(post, prospect, targets)
+    return [_with_closing(outlook, rows, d, settings.max_risk)]
+
+
+def closing(post: Fitted[Grid], prospect: Prospect, targets: Targets) -> list[tuple[int, float, float]]:
+    """For closing now and after each later step, at the recent effort: its time, the median catch, and the risk."""
+    d, p, line, season = post.d, post.p, post.d.timeline, prospect.season
+    i, rng, fleets = line.advised, post.rng("closing"), np.flatnonzero(post.d.recent_effort)
+    span, log_q = line.spans[i], np.log(p.q[:, fleets]) + (p.q_deviation[:, [i]] if len(d.slot) > 1 else 0.0)
+    room, total, residual = season.room, np.full(post.count, d.caught[i].sum()), _last_residuals(p, d)[:, fleets]
+    rows = []
+    for time in range(span.reached, span.last + 1):
+        if time > span.reached:
+            step = time - line.origins[i]
+            N = np.maximum(room[:, [step]], 1e-300) / season.carry[:, [step]]
+            shock = np.clip(rng.standard_t(4, residual.shape), -4, 4)
+            residual = p.rho * residual + p.obs_sd * np.sqrt(1 - p.rho**2) * shock
+            wanted = np.exp(stock.log_catch(N, d.recent_effort[fleets], d.effort_ref[fleets], p, d) + log_q + residual)
+            catch = np.minimum(wanted.sum(axis=1, keepdims=True), N * np.exp(-p.M / 2))
+            room = room - catch * season.carry[:, [step]] * np.exp(p.M / 2) * (np.arange(room.shape[1]) >= step)
+            total = total + catch[:, 0] * d.size[i, step]
+        share, biomass = prospect.left(room)
+        misses = (share < max(targets.share, 1e-9)) | (biomass < targets.biomass)
+        rows.append((time, float(np.median(total)), float(misses.mean())))
+    return rows
+
+
+def _last_residuals(p: Values, d: Grid) -> np.ndarray:
+    """By fleet, at the advised season's latest step; 0 for one that caught nothing then."""
+    i, found = d.timeline.advised, np.zeros(p.q.shape)
+    rows = np.flatnonzero((d.at == i) & (d.step == d.timeline.spans[i].reached - d.timeline.origins[i]) & (d.catch > 0))
+    expected = stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)
+    gaps = np.log(d.catch[rows]) - expected[:, rows]
+    found[:, d.fleet[rows]] = stock.remembered(gaps / d.noise[rows], p.obs_sd)
+    return found
+
+
+def _with_closing(outlook: Outlook, rows: list[tuple[int, float, float]], d: Grid, max_risk: float) -> Outlook:
+    calendar, safe = d.timeline.calendar, [row for row in rows if row[2] <= max_risk]
+    if not safe:
+        sentence = "Close the fishery now: the risk is already above the accepted one."
+    elif safe[-1] is rows[0]:
+        sentence = (
+            f"Close the fishery now: one more {calendar.step} at the recent effort would exceed the accepted risk."
+        )
+    else:
+        time, catch, risk = safe[-1]
+        when = "need not close before its end, after" if safe[-1] is rows[-1] else "should close after"
+        sentence = (
+            f"At its recent effort the fishery {when} {calendar.text(time)}, with a total catch of about "
+            f"{amount(catch, d.units['catch'])} and a risk of {percent(risk)}."
+        )
+    table = [{"step": calendar.own(time), "catch": catch, "risk": risk} for time, catch, risk in rows]
+    facts = {"closing": calendar.own(safe[-1][0]) if safe else None}
+    return replace(outlook, remarks=(sentence,), facts=facts, tables=lambda quotas: {"closing": table})
+
+
+def _basis(d: Grid, finished: int) -> str:
+    line = d.timeline
+    span, caught = line.spans[line.advised], amount(d.caught[line.advised].sum(), d.units["catch"])
+    if span.is_finished:
+        return f"This is hindsight on the season of {span.year}, and no forecast: its catches, {caught} in all, are scaled to each quota."
+    pattern = "as in the other seasons" if finished else "evenly"
+    if span.is_running:
+        frozen = not finished and d.units["N"] != d.units["biomass"]
+        return (
+            f"This is in-season advice for the season of {span.year}, with data to {line.calendar.text(span.reached)}. "
+            f"The quota is the season's total: {caught} has been caught, and the rest is spread {pattern} until "
+            f"{line.calendar.text(span.last)}. Animals still to arrive are counted on as far as the data and priors "
+            f"allow.{' Mean weight is taken to stay as it last was.' * frozen}"
+        )
+    sharpened = ", and sharpened by its survey" * bool((d.survey_at == line.advised).any())
+    return (
+        f"This is pre-season advice for the season of {span.year}, from {line.calendar.text(span.first)} to "
+        f"{line.calendar.text(span.last)}. Its recruitment is forecast from {d.informed} earlier "
+        f"season{'s' * (d.informed > 1)}{sharpened}, and the catch is spread {pattern}."
+    )
+
+
+def replay(d: Grid) -> Rows:
+    line = d.timeline
+    span, calendar = line.spans[line.advised], line.calendar
+    if not span.is_running:
+        return []
+    # With earlier seasons to go on, the story starts as this one does.
+    start = span.first if line.advised else min(span.first + max((span.reached - span.first) // 6, 2), span.reached)
+    times = spaced(range(start, span.reached + 1), 3 if d.slot.size > _MANY_CELLS else 6)
+
+    def written(time: int) -> str | int:
+        year, number = calendar.numbered(time)
+        by_step: dict[str, str | int] = {"week": f"{year}-W{number:02}", "month": f"{year}-{number:02}", "day": number}
+        return calendar.own(time) if calendar.is_dated else by_step[calendar.step]
+
+    return [{"as_of": written(time), "year": span.year} for time in times]

@@ -1,0 +1,173 @@
+"""Parameters, likelihood and derived quantities of the open depletion model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from illexbayes.core import xp
+from illexbayes.core.xp import Array
+from illexbayes.modelling import (
+    CORRELATION,
+    FRACTION,
+    NON_NEGATIVE,
+    REAL,
+    Advising,
+    Constraint,
+    Model,
+    Parameter,
+    Quantity,
+    Retrospective,
+    Sampling,
+    Scaled,
+    Term,
+    Values,
+    families,
+)
+from illexbayes.modelling.declarations import State
+from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
+from illexbayes.models import recruitment
+from illexbayes.models.open_depletion import advice, charts, stock
+from illexbayes.models.open_depletion.coordinates import coordinates
+from illexbayes.models.open_depletion.data import Grid, prepare
+from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
+from illexbayes.models.preparing import around, floored, size_of
+
+YEAR, TIME = ("year",), ("time",)
+
+
+def _catchability(d: Grid) -> list[LogUniform]:
+    log_rates = np.log(floored(d.catch, d.limit) / d.size[d.at, d.step] / d.effort / d.N_ref)
+    return [around(rate, 1e8, 1e4) for rate in np.exp(xp.mean_by(log_rates, d.fleet, size_of(d, "fleet")))]
+
+
+def _arrive(d: Grid) -> bool:
+    return d.has_arrivals
+
+
+def _several(d: Grid) -> bool:
+    return len(d.slot) > 1
+
+
+# Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
+RECRUITS: Scaled[Grid] = Scaled(
+    "lognormal(median=2 × a typical season's catch, sigma=1.5)", lambda d: LogNormal(median=2 * d.N_ref[0], sigma=1.5)
+)
+
+# fmt: off
+PARAMETERS: tuple[Parameter[Grid], ...] = (
+    Parameter("M", "natural mortality; net of growth, if N is a weight", "1/{step}", domain=NON_NEGATIVE),
+    Parameter("beta", "hyperstability: catch rate goes as N to this power", default=LogNormal(median=0.8, sigma=0.3)),
+    Parameter("alpha", "catch goes as effort to this power", default=1.0),
+    Parameter("q", "catchability at the median effort, when N equals a typical season's catch", "1/{effort}", ("fleet",),
+              kind="catchability in open depletion", default=Scaled("log-uniform and wide", _catchability)),
+    Parameter("q_sd", "spread of log q between seasons", when=_several, default=LogNormal(median=0.15, sigma=0.3)),
+    Parameter("survey_q", "share of the biomass that the survey sees", when=lambda d: len(d.survey), default=1.0),
+    Parameter("obs_sd", "scale of the errors in log catch", default=LogNormal(median=0.2, sigma=0.7)),
+    Parameter("rho", "correlation of residuals from step to step", domain=CORRELATION, default=Normal(mean=0, sd=0.5)),
+    *(replace(item, is_scale=item.name == "R0") for item in recruitment.parameters("{N}", RECRUITS)),
+    Parameter("arrival_share", "a typical season's later arrivals, over its first stock; 0 closes the stock",
+              domain=NON_NEGATIVE, default=LogNormal(median=0.4, sigma=1.2)),
+    Parameter("arrival_sd", "spread of the log of that share between seasons", when=_arrive,
+              default=LogNormal(median=0.6, sigma=0.3)),
+    Parameter("emigration", "total instantaneous rate of leaving, over the season", when=lambda d: d.has_emigration,
+              default=LogNormal(median=0.7, sigma=0.7)),
+    Parameter("emigration_onset", "share of the season by which leaving is at half its full rate", domain=FRACTION,
+              when=lambda d: d.has_emigration, default=Interval(lower=0.55, upper=0.9)),
+    Parameter("q_deviation", "the season's log q less the usual", dims=YEAR, domain=REAL, when=_several, listed=False,
+              given=lambda p, d: (0.0, p.q_sd)),
+    Parameter("later", "the season's later arrivals, over its first stock", dims=YEAR, when=_arrive, listed=False,
+              given=lambda p, d: (xp.log(p.arrival_share), p.arrival_sd)),
+    Parameter("pattern", "cosine terms of when waves tend to come", dims=("pattern_term",), domain=REAL, when=_arrive,
+              listed=False, given=lambda p, d: (0.0, 0.6 / np.sqrt(d.coords["pattern_term"]))),
+    Parameter("waves", "each step's normal score for a wave", dims=TIME, domain=REAL, when=_arrive, listed=False,
+              given=lambda p, d: (0.0, np.ones(1))),
+    State("recruits", "the first stock and all later arrivals", "{N}", YEAR,
+          noise=recruitment.NOISE, simulate=stock.simulated, given=stock.recruitment_of),
+)
+# fmt: on
+
+
+def observe(p: Values, d: Grid) -> list[Term]:
+    N = stock.numbers(stock.seasons(p, d), d)
+    mean = stock.expected_log_catch(N, p, d) + stock.log_q(p, d)
+    # A retrospective's hidden catches must not inform each other's forecasts.
+    gap = (d.step - d.step[d.previous]) * (d.at < d.informed)
+    memory = (gap > 0) * p.rho ** np.maximum(gap, 1.0)
+    residual = stock.remembered((xp.log(floored(d.catch, d.limit)) - mean) / d.noise, p.obs_sd)
+    scale = p.obs_sd * xp.sqrt(1 - memory * memory) * d.noise
+    catch = families.LogStudent(mean + memory * d.noise * residual[..., d.previous], scale, d.limit)
+    rate = ("effort", "catch rate", "{catch} per unit of effort")
+    terms = [Term("catch", catch, "catch", "{catch}", d.at, d.fleet, "fleet", ("catch_time", "Season"), per=rate)]
+    if len(d.survey_at):
+        # Before a season, the first stock is carried back by its natural deaths.
+        cells = d.survey_at, d.survey_step
+        seen = xp.log(p.survey_q * N[..., *cells] * d.weight[cells]) + p.M * d.survey_lead
+        survey = families.LogNormal(seen, d.survey_sd, d.survey_limit)
+        terms.append(
+            Term("survey", survey, "survey biomass", "{biomass}", d.survey_at, along=("survey_time", "Season"))
+        )
+    return terms
+
+
+def derive(p: Values, d: Grid) -> dict[str, Array]:
+    seasons, inside = stock.seasons(p, d), d.inside > 0
+    spawning = seasons.spawning(d.inside, d.last)
+    spawners, unfished = spawning * seasons.room, spawning * seasons.N0 * seasons.supply_each
+    fished = np.where(np.arange(len(inside)) < d.informed, 1.0, np.nan)
+    escapement = fished * spawners.sum(axis=-1) / unfished.sum(axis=-1)
+    return {
+        "escapement": escapement,
+        "escapement_biomass": fished * (spawners * d.weight).sum(axis=-1),
+        "F": np.log(1 / escapement),
+        "biomass": (seasons.numbers * d.weight)[:, inside],
+        "arrivals": (seasons.N0 * (seasons.shares - d.first))[:, inside],
+    }
+
+
+def margin(p: Values, d: Grid) -> Array:
+    seasons = stock.seasons(p, d)
+    return (seasons.N0 - stock.unit_seasons(p, d).floor)[..., 0]
+
+
+def peel(d: Grid, last: int) -> Grid:
+    """Later catches would bound the stock, so they are hidden too."""
+    shown = (np.arange(len(d.slot)) <= last)[:, None]
+    return replace(d, informed=min(last + 1, d.informed), is_peeled=True, unexplained=d.unexplained * shown)
+
+
+MODEL = Model(
+    name="open_depletion",
+    tables=TABLES,
+    options=Options,
+    parameters=PARAMETERS,
+    prepare=prepare,
+    observe=observe,
+    quantities=(
+        Quantity("escapement", "spawners left by the catch so far, as a share of those with no fishing", dims=YEAR),
+        Quantity("escapement_biomass", "those spawners' biomass", "{biomass}", YEAR),
+        Quantity("F", "the season's fishing mortality so far, −log(escapement)", dims=YEAR, listed=False),
+        Quantity(
+            "biomass", "stock at the start of the step, with no catch but that so far", "{biomass}", TIME, listed=False
+        ),
+        Quantity(
+            "arrivals", "animals that join at the start of the step, after the first stock", "{N}", TIME, listed=False
+        ),
+    ),
+    derive=derive,
+    headline=("escapement", "escapement_biomass", "recruits", "beta"),
+    charts=charts.CHARTS,
+    sampling=Sampling(coordinates),
+    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
+    constraint=Constraint(
+        margin,
+        lambda d: (
+            "The data rule out the prior on R0: the stock must supply its catch as well as its natural deaths. "
+            "Check the unit of R0, and that M is per step."
+        ),
+    ),
+    advising=Advising(Advice, advice.advise, advice.vet, advice.replay),
+    retrospective=Retrospective(
+        ("recruits", "escapement", "escapement_biomass"), peel, lambda d: len(d.slot) - d.informed
+    ),
+)

@@ -1,0 +1,143 @@
+"""The depletion core, driven by the model's parameters. The last two axes are season and step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from illexbayes.core import xp
+from illexbayes.core.depletion import OpenSeason
+from illexbayes.core.xp import Array
+from illexbayes.modelling import Values
+from illexbayes.models import recruitment
+from illexbayes.models.open_depletion.data import Grid
+
+_SHARPNESS = 2.5  # with which a step's weight falls away below the threshold
+_WAVES = 2.5  # the steps of a season that are expected above it
+_ONSET = 0.08  # the width of emigration's onset, as a share of the season
+
+
+def through(d: Grid) -> np.ndarray:
+    """Each step's middle, as a share of the seasons' span."""
+    steps = d.slot.shape[1]
+    return (np.arange(steps) + 0.5) / steps
+
+
+def pattern(p: Values, d: Grid) -> Array:
+    """By step: how much likelier a wave is, in every season."""
+    return (p.pattern[..., None] * np.cos(np.pi * np.outer(d.coords["pattern_term"], through(d)))).sum(axis=-2)
+
+
+def timing(score: Array, open_to: Array) -> Array:
+    """Shares of the later arrivals, from normal scores. Most steps get next to none, so that a few waves stand out.
+
+    A weight is linear in a high score. Lognormal weights give much the same waves, and a far stiffer posterior.
+    """
+    from scipy.special import ndtri
+
+    threshold = -ndtri(min(_WAVES / xp.size(score), 0.4))
+    weight = xp.softplus(_SHARPNESS * (score - threshold)) * open_to
+    return weight / (xp.total(weight) + 1e-30)
+
+
+def shares(p: Values, d: Grid) -> Array:
+    """What joins at each step, over the first stock."""
+    if not d.has_arrivals:
+        return d.first
+    score = p.waves[..., d.slot] + pattern(p, d)[..., None, :]
+    return d.first + p.later[..., None] * timing(score, d.inside - d.first)
+
+
+def leaving(p: Values, d: Grid) -> Array:
+    if not d.has_emigration:
+        return np.zeros((1, d.slot.shape[1]))
+    weight = xp.sigmoid((through(d) - p.emigration_onset) / _ONSET)
+    return (p.emigration * weight / xp.total(weight))[..., None, :]
+
+
+def removals(d: Grid) -> Array:
+    """All fleets' catch, in the unit of N. It follows ``d.catch``, which calibration replaces."""
+    places = np.full((d.fleet.max() + 1, *d.slot.shape), len(d.at))
+    shown = np.flatnonzero(d.at < d.informed)
+    places[d.fleet[shown], d.at[shown], d.step[shown]] = shown
+    return (xp.join([d.catch, np.zeros(1)])[places].sum(axis=0) + d.unexplained) / d.size
+
+
+def per_recruit(p: Values, d: Grid) -> Array:
+    """The first stock over all of a season's recruits."""
+    return 1 / (1 + p.later) if d.has_arrivals else np.ones(len(d.slot))
+
+
+def unit_seasons(p: Values, d: Grid) -> OpenSeason:
+    return OpenSeason(1.0, shares(p, d), removals(d), p.M[..., None], leaving(p, d))
+
+
+def seasons(p: Values, d: Grid) -> OpenSeason:
+    return replace(unit_seasons(p, d), N0=(p.recruits * per_recruit(p, d))[..., None])
+
+
+def numbers(stock: OpenSeason, d: Grid) -> Array:
+    """A retrospective hides later catches, and takes those seasons to be as depleted as the rest at each step."""
+    if not d.is_peeled:
+        return stock.numbers
+    used = (stock.used_before / stock.N0)[..., : d.informed, :].sum(axis=-2, keepdims=True)
+    supply = stock.supply_each[..., : d.informed, :].sum(axis=-2, keepdims=True)
+    is_hidden = np.arange(len(d.slot))[:, None] >= d.informed
+    return stock.numbers * (1 - is_hidden * (used / (supply + 1e-300)))
+
+
+def log_catch(N: Array, effort: Array, effort_ref: Array, p: Values, d: Grid) -> Array:
+    """log(E^alpha (N e^−M/2)^beta), with E and N measured against reference levels, so that no unit matters."""
+    fixed = xp.log(effort_ref * d.N_ref) + p.alpha * xp.log(effort / effort_ref)
+    return fixed + p.beta * (xp.log(N) - (xp.log(d.N_ref) + p.M / 2))
+
+
+def log_q(p: Values, d: Grid) -> Array:
+    """Of each observation."""
+    return xp.log(p.q)[..., d.fleet] + (p.q_deviation[..., d.at] if len(d.slot) > 1 else 0.0)
+
+
+def expected_log_catch(N: Array, p: Values, d: Grid) -> Array:
+    """Of each observation, in the catch's unit, at a q of one."""
+    found = log_catch(N[..., d.at, d.step], d.effort, d.effort_ref[d.fleet], p, d)
+    return found + xp.log(d.size[d.at, d.step])
+
+
+def remembered(residual: Array, sd: Array) -> Array:
+    """What a residual passes on to the next step: all of an ordinary one, and no more than 4 sd of an outlier."""
+    return residual / xp.sqrt(1 + residual * residual * (1 / (16 * sd * sd)))
+
+
+def used_share(unit: OpenSeason, d: Grid) -> Array:
+    """By season: the N0 at which no spawner would be left. Relative escapement is 1 − this / N0."""
+    spawning = unit.spawning(d.inside, d.last)
+    return (spawning * unit.used).sum(axis=-1) / (spawning * unit.supply_each).sum(axis=-1)
+
+
+def recruitment_of(p: Values, d: Grid) -> tuple[Array, Array]:
+    return recruitment.expected(p, d, p.recruits, parents(p, d, p.recruits))
+
+
+def parents(p: Values, d: Grid, R: Array) -> Array:
+    """By season, for the first ones or for all: the relative escapement that breeds the next.
+
+    A running season is fished on at its rate so far, and one ahead as the last known one was.
+    """
+    if d.curve == "none":
+        return xp.ones_like(R)
+    known = np.minimum(np.arange(xp.size(R)), d.informed - 1)
+    used = used_share(unit_seasons(p, d), d) / per_recruit(p, d)
+    left = xp.maximum(1 - used[..., known] / R[..., known], 1e-9)
+    return xp.exp(xp.log(left) / d.progress[known])
+
+
+def simulated(p: Values, d: Grid, noise: np.ndarray) -> np.ndarray:
+    if d.curve == "none":
+        return recruitment.simulated(p, d, noise, lambda season, R: np.ones_like(R))
+    used, left = used_share(unit_seasons(p, d), d) / per_recruit(p, d), []
+
+    def escapement_of(season: int, R: np.ndarray) -> np.ndarray:
+        if season < d.informed:
+            left.append(np.maximum(1 - used[:, season, None] / R, 0) ** (1 / d.progress[season]))
+        return left[-1]
+
+    return recruitment.simulated(p, d, noise, escapement_of)
