@@ -51,6 +51,6 @@ CASES = {name: (name, {}) for name in MODELS if name != "per_recruit"} | VARIANT
 def assessment_of(case):
     name, changes = CASES.get(case, (case, {}))
     spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
-    spec["data"] = {table: ROOT / "models" / path for table, path in spec["data"].items()}
+    spec["data"] = {table: ROOT / "models" / path for table, path in spec.get("data", {}).items()}
     spec |= {key: spec.get(key, {}) | value for key, value in changes.items()}
     return ib.Assessment(**(spec | {"data": {key: x for key, x in spec["data"].items() if x is not None}}))

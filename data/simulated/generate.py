@@ -178,8 +178,10 @@ def fleet(rng: np.random.Generator, q: float = 0.45, gamma: float = 0.55) -> Tab
 
 def main() -> None:
     import annual_stock
+    import open_seasons
 
     rng = np.random.default_rng(1)
+    lifelike = open_seasons.World(F=0.8, beta=0.75, has_waves=True, drift=0.1)
     sets = {
         "squid": squid_season(rng),
         "squid_years": squid_seasons(rng)[0],
@@ -188,6 +190,7 @@ def main() -> None:
         "survey": trawl_survey(rng)[0],
         "fleet": fleet(rng),
         "annual": annual_stock.history(rng, 30)[0],
+        "open": {"season": open_seasons.table(open_seasons.seasons(rng, lifelike, 6), weeks_so_far=14)},
     }
     for prefix, tables in sets.items():
         for name, table in tables.items():

@@ -6,9 +6,9 @@ import pytest
 from fitting import draws, warned
 
 import illexbayes as ib
-from illexbayes.results import fitting
 from illexbayes.results.checks import chance_of_few_runs
 from illexbayes.results.statistics import diagnose
+from illexbayes.sampler import attempts
 
 LENGTH = np.linspace(10, 60, 40)
 NOISE = np.random.default_rng(0).normal(0, 0.1, 40)
@@ -59,7 +59,7 @@ def test_a_conjugate_posterior_and_its_contraction_are_exact():
 
 @pytest.mark.sampling
 def test_a_failed_attempt_is_retried_and_said(monkeypatch):
-    monkeypatch.setattr(fitting, "_ATTEMPTS", ((20, 1, 1.0), *fitting._ATTEMPTS[1:]))
+    monkeypatch.setattr(attempts, "ATTEMPTS", ((20, 1, 1.0), *attempts.ATTEMPTS[1:]))
     fit = assessment().fit()
     assert fit.converged
     assert "2000 draws" in warned(fit)["retries"]
@@ -68,7 +68,7 @@ def test_a_failed_attempt_is_retried_and_said(monkeypatch):
 @pytest.mark.sampling
 @pytest.mark.parametrize(("third", "retries"), [(180, 3), (8, 2)])
 def test_only_a_near_miss_gets_a_last_attempt(monkeypatch, third, retries):
-    monkeypatch.setattr(fitting, "_ATTEMPTS", ((5, 1, 1.0), (6, 1, 1.0), (third, 1, 1.0), (1000, 1, 1.0)))
+    monkeypatch.setattr(attempts, "ATTEMPTS", ((5, 1, 1.0), (6, 1, 1.0), (third, 1, 1.0), (1000, 1, 1.0)))
     fit = assessment().fit(chains=2)
     assert fit.checks().set_index("check").value["retries"] == retries
     assert fit.converged == (retries == 3)

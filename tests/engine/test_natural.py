@@ -83,5 +83,5 @@ def test_pymcs_own_sampler_agrees_with_fit():
             model=assessment.pymc_model(natural=True),
         )  # fmt: skip
     for name, row in assessment.fit().summary().iterrows():
-        assert float(theirs.posterior[name].median()) == pytest.approx(row["median"], abs=0.2 * row["sd"])
-        assert float(theirs.posterior[name].std()) == pytest.approx(row["sd"], rel=0.25)
+        found = np.quantile(theirs.posterior[name], [0.05, 0.5, 0.95])
+        assert found == pytest.approx(row[["q05", "median", "q95"]].to_numpy(float), abs=0.1 * (row.q95 - row.q05))

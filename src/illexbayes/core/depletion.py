@@ -96,6 +96,6 @@ class OpenSeason:
         return xp.largest(self.used / (self.supply_each + 1e-300))
 
     def spawning(self, inside: Array, last: Array) -> Array:
-        """What turns ``room`` into spawners: those that leave in a step ``inside`` the season, or outlast the ``last``."""
+        """From ``room`` to spawners: those that leave in a step ``inside`` the season, or outlast the ``last``."""
         staying = xp.exp(-self.leaving)
         return xp.exp(-self.M) / self.carry * (inside * (1 - staying) + last * staying)

@@ -103,6 +103,7 @@ class Sampling(Generic[D]):
     on_retry: Callable[[D], D] | None = None  # data that choose sturdier coordinates, after many divergences
     target_accept: float = 0.9
     tune: int = 400
+    low_rank: bool = True  # Learning correlations costs more than it saves among hundreds of coordinates.
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ class Constraint(Generic[D]):
     """What the data make impossible, such as a stock too small for its catch."""
 
     margin: Callable[[Values, D], Array]  # must be positive throughout; None if these data set no limit
-    ruled_out: Callable[[D], str]  # what to tell a user whose priors never make it so
+    # What to tell a user whose priors never make it so. None where states can always grow to meet it.
+    ruled_out: Callable[[D], str] | None = None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ class Noise:
 
 NORMAL = Noise()
 
-_SCALE, _CUT = 0.7788, 6.0  # the scale gives a variance of one
+_SCALE, _CUT = 0.7563, 6.0  # the scale gives a variance of one
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from illexbayes.modelling.data import Check
 from illexbayes.modelling.problem import Problem
 from illexbayes.results.convergence import MIN_ESS, convergence
 from illexbayes.results.posterior import Posterior
-from illexbayes.sampler.attempts import ATTEMPTS, attempts
+from illexbayes.sampler import attempts
 from illexbayes.sampler.chains import run_chains
 from illexbayes.sampler.compat import import_quietly
 from illexbayes.sampler.densities import target_of
@@ -19,7 +19,7 @@ _FEW_DIVERGENCES = 0.002  # of the draws
 
 def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, float]]:
     """The posterior, and the seconds spent. A fit that is not ``alone`` is silent and keeps to one core."""
-    efforts, seed = attempts(problem), problem.spec.sampler.seed
+    efforts, seed = attempts.attempts(problem), problem.spec.sampler.seed
     if not (problem.size and problem.terms):
         count = efforts[0].chains * efforts[0].draws
         draws = draw_prior(problem, count, generator(seed, "posterior"))
@@ -36,7 +36,7 @@ def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, f
         seconds["sample"] += perf_counter() - started
         post = Posterior(problem, draws, effort, statistics, tuple(retries))
         faults = [check for check in convergence(post) if check.status == "fail"]
-        is_hopeless = number == len(ATTEMPTS) - 2 and not _is_near_miss(post, faults)
+        is_hopeless = number == len(attempts.ATTEMPTS) - 2 and not _is_near_miss(post, faults)
         if not faults or harder is None or is_hopeless:
             break
         retries.append(" ".join(check.message for check in faults))

@@ -40,7 +40,11 @@ def admit(problem: Problem) -> None:
     attempts(problem)
     rng = generator(0, "feasible")
     constraint = problem.model.constraint
-    if constraint and not any(is_feasible(problem, draw_prior(problem, 1000, rng)).any() for _ in range(10)):
+    if (
+        constraint
+        and constraint.ruled_out
+        and not any(is_feasible(problem, draw_prior(problem, 1000, rng)).any() for _ in range(10))
+    ):
         raise InputError(constraint.ruled_out(problem.data))
 
 

@@ -64,7 +64,7 @@ def run_chains(
         sampler = nutpie.sample(
             compiled,
             **vars(effort),
-            **low_rank(),
+            **(low_rank() if problem.model.sampling.low_rank else {}),
             seed=seed,
             cores=min(effort.chains, os.cpu_count() or 1) if threads and is_long else 1,
             progress_bar=progress,

@@ -7,6 +7,7 @@ function that PyTensor compiles.
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -53,8 +54,9 @@ def swappable_target(problem: Problem) -> Target | None:
             target = _of_tape(tape_for(problem, afresh=afresh), problem)
         except Exception:  # A fault of the model's own comes up again with literal data, and is raised there.
             return None
-        if agrees(target.bind(), problem):
-            return target
+        with suppress(LookupError, ValueError):  # A stale tape may want other data.
+            if agrees(target.bind(), problem):
+                return target
     return None
 
 

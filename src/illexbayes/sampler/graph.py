@@ -58,9 +58,9 @@ class _SymbolicData:
 
     def __getattr__(self, name: str) -> Any:
         data = self._inputs.problem.data
-        if hasattr(member := getattr(type(data), name, None), "__get__") and name not in contents(data):
-            return member.__get__(self, type(data))  # type: ignore[union-attr]  # A method must see variables too.
-        value = getattr(data, name)
+        value, member = getattr(data, name), getattr(type(data), name, None)
+        if member and name not in contents(data) and hasattr(member, "__get__") and not isinstance(value, int | str):
+            return member.__get__(self, type(data))  # A method that works out values must see variables too.
         return self._inputs[f"{name}_data"] if is_swappable(value) else value
 
 

@@ -138,10 +138,7 @@ MODEL = Model(
     reading=Reading(
         lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
     ),
-    constraint=Constraint(
-        lambda p, d: annual.escapement(p.biomass[..., : d.known], d.catch, p.M),
-        lambda d: "The data rule out these priors: they allow too small a stock to supply the catch. Check R0 and M.",
-    ),
+    constraint=Constraint(lambda p, d: annual.escapement(p.biomass[..., : d.known], d.catch, p.M)),
     advising=Advising(Advice, advice.advise, advice.vet),
     retrospective=Retrospective(("biomass", "spawners", "escapement"), peel, ahead=lambda d: 1),
 )

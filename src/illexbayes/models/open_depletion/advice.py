@@ -104,7 +104,8 @@ def closing(post: Fitted[Grid], prospect: Prospect, targets: Targets) -> list[tu
             N = np.maximum(room[:, [step]], 1e-300) / season.carry[:, [step]]
             shock = np.clip(rng.standard_t(4, residual.shape), -4, 4)
             residual = p.rho * residual + p.obs_sd * np.sqrt(1 - p.rho**2) * shock
-            wanted = np.exp(stock.log_catch(N, d.recent_effort[fleets], d.effort_ref[fleets], p, d) + log_q + residual)
+            log_q_now = log_q + residual - stock.faded(p, d)[..., [step]]
+            wanted = np.exp(stock.log_catch(N, d.recent_effort[fleets], d.effort_ref[fleets], p, d) + log_q_now)
             catch = np.minimum(wanted.sum(axis=1, keepdims=True), N * np.exp(-p.M / 2))
             room = room - catch * season.carry[:, [step]] * np.exp(p.M / 2) * (np.arange(room.shape[1]) >= step)
             total = total + catch[:, 0] * d.size[i, step]
@@ -148,7 +149,10 @@ def _basis(d: Grid, finished: int) -> str:
     line = d.timeline
     span, caught = line.spans[line.advised], amount(d.caught[line.advised].sum(), d.units["catch"])
     if span.is_finished:
-        return f"This is hindsight on the season of {span.year}, and no forecast: its catches, {caught} in all, are scaled to each quota."
+        return (
+            f"This is hindsight on the season of {span.year}, and no forecast: its catches, {caught} in all, "
+            "are scaled to each quota."
+        )
     pattern = "as in the other seasons" if finished else "evenly"
     if span.is_running:
         frozen = not finished and d.units["N"] != d.units["biomass"]

@@ -33,9 +33,12 @@ def coordinates(s: Coordinates, d: Grid) -> None:
     relative = mean_by(rate - by_fleet[..., d.fleet], d.at, len(d.slot))[..., :known]
     level = d.N_ref * xp.exp((by_fleet[..., main : main + 1] - xp.log(q) + relative) / s.beta + s.M / 2)
 
+    if s.is_free("fade"):  # It adds to the other causes of a falling catch rate.
+        s.take("fade", s.prior_centre("fade") + 0.4, 1.0, additive=True)
     if d.has_arrivals:
-        spread = xp.where(np.arange(len(d.slot)) < known, 1 / xp.sqrt(1 / s.arrival_sd**2 + 2), s.arrival_sd)
-        s.take("later", xp.log(s.arrival_share), spread)
+        _later(s, d)
+    if s.is_free("obs_sd"):  # The data fix the spread of the new part of each residual.
+        s.take("obs_sd", s.prior_centre("obs_sd") - xp.log1p(-s.rho * s.rho) / 2, 0.3)
     unit, z = stock.unit_seasons(s, d), s.raw("recruits")
     counts = np.maximum(np.bincount(d.at, minlength=len(d.slot)), 1)
     error = s.obs_sd * xp.sqrt((1 + s.rho) / (counts * (1 - s.rho) + 2 * s.rho))
@@ -78,3 +81,19 @@ def _first_stock(s: Coordinates, d: Grid, unit: OpenSeason, level: Array, sd: Ar
     N0 = floor + xp.exp(log_surplus)
     s.stretch(xp.log(sd) + log_surplus - xp.log(N0))
     return N0
+
+
+def _later(s: Coordinates, d: Grid) -> None:
+    """The data speak of the seasons' mean share. So that gets arrival_share's coordinate, and it their mean's."""
+    known, z, sd = d.informed, s.raw("later"), s.arrival_sd
+    spread = 1 / xp.sqrt(1 / (sd * sd) + 2)
+    if not s.is_free("arrival_share") or s.is_bounded("arrival_share"):
+        s.take("later", xp.log(s.arrival_share), xp.where(np.arange(len(d.slot)) < known, spread, sd))
+        return
+    # Arrivals add to the first stock, so the data bound them from above, and not their log from below.
+    raw, mean = s.raw("arrival_share"), xp.mean(z[..., :known])
+    level = s.prior_centre("arrival_share") + xp.log(xp.softplus(raw))
+    typical = xp.log(s.put("arrival_share", level + sd * mean))
+    s.put("later", xp.join([level + spread * (z[..., :known] - mean), typical + sd * z[..., known:]]))
+    s.stretch((known - 1) * xp.log(spread) + (1 + len(d.slot) - known) * xp.log(sd))
+    s.stretch(-xp.softplus(-raw) - xp.log(xp.softplus(raw)))

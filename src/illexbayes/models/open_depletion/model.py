@@ -59,8 +59,9 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
     Parameter("M", "natural mortality; net of growth, if N is a weight", "1/{step}", domain=NON_NEGATIVE),
     Parameter("beta", "hyperstability: catch rate goes as N to this power", default=LogNormal(median=0.8, sigma=0.3)),
     Parameter("alpha", "catch goes as effort to this power", default=1.0),
-    Parameter("q", "catchability at the median effort, when N equals a typical season's catch", "1/{effort}", ("fleet",),
-              kind="catchability in open depletion", default=Scaled("log-uniform and wide", _catchability)),
+    Parameter("q", "catchability at the median effort, when N equals a typical season's catch", "1/{effort}",
+              ("fleet",), kind="catchability in open depletion",
+              default=Scaled("log-uniform and wide", _catchability)),
     Parameter("q_sd", "spread of log q between seasons", when=_several, default=LogNormal(median=0.15, sigma=0.3)),
     Parameter("survey_q", "share of the biomass that the survey sees", when=lambda d: len(d.survey), default=1.0),
     Parameter("obs_sd", "scale of the errors in log catch", default=LogNormal(median=0.2, sigma=0.7)),
@@ -72,8 +73,10 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
               default=LogNormal(median=0.6, sigma=0.3)),
     Parameter("emigration", "total instantaneous rate of leaving, over the season", when=lambda d: d.has_emigration,
               default=LogNormal(median=0.7, sigma=0.7)),
-    Parameter("emigration_onset", "share of the season by which leaving is at half its full rate", domain=FRACTION,
-              when=lambda d: d.has_emigration, default=Interval(lower=0.55, upper=0.9)),
+    Parameter("fade", "fall in log q by the season's end, as animals leave or hide", domain=NON_NEGATIVE,
+              when=lambda d: not d.has_emigration, default=LogNormal(median=0.1, sigma=1.3)),
+    Parameter("onset", "share of the season at which that emigration or fading begins", domain=FRACTION,
+              default=Interval(lower=0.55, upper=0.85)),
     Parameter("q_deviation", "the season's log q less the usual", dims=YEAR, domain=REAL, when=_several, listed=False,
               given=lambda p, d: (0.0, p.q_sd)),
     Parameter("later", "the season's later arrivals, over its first stock", dims=YEAR, when=_arrive, listed=False,
@@ -157,15 +160,9 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
-    sampling=Sampling(coordinates),
+    sampling=Sampling(coordinates, tune=300, low_rank=False),
     reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
-    constraint=Constraint(
-        margin,
-        lambda d: (
-            "The data rule out the prior on R0: the stock must supply its catch as well as its natural deaths. "
-            "Check the unit of R0, and that M is per step."
-        ),
-    ),
+    constraint=Constraint(margin),
     advising=Advising(Advice, advice.advise, advice.vet, advice.replay),
     retrospective=Retrospective(
         ("recruits", "escapement", "escapement_biomass"), peel, lambda d: len(d.slot) - d.informed

@@ -13,7 +13,7 @@ from illexbayes.models.open_depletion.data import Grid
 
 _SHARPNESS = 2.5  # with which a step's weight falls away below the threshold
 _WAVES = 2.5  # the steps of a season that are expected above it
-_ONSET = 0.08  # the width of emigration's onset, as a share of the season
+_ONSET = 0.04  # how gradually emigration or fading sets in, as a share of the season
 
 
 def through(d: Grid) -> np.ndarray:
@@ -50,7 +50,7 @@ def shares(p: Values, d: Grid) -> Array:
 def leaving(p: Values, d: Grid) -> Array:
     if not d.has_emigration:
         return np.zeros((1, d.slot.shape[1]))
-    weight = xp.sigmoid((through(d) - p.emigration_onset) / _ONSET)
+    weight = xp.sigmoid((through(d) - p.onset) / _ONSET)
     return (p.emigration * weight / xp.total(weight))[..., None, :]
 
 
@@ -91,15 +91,22 @@ def log_catch(N: Array, effort: Array, effort_ref: Array, p: Values, d: Grid) ->
     return fixed + p.beta * (xp.log(N) - (xp.log(d.N_ref) + p.M / 2))
 
 
+def faded(p: Values, d: Grid) -> Array:
+    """By step: the fall in log q late in the season. Unallowed for, it would pass for heavy depletion."""
+    if d.has_emigration:
+        return np.zeros(d.slot.shape[1])
+    return p.fade * xp.softplus((through(d) - p.onset) / _ONSET) * (_ONSET / (1 - p.onset + _ONSET))
+
+
 def log_q(p: Values, d: Grid) -> Array:
-    """Of each observation."""
+    """Of each observation, before its late fall."""
     return xp.log(p.q)[..., d.fleet] + (p.q_deviation[..., d.at] if len(d.slot) > 1 else 0.0)
 
 
 def expected_log_catch(N: Array, p: Values, d: Grid) -> Array:
     """Of each observation, in the catch's unit, at a q of one."""
     found = log_catch(N[..., d.at, d.step], d.effort, d.effort_ref[d.fleet], p, d)
-    return found + xp.log(d.size[d.at, d.step])
+    return found + xp.log(d.size[d.at, d.step]) - faded(p, d)[..., d.step]
 
 
 def remembered(residual: Array, sd: Array) -> Array:
