@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 from tables.schemas import AT_AGE, GROWTH, INDEX, LANDINGS, LENGTHS, PINGS, SEASON, STRATA, WEEKLY
 
+from illexbayes.tables.assembling import totals
+
 FLEETS = "week,{0},catch,effort\n1,A,10.5,1\n1,B,20.2,1\n1,{1},{2},2\n2,A,11.1,1\n2,B,5.2,1\n2,{1},{3},2\n"
 
 
@@ -22,6 +24,23 @@ def test_a_subtotal_is_found_under_a_heading_that_is_not_read(read):
     assert read(WEEKLY, content, totals=())["catch"].sum() == pytest.approx(94)
     declared = read(WEEKLY, content, totals=("flota",))
     assert (len(declared), declared.warnings) == (4, {})
+
+
+def test_subtotals_with_another_name_each_time(read):
+    content = FLEETS.format("gear", "Week 1", 30.7, 16.3).replace("2,Week 1", "2,Week 2")
+    assert read(WEEKLY, content)["catch"].sum() == pytest.approx(47)
+
+
+def test_a_total_that_is_the_only_record_of_its_week_is_kept(read):
+    content = FLEETS.format("fleet", "All fleets", 30.7, 16.3) + "3,All fleets,9,1\n"
+    assert read(SEASON, content)["catch"].sum() == pytest.approx(56)
+
+
+def test_subtotals_in_a_long_table_are_asked_about(read, problems, monkeypatch):
+    monkeypatch.setattr(totals, "MOST_STUDIED", 6)
+    content = FLEETS.format("gear", "Flota", 30.7, 16.3) + "3,A,1,1\n3,Flota,1,1\n"
+    assert 'totals = ["Flota"]' in problems(WEEKLY, content)[0]
+    assert read(WEEKLY, content, totals=("Flota",))["catch"].sum() == pytest.approx(48)
 
 
 def test_a_row_that_only_sounds_like_a_total_is_asked_about(problems):
@@ -49,7 +68,18 @@ def test_limits_and_sample_sizes_are_not_series(read, headings):
     assert len(read(INDEX, content, columns={"index": ["Spring", *headings.split(",")]})) == 3
 
 
-@pytest.mark.parametrize("headings", ["Upper Bay,Lower Bay", "N,S", "LL,PS", "SD 25,SD 26", "Std CPUE,Acoustic"])
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Upper Bay,Lower Bay",
+        "N,S",
+        "LL,PS",
+        "SD 25,SD 26",
+        "Std CPUE,Acoustic",
+        "Quarter 1,Quarter 3",
+        "No. per 1000 hooks,kg per tow",
+    ],
+)
 def test_places_and_gears_are_series(read, headings):
     table = read(INDEX, f"year,{headings}\n1990,2,1\n")
     assert (len(table), table.warnings) == (2, {})

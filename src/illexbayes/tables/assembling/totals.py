@@ -19,6 +19,15 @@ _LIKE_A_TOTAL = re.compile(
     re.IGNORECASE,
 )
 _COINCIDENCE = 1e-3  # sums that are less likely than this to agree by chance are believed without a name
+_MOSTLY = 0.8  # of a total's rows must be the sum; a few may be mistyped
+_SAMPLE = 3000  # rows of a long table, which show whether it has totals; the user is then asked to name them
+
+
+@dataclass(frozen=True)
+class _Suspect:
+    name: str
+    where: np.ndarray
+    is_sum: bool
 
 
 @dataclass(frozen=True)
@@ -51,13 +60,15 @@ def _amounts(values: np.ndarray, name: str) -> _Amounts:
 
 def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray, findings: Findings) -> np.ndarray:
     """The rows of data that are not the sum of others."""
-    measures = [one for name in ADDITIVE for one in settled if one.name == name]
-    if not measures:
+    measure = next((name for name in ADDITIVE if any(one.name == name for one in settled)), None)
+    if measure is None:
         return data
-    alike = [one for one in measures if one.name == measures[0].name]
-    studied = min([len(data), MOST_STUDIED, *(len(column.texts) for column in spare)])
-    summed = np.nansum([one.scan.values[:studied] for one in alike], axis=0)
-    amounts = _amounts(summed, measures[0].name)
+    studied = min([len(data), MOST_STUDIED, *(len(column.written) for column in spare)])
+    if studied < len(data):
+        studied = min(studied, _SAMPLE)
+    amounts = _amounts(
+        np.nansum([one.scan.values[:studied] for one in settled if one.name == measure], axis=0), measure
+    )
     times = [one for one in settled if one.name in TIMES or one.wanted.column.kind in ("age", "year")]
     untimed = np.zeros(studied, bool)
     for one in times:
@@ -66,24 +77,28 @@ def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray,
     data = data.copy()
     if (found := _running_totals(amounts, data[:studied], untimed)).any():
         _leave_out(found, data, "", findings)
-    places = [one.scan.values[:studied] for one in (*times, *(x for x in settled if x.name in ("length", "mesh")))]
+    sizes = [one for one in settled if one.name in ("length", "mesh")]
+    places = [one.scan.values[:studied] for one in (*times, *sizes)]
     texts = [one for one in settled if one.wanted.column.kind == "text"]
     labels = {one.title: np.array([*one.scan.labels, ""], object)[one.scan.values[:studied]] for one in texts}
-    spoken = {column.heading: column.texts[:studied] for column in spare if column.is_text}
-    for heading, names in (labels | spoken).items():
-        others = [other for other in labels.values() if other is not names]
+    unread = {column.heading: column.texts[:studied] for column in spare if column.is_text}
+    for heading, names in (labels | unread).items():
         rows = np.flatnonzero(data[:studied] & ~untimed)
-        verdicts = _verdicts(amounts, rows, names, places)
-        if others and not any(verdicts.values()):
-            verdicts = _verdicts(amounts, rows, names, [*places, *others])
-        for name, is_sum in verdicts.items():
-            where = data[:studied] & (names == name)
-            if is_sum and studied == len(data):
-                _leave_out(where, data, name, findings)
-            elif is_sum or (heading in labels and measures[0].name in ("catch", "area")):
-                _ask(where, heading, name, is_sum, findings)
-            elif measures[0].name == "catch":
-                findings.warn("totals", _doubt(where, heading, name, findings))
+        others = [other for other in labels.values() if other is not names]
+        suspects = _suspects(amounts, rows, names, places)
+        if others and not any(suspect.is_sum for suspect in suspects):
+            suspects = _suspects(amounts, rows, names, [*places, *others])
+        for suspect in suspects:
+            if suspect.is_sum and studied == len(data):
+                _leave_out(suspect.where, data, suspect.name, findings)
+            elif suspect.is_sum or (heading in labels and measure in ("catch", "area")):
+                findings.refuse(_doubt(suspect, heading, findings))
+            elif measure == "catch":
+                findings.warn("totals", _doubt(suspect, heading, findings))
+    if studied == len(data) and not findings.problems and measure != "index":
+        rows = np.flatnonzero(data & ~untimed)
+        if (found := _unnamed_totals(amounts, rows, places)).any():
+            _leave_out(found, data, "", findings)
     return data
 
 
@@ -102,24 +117,45 @@ def _running_totals(amounts: _Amounts, data: np.ndarray, untimed: np.ndarray) ->
     return found
 
 
-def _verdicts(amounts: _Amounts, rows: np.ndarray, names: np.ndarray, places: list[np.ndarray]) -> dict[str, bool]:
-    """The names whose rows sum the others of their time, and as False, those that only sound as if they did."""
-    frame = pd.DataFrame({"name": names[rows], "value": amounts.values[rows]})
-    frame["term"] = frame["value"] > 0
-    keys = [values[rows] for values in places] or [np.zeros(len(rows))]
-    groups = frame.groupby(keys, dropna=False, sort=False)
-    value = frame["value"].to_numpy()
-    rest = groups["value"].transform("sum").to_numpy() - value
-    terms = groups["term"].transform("sum").to_numpy() - (value > 0)
-    frame["agrees"] = amounts.agree(value, rest, terms)
-    frame["log_chance"] = np.where(frame["agrees"], amounts.log_chance(value, rest, terms), 0)
-    frame["has_others"] = groups["name"].transform("nunique") > 1
-    by_name = frame[frame["has_others"] & frame["term"]].groupby("name")
-    share, log_chance = by_name["agrees"].mean(), by_name["log_chance"].sum()
-    is_certain = (share >= 0.8) & (log_chance < np.log(_COINCIDENCE / max(len(share), 1)))
-    verdicts = {str(name): True for name in share.index[is_certain]}
-    named = {str(name): bool(share[name] >= 0.8) for name in share.index if _LIKE_A_TOTAL.search(str(name))}
-    return verdicts if amounts.is_index else named | verdicts
+def _compared(amounts: _Amounts, rows: np.ndarray, places: list[np.ndarray]) -> pd.DataFrame:
+    """Each row beside the sum of the others of its time."""
+    keys = pd.DataFrame({number: values[rows] for number, values in enumerate(places)} or {0: np.zeros(len(rows))})
+    group = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
+    value = amounts.values[rows]
+    rest = np.bincount(group, value)[group] - value
+    terms = np.bincount(group, value > 0)[group] - (value > 0)
+    agrees = amounts.agree(value, rest, terms)
+    log_chance = np.where(agrees, amounts.log_chance(value, rest, terms), 0)
+    return pd.DataFrame({"group": group, "value": value, "agrees": agrees, "log_chance": log_chance}, index=rows)
+
+
+def _suspects(amounts: _Amounts, rows: np.ndarray, names: np.ndarray, places: list[np.ndarray]) -> list[_Suspect]:
+    """The names whose rows sum the others of their time, and those that only sound as if they did."""
+    frame = _compared(amounts, rows, places).assign(name=names[rows])
+    # A row that is alone at its time is the only record of that catch, whatever its name.
+    frame = frame[frame.groupby("group")["name"].transform("nunique") > 1]
+    by_name = frame[frame["value"] > 0].groupby("name")
+    shares, log_chances = by_name["agrees"].mean(), by_name["log_chance"].sum()
+    suspects = []
+    for name, share, log_chance in zip(shares.index, shares, log_chances, strict=True):
+        is_certain = share >= _MOSTLY and log_chance < np.log(_COINCIDENCE / len(shares))
+        is_named = not amounts.is_index and _LIKE_A_TOTAL.search(name)
+        if is_certain or is_named:
+            where = np.zeros(len(names), bool)
+            where[frame.index[frame["name"] == name]] = True
+            suspects.append(_Suspect(name, where, is_sum=bool(is_certain or share > 0.5)))
+    return suspects
+
+
+def _unnamed_totals(amounts: _Amounts, rows: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
+    """Totals with no name, or another each time, such as "Sum of week 3". Each is the largest row of its time."""
+    found = np.zeros(len(amounts.values), bool)
+    frame = _compared(amounts, rows, places)
+    frame = frame[frame.duplicated("group", keep=False) & (frame["value"] > 0)]
+    largest = frame.sort_values("value", kind="stable").drop_duplicates("group", keep="last")
+    if len(largest) > 1 and largest["agrees"].mean() >= _MOSTLY and largest["log_chance"].sum() < np.log(_COINCIDENCE):
+        found[largest.index[largest["agrees"]]] = True
+    return found
 
 
 def _leave_out(where: np.ndarray, data: np.ndarray, name: str, findings: Findings) -> None:
@@ -138,13 +174,9 @@ def _leave_out(where: np.ndarray, data: np.ndarray, name: str, findings: Finding
         findings.warn("left_out", text)
 
 
-def _doubt(where: np.ndarray, heading: str, name: str, findings: Findings, is_sum: bool = False) -> str:
-    found = "is the sum of other rows" if is_sum else "is named like a total, but is not the sum of the other rows"
+def _doubt(suspect: _Suspect, heading: str, findings: Findings) -> str:
+    found = "is the sum of other rows" if suspect.is_sum else "is named like a total, but is not the sum of the others"
     return (
-        f"'{name}' in column '{heading}' ({findings.rows(where)}) {found}. To leave it out, set "
-        f'totals = ["{name}"]; to count it, set totals = [].'
+        f"'{suspect.name}' in column '{heading}' ({findings.rows(suspect.where)}) {found}. To leave it out, set "
+        f'totals = ["{suspect.name}"]; to count it, set totals = [].'
     )
-
-
-def _ask(where: np.ndarray, heading: str, name: str, is_sum: bool, findings: Findings) -> None:
-    findings.refuse(_doubt(where, heading, name, findings, is_sum))

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -130,7 +131,8 @@ def _regular(block: str, delimiter: str, width: int) -> Batch | None:
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != data.count(b"\n") + (not data.endswith(b"\n")) or data.count(b'"') % 2:
+    lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) + (not data.endswith(b"\n"))
+    if table.num_rows != lines or (b'"' in data and data.count(b'"') % 2):
         return None
     return Batch([column.combine_chunks() for column in table.columns])
 

@@ -14,6 +14,7 @@ _SIZES = (
     r"hooks|strata|lances|estaciones|positive|coverage|month|quarter|timing|week|date|depth|temp|temperature|sst"
 )
 _ERROR = re.compile(_ERRORS)
+_LIMIT = re.compile(_LIMITS)
 _MARKER = re.compile(f"{_ERRORS}|{_LIMITS}|{_SIZES}")
 _FILLER = re.compile(r"of|the|number|total|log|standard|dev|pct|percent|valid|sampled|[lu]")
 # These also name places and gears: south-east, north, the upper bay, the high seas, longline.
@@ -36,7 +37,7 @@ def without_error_words(heading: str) -> str:
 def _subject(heading: str) -> set[str]:
     """The words that say which series a heading is about."""
     words = _words(re.sub(r"\((?:t|kg|[^()]*/[^()]*)\)", "", heading))
-    is_level = not is_error(heading) and any(map(_MARKER.fullmatch, words))  # as in Lower 95
+    is_level = any(map(_LIMIT.fullmatch, words))  # as in Lower 95
     plain = (word for word in words if not _MARKER.fullmatch(word) and not _FILLER.fullmatch(word))
     return {word for word in plain if not (is_level and word.isdigit())}
 
@@ -47,6 +48,8 @@ def is_companion(heading: str, headings: Iterable[str]) -> bool:
     elsewhere = {word for other in others for word in _words(other)}
     markers = {word for word in _words(heading) if _MARKER.fullmatch(word)}
     markers -= {word for word, partner in _PAIRED.items() if partner not in elsewhere}
+    if "/" in heading or "per" in _words(heading):  # Numbers per 1000 hooks are a catch rate.
+        markers = {word for word in markers if _ERROR.fullmatch(word) or _LIMIT.fullmatch(word)} - {"min"}
     if not markers or (markers == {"n"} and "s" in elsewhere):
         return False
     subject = _subject(heading)

@@ -51,7 +51,7 @@ def wide_layout(
         }
     elif across.kind == "text":
         labels = _series_labels(grid, source, matches, across, values, errors)
-        if not errors:
+        if not errors and len(labels) > 1:
             companions = {place: text for place, text in labels.items() if is_companion(text, labels.values())}
             labels = {place: text for place, text in labels.items() if place not in companions}
     else:

@@ -95,8 +95,11 @@ def gather(
     marks, ragged, short, spare = bytearray(), {}, [], []
     for batch in grid.batches():
         if not marks:
-            columns = enumerate(zip(grid.headings, batch.columns, strict=False))
-            spare = [Spare(place, name, x[:MOST_STUDIED]) for place, (name, x) in columns if place not in known]
+            spare = [
+                Spare(heading, pa.concat_arrays([column[:MOST_STUDIED]]))  # a copy, so that the batch can go
+                for position, (heading, column) in enumerate(zip(grid.headings, batch.columns, strict=False))
+                if position not in known
+            ]
         shapes = [scanner.add(batch, codes) for scanner in scanners]
         ragged.update({len(marks) + row: fault for row, fault in batch.ragged.items()})
         short += [len(marks) + row for row in batch.short]

@@ -13,7 +13,6 @@ from illexbayes.tables.parsing.numerals import marks_shown, scan_numbers
 
 @dataclass(frozen=True)
 class Spare:
-    position: int
     heading: str
     written: pa.Array
 

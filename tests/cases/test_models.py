@@ -1,0 +1,133 @@
+"""What each model makes of an office's table. The tables are simulated, but for Canada's tows."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import illexbayes as ib
+from illexbayes.modelling.problem import pose
+from illexbayes.tables.table import Table
+
+STRATA = pd.DataFrame({"stratum": ["01010", "01020"], "area_km2": [100, 300]})
+TOWS = pd.DataFrame({"year": 2020, "stratum": [1010, 1010, 1020, 1020], "catch_kg": [0, 4.0, 6, 9]})
+CATCHES = pd.DataFrame({"catch_t": [300, 280, 250, 230], "effort": 10})
+
+
+def data(model, tables, **sections):
+    return ib.Assessment(model, tables, **sections)._problem.data
+
+
+def warned(prepared):
+    return {check.check for check in prepared.cautions if check.status == "warn"}
+
+
+def surveyed(tows, **options):
+    return data("survey", {"tows": tows, "strata": STRATA}, options=options)
+
+
+def depleted(season, **sections):
+    return data("depletion", {"season": season}, priors={"M": 0.01}, **sections)
+
+
+def test_the_canadian_tows_give_the_design_based_index(public_data):
+    tables = {name: public_data / f"illex_canada_{name}.csv" for name in ("tows", "strata")}
+    found = data("survey", tables, options={"tow_distance": "1.75 nm"}).design
+    indices = pd.read_csv(public_data / "illex_indices.csv")
+    published = indices[indices.series.str.contains("Canad")].set_index("year")["index"]
+    assert len(published) > 50
+    ours = pd.Series(found.index, found.year)[published.index]
+    np.testing.assert_allclose(ours, published, atol=0.00051, rtol=0)  # it is printed to three decimals
+
+
+@pytest.mark.parametrize(
+    ("heading", "options"),
+    [
+        ("Swept area (km2)", {"tow_area": "100 ha"}),
+        ("Tow distance (km)", {"tow_distance": "1000 m"}),
+        ("duration_h", {"tow_duration": "60 min"}),
+    ],
+)
+def test_catches_are_scaled_to_the_standard_tow(heading, options):
+    tows = TOWS.assign(**{heading: [1, 2, 0.5, 1]})
+    prepared = surveyed(tows, **options)
+    assert prepared.design.index[0] == pytest.approx(0.25 * (0 + 2) / 2 + 0.75 * (12 + 9) / 2)
+    assert "tow_size" not in warned(prepared)
+    assert "tow_size" in warned(surveyed(tows))
+
+
+def test_the_parts_of_a_tow_can_be_summed():
+    tows = TOWS.assign(Haul=[1, 2, 3, 3])
+    assert surveyed(tows, repeated_tows="sum").design.index[0] == pytest.approx(0.25 * 2 + 0.75 * 15)
+    assert surveyed(tows, repeated_tows="separate").design.index[0] == pytest.approx(0.25 * 2 + 0.75 * 7.5)
+    with pytest.raises(ib.InputError, match=r"row 5.*another row of this tow has another catch"):
+        surveyed(tows, repeated_tows="same")
+
+
+def test_repeated_tows_are_noticed_without_a_column_that_names_them():
+    tows = pd.DataFrame({"year": 2020, "stratum": 1010, "catch_kg": np.repeat(np.arange(1, 31) * 1.37, 3)})
+    with pytest.raises(ib.InputError, match="as if one tow were on several rows"):
+        surveyed(tows)
+    assert surveyed(tows, repeated_tows="same").tows.sum() == 30
+
+
+def test_a_stratum_with_no_tows_and_the_area_of_the_others_is_their_total():
+    strata = pd.concat([STRATA, pd.DataFrame({"stratum": ["Shelf"], "area_km2": [400]})])
+    assert data("survey", {"tows": TOWS, "strata": strata}).area.sum() == 400
+    assert data("survey", {"tows": TOWS, "strata": {"file": strata, "totals": []}}).area.sum() == 800
+
+
+@pytest.mark.parametrize(
+    ("times", "pulse"),
+    [
+        ({"year": [2019, 2019, 2020, 2020], "week": [51, 52, 1, 2]}, 1),
+        ({"week": ["2020-W52", "2020-W53", "2021-W01", "2021-W02"]}, 1),
+        ({"time": [201911, 201912, 202001, 202002]}, 202001),
+        ({"year": [2020, 2020, 2021, 2021], "day": [365, 366, 1, 2]}, 1),
+        ({"Month": ["Nov", "Dec", "Jan", "Feb"]}, 13),
+        ({"date": ["2019-11-30", "2019-12-31", "2020-01-31", "2020-02-29"]}, date(2020, 1, 15)),
+    ],
+)
+def test_a_depletion_runs_on_across_new_year(times, pulse):
+    prepared = depleted(CATCHES.assign(**times), options={"pulses": [pulse]})
+    assert (prepared.steps, list(prepared.catch), list(prepared.pulse_steps)) == (4, [300, 280, 250, 230], [2])
+
+
+@pytest.mark.parametrize(("as_of", "ended"), [(date(2020, 2, 28), 1), (date(2020, 2, 29), 2)])
+def test_a_logbook_is_summed_to_months_that_have_ended(as_of, ended):
+    season = CATCHES.assign(date=["2020-01-03", "2020-01-31", "2020-02-01", "2020-03-09"])
+    prepared = depleted(season, options={"step": "month", "season_end": date(2020, 4, 30)}, advice={"as_of": as_of})
+    assert (prepared.steps, list(prepared.catch)) == (4, [580, 250][:ended])
+
+
+def test_a_week_with_no_row_gets_a_warning():
+    season = CATCHES.assign(week=[22, 23, 25, 26])
+    assert "absent_steps" in warned(depleted(season)) & warned(data("cohort", {"season": season}))
+    assert "absent_steps" not in warned(depleted({"file": season, "accept": ["gaps"]}))
+
+
+def test_the_first_weeks_of_a_year_end_the_cohort_of_the_year_before():
+    season = CATCHES.assign(week=["2019-W51", "2019-W52", "2020-W01", "2020-W02"])
+    prepared = data("cohort", {"season": season}, options={"end_week": 58})
+    assert (list(prepared.years), list(prepared.catch_week)) == ([2019], [51, 52, 53, 54])
+
+
+def test_impossible_dates_of_pings_reach_the_warnings_of_the_cells():
+    days = ["01/06/1801"] * 6 + ["29/02/1801"] * 2
+    clocks = [f"{hour:02}: 6:00" for hour in range(8)]
+    pings = {"VE_REF": "A", "SI_LATI": 51 + np.arange(8) / 20, "SI_LONG": 3, "SI_DATE": days, "SI_TIME": clocks}
+    tables = {"pings": pd.DataFrame(pings).assign(SI_SP=3)}
+    told = " ".join(ib.Assessment("swept_area", tables, options={"net_width": "50 m"}).describe().split())
+    assert "6 positions count as towing" in told
+    assert "2 of 8 rows have a date in 'SI_DATE' that does not exist" in told.partition("Warnings")[2]
+
+
+def test_a_stored_table_that_would_now_be_read_otherwise_keeps_its_shape():
+    """A stored fit has draws for each curve that it was fitted with."""
+    frame = pd.DataFrame({"age": np.tile([1.0, 2, 3], 3), "length": np.tile([9.0, 15, 19], 3)})
+    frame["sex"] = np.repeat(["F", "M", "U"], 3)
+    problem = ib.Assessment("growth", {"samples": frame})._problem
+    stored = pose(replace(problem.spec, tables={"samples": Table("samples", frame)}))
+    assert (list(problem.data.coords["sex"]), list(stored.data.coords["sex"])) == (["F", "M"], ["F", "M", "U"])
