@@ -131,3 +131,47 @@ def test_a_stored_table_that_would_now_be_read_otherwise_keeps_its_shape():
     problem = ib.Assessment("growth", {"samples": frame})._problem
     stored = pose(replace(problem.spec, tables={"samples": Table("samples", frame)}))
     assert (list(problem.data.coords["sex"]), list(stored.data.coords["sex"])) == (["F", "M"], ["F", "M", "U"])
+
+
+def seasons():
+    """Three simulated seasons from October to March."""
+    months = pd.period_range("2017-10", "2020-03", freq="M")
+    months = months[(months.month >= 10) | (months.month <= 3)]
+    catch = 100 + 37 * np.sin(np.arange(len(months))).round(2)
+    return pd.DataFrame({"year": months.year, "month": months.month, "catch_t": catch, "effort": 10})
+
+
+def fishing_years(starts):
+    return [f"{year}/{(year + 1) % 100}" for year in starts]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda x: x.assign(year=fishing_years(x.year - (x.month < 10))),
+        lambda x: x.assign(month=100 * x.year + x.month).drop(columns="year"),
+        lambda x: x.assign(month=pd.to_datetime(x[["year", "month"]].assign(day=1)).dt.strftime("%b-%y")).drop(
+            columns="year"
+        ),
+        lambda x: x.assign(date=x.year.astype(str) + "-" + x.month.astype(str)).drop(columns=["year", "month"]),
+    ],
+    ids=["2017/18", "201710", "Oct-17", "2017-10"],
+)
+def test_several_seasons_across_new_year_in_any_form(write):
+    sections = {"options": {"season_start": 10}, "priors": {"M": 0.1}}
+    clean, other = (data("open_depletion", {"season": table}, **sections) for table in (seasons(), write(seasons())))
+    assert list(other.coords["year"]) == list(clean.coords["year"])
+    np.testing.assert_array_equal(other.catch, seasons().catch_t)
+
+
+def test_an_annual_model_takes_fishing_years():
+    years = fishing_years(range(2000, 2008))
+    tables = {name: pd.DataFrame({"Season": years, name: np.arange(8.0) + 5}) for name in ("catch", "index")}
+    prepared = data("annual", tables, options={"timing": 0}, priors={"M": 0.6})
+    assert list(prepared.coords["year"][:8]) == list(range(2000, 2008))
+
+
+@pytest.mark.parametrize("codes", [("H", "M", "Indet."), ("1", "2", "3"), ("female", "male", "?")])
+def test_only_the_sexes_get_curves(codes):
+    frame = pd.DataFrame({"age": np.tile([1, 2, 3], 3), "length": np.tile([9, 15, 19], 3), "sex": np.repeat(codes, 3)})
+    assert list(data("growth", {"samples": frame}).coords["sex"]) == list(codes[:2])

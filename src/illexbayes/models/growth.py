@@ -1,5 +1,6 @@
 """Length at age, by von Bertalanffy's or Gompertz's curve."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
@@ -69,6 +70,11 @@ class Samples(Data):
     youngest: np.ndarray  # by sex
 
 
+def _is_no_sex(code: str) -> bool:
+    pattern = r"\W+|[x09]|n\W?d\W?|(ind|und|unk|uns|imm|inm|juv|not? ).*|both|all|mixed|combined|pooled"
+    return code.casefold() in UNSEXED or bool(re.fullmatch(pattern, code.casefold()))
+
+
 def mark_unsexed(tables: Mapping[str, Table], options: Options) -> Mapping[str, Table]:
     """A column that says which codes are no sex. It is made on reading, so a stored fit keeps the curves it had."""
     table = tables.get("samples")
@@ -77,8 +83,8 @@ def mark_unsexed(tables: Mapping[str, Table], options: Options) -> Mapping[str, 
     codes = {str(code) for code in table["sex"]}
     sexes = {code for code in codes if sex_of(code)}
     if len(sexes) < 2:
-        sexes = {"1", "2"} if {"1", "2"} <= codes else {code for code in codes if code.casefold() not in UNSEXED}
-    if sexes == codes:
+        sexes = {"1", "2"} if {"1", "2"} <= codes else {code for code in codes if not _is_no_sex(code)}
+    if sexes == codes or len(codes) == 1:
         return tables
     return {"samples": replace(table, frame=table.frame.assign(unsexed=~np.isin(table["sex"], list(sexes))))}
 

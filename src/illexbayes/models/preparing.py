@@ -121,6 +121,8 @@ def repeated(table: Table, keys: Iterable[np.ndarray], what: str, remedy: str) -
 def unbroken(table: Table, column: str, remedy: str) -> np.ndarray:
     """The column's distinct values, which must leave no whole number out."""
     found = np.unique(table[column])
+    far = np.abs(table[column] - np.median(found)) > MOST_STEPS
+    refuse(table.faults(far, column, "far from the other rows. Correct it."))
     absent = np.setdiff1d(np.arange(found[0], found[-1] + 1), found)
     if len(absent):
         raise InputError(f"{table.source}: there is no row for {column} {listing(map(label, absent))}. {remedy}")

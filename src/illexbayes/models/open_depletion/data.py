@@ -149,10 +149,11 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
 
     used = np.isin(times, cell_times[fished > 0])
     table, times = replace(table, frame=table.frame[used]), times[used]
-    if len(absent := np.setdiff1d(cell_times[fished > 0], times)):
+    if len(absent := np.setdiff1d(cell_times[fished > 0], times)) and "gaps" not in table.accepted:
         message = (
             f"{table.source} has no row for {len(absent)} {calendar.step}{'s' * (len(absent) > 1)} within a season, "
-            f"which count as having had no catch: {named(calendar, absent)}. If that is so, add rows of zeros."
+            f"which count as having had no catch: {named(calendar, absent)}. If that is so, add rows of zeros, or set "
+            'accept = ["gaps"].'
         )
         labels.cautions.append(Check("missing_steps", "warn", len(absent), message))
     rows = _catches(table, times, line, inside.shape, labels)
@@ -247,7 +248,7 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
         at=at,
         step=step,
         catch_time=_in_years(line, at, step),
-        limit=detection_limit(paired, "catch", labels, fleet),
+        limit=detection_limit(paired, "catch", labels, fleet, table),
         previous=chained(paired, fleet * shape[0] + at),
         noise=np.sqrt(0.9 + 0.1 * typical[fleet] / efforts[where]),
         effort_ref=typical,

@@ -109,7 +109,7 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
     if column.maximum is not None:
         refuse(values > column.maximum, f"{column.name} must be at most {shown(column.maximum)}")
     refuse((values > _LARGEST) | (values < -_LARGEST), "too large to be a measurement")
-    if column.name == "month" and not column.runs_on and column.kind == "integer":
+    if column.name == "month" and column.kind == "integer" and column.maximum is None and not column.runs_on:
         refuse((values < 1) | (values > 12), "a month lies between 1 and 12")
     if column.kind == "year":
         outside = (values < limits.MIN_YEAR) | (values >= limits.MAX_YEAR + 1)

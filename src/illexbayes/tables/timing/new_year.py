@@ -63,7 +63,7 @@ def _cross_new_year(
     later = numbers < start
     if not later.any():
         return
-    told = f"{part}s {numbers[later].min():g} to {numbers[later].max():g} of '{one.title}'"
+    told = f"{part}s up to {numbers[later].max():g} in '{one.title}'"
     if source.year_starts or is_fishing_year:
         findings.notes.append(f"The {told} come after New Year.")
     else:
