@@ -72,6 +72,10 @@ class Coordinates(Values):
         """The prior median of a free parameter, on its link."""
         return self._hyper[f"{name}_prior"][CENTRE]
 
+    def prior_spread(self, name: str) -> Array:
+        """Half the width of the middle 68% of a free parameter's prior, on its link."""
+        return self._hyper[f"{name}_prior"][SPREAD]
+
     def take(
         self,
         name: str,

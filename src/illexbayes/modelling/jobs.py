@@ -66,6 +66,16 @@ class Chart(Generic[D]):
 
 
 @dataclass(frozen=True)
+class Exhibit:
+    """A section of the report that a model lays out itself."""
+
+    heading: str
+    text: Sequence[str]
+    tables: Mapping[str, Rows]  # by caption
+    replaces: tuple[str, ...] = ()  # the advice's own tables that the report then need not show
+
+
+@dataclass(frozen=True)
 class Outlook:
     """What each draw says about quotas. The engine turns it into risks and a recommendation."""
 

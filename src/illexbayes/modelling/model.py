@@ -6,7 +6,7 @@ last axis: of length one, or as long as its dimension.
 """
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Generic, SupportsIndex
@@ -15,7 +15,7 @@ from illexbayes.classical.estimate import Estimate
 from illexbayes.core.xp import Array
 from illexbayes.modelling.data import Check, D, Inputs, Values
 from illexbayes.modelling.declarations import Parameter, Quantity, Term
-from illexbayes.modelling.jobs import Advising, Chart, Constraint, Fitted, Reading, Retrospective, Sampling
+from illexbayes.modelling.jobs import Advising, Chart, Constraint, Exhibit, Fitted, Reading, Retrospective, Sampling
 from illexbayes.modelling.settings import Settings
 from illexbayes.tables.schema import Schema
 
@@ -40,6 +40,7 @@ class Model(Generic[D]):
     classical: Callable[[D], Iterable[Estimate]] = lambda d: ()
     check: Callable[[Fitted[D]], Iterable[Check]] = lambda post: ()
     charts: tuple[Chart[D], ...] = ()
+    exhibits: Callable[[Fitted[D], Sequence[Check]], Iterable[Exhibit]] = lambda post, checks: ()
 
     # Further jobs.
     sampling: Sampling[D] = field(default_factory=Sampling)

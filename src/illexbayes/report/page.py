@@ -79,6 +79,10 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
     summary, checks, classical = (tables.pop(name) for name in ("summary", "checks", "classical"))
     tables = {name: _outcomes(table) for name, table in tables.items()}
     sections = _opening(findings)
+    for exhibit in problem.model.exhibits(post, findings.checks):
+        frames = {caption: pd.DataFrame(rows) for caption, rows in exhibit.tables.items()}
+        sections.append(Section(exhibit.heading, exhibit.text, tables=frames))
+        tables = {name: table for name, table in tables.items() if name not in exhibit.replaces}
     if findings.advice:
         unit = f", with catches in {findings.advice.unit}" if findings.advice.unit else ""
         captions = {f"{name}.csv{unit}": table for name, table in tables.items() if name == "advice" or len(table) < 20}
