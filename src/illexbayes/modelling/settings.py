@@ -29,7 +29,9 @@ class Settings:
 @dataclass(frozen=True)
 class Sampler(Settings):
     chains: int = setting(4, "Number of chains.", ge=1, le=64)
-    draws: int | None = setting(None, "Draws kept from each chain: 1000, or more on a retry.", ge=4, le=10**5)
+    draws: int | None = setting(
+        None, "Draws kept from each chain: 1000 in most models, or more on a retry.", ge=4, le=10**5
+    )
     tune: int | None = setting(
         None, "Warm-up steps of each chain: the model's own, or more on a retry.", ge=1, le=10**5
     )

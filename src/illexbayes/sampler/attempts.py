@@ -18,7 +18,7 @@ def attempts(problem: Problem) -> list[Effort]:
     efforts = [
         Effort(
             given.chains,
-            given.draws or draws,
+            given.draws or draws * problem.model.sampling.length,
             given.tune or tune * problem.model.sampling.tune,
             given.target_accept or round(1 - (1 - problem.model.sampling.target_accept) * care, 4),
         )

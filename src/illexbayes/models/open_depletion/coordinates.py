@@ -34,7 +34,7 @@ def coordinates(s: Coordinates, d: Grid) -> None:
     level = d.N_ref * xp.exp((by_fleet[..., main : main + 1] - xp.log(q) + relative) / s.beta + s.M / 2)
 
     if s.is_free("fade"):  # It adds to the other causes of a falling catch rate.
-        s.take("fade", s.prior_centre("fade") + 0.4, 1.0, additive=True)
+        s.take("fade", s.prior_centre("fade") + 0.8, 1.0, additive=True)
     if d.has_arrivals:
         _later(s, d)
     if s.is_free("obs_sd"):  # The data fix the spread of the new part of each residual.

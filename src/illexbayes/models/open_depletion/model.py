@@ -51,7 +51,7 @@ def _several(d: Grid) -> bool:
 
 # Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
 RECRUITS: Scaled[Grid] = Scaled(
-    "lognormal(median=2 × a typical season's catch, sigma=1.5)", lambda d: LogNormal(median=2 * d.N_ref[0], sigma=1.5)
+    "lognormal(median=2 × a typical season's catch, sigma=1)", lambda d: LogNormal(median=2 * d.N_ref[0], sigma=1)
 )
 
 # fmt: off
@@ -74,7 +74,7 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
     Parameter("emigration", "total instantaneous rate of leaving, over the season", when=lambda d: d.has_emigration,
               default=LogNormal(median=0.7, sigma=0.7)),
     Parameter("fade", "fall in log q by the season's end, as animals leave or hide", domain=NON_NEGATIVE,
-              when=lambda d: not d.has_emigration, default=LogNormal(median=0.1, sigma=1.3)),
+              when=lambda d: not d.has_emigration, default=LogNormal(median=0.06, sigma=1.4)),
     Parameter("onset", "share of the season at which that emigration or fading begins", domain=FRACTION,
               default=Interval(lower=0.55, upper=0.85)),
     Parameter("q_deviation", "the season's log q less the usual", dims=YEAR, domain=REAL, when=_several, listed=False,
@@ -160,7 +160,7 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
-    sampling=Sampling(coordinates, tune=300, low_rank=False),
+    sampling=Sampling(coordinates, tune=300, length=2, low_rank=False),
     reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
     constraint=Constraint(margin),
     advising=Advising(Advice, advice.advise, advice.vet, advice.replay),

@@ -11,8 +11,9 @@ from illexbayes.modelling import Values
 from illexbayes.models import recruitment
 from illexbayes.models.open_depletion.data import Grid
 
-_SHARPNESS = 2.5  # with which a step's weight falls away below the threshold
+_SHARPNESS = 2.0  # with which a step's weight falls away below the threshold
 _WAVES = 2.5  # the steps of a season that are expected above it
+_TRICKLE = 0.002  # every step's least weight, which keeps a season with no high score from being ill-conditioned
 _ONSET = 0.04  # how gradually emigration or fading sets in, as a share of the season
 
 
@@ -30,12 +31,13 @@ def pattern(p: Values, d: Grid) -> Array:
 def timing(score: Array, open_to: Array) -> Array:
     """Shares of the later arrivals, from normal scores. Most steps get next to none, so that a few waves stand out.
 
-    A weight is linear in a high score. Lognormal weights give much the same waves, and a far stiffer posterior.
+    A weight grows as the square of a high score. Lognormal weights would make a far stiffer posterior.
     """
     from scipy.special import ndtri
 
     threshold = -ndtri(min(_WAVES / xp.size(score), 0.4))
-    weight = xp.softplus(_SHARPNESS * (score - threshold)) * open_to
+    excess = xp.softplus(_SHARPNESS * (score - threshold))
+    weight = (excess * excess + _TRICKLE) * open_to
     return weight / (xp.total(weight) + 1e-30)
 
 
