@@ -11,6 +11,8 @@ from illexbayes.models import MODELS
 
 SEASON = pd.read_csv(ROOT / "data/simulated/squid_season.csv", comment="#")
 AWKWARD = SEASON.assign(catch_t=SEASON.catch_t.mask(SEASON.week == 40, 0), effort=SEASON.effort.mask(SEASON.week == 30))
+OPEN = pd.read_csv(ROOT / "data/simulated/open_season.csv", comment="#")[-38:]
+FLEETS = pd.concat([OPEN.assign(fleet="jig"), OPEN[::2].assign(fleet="trawl", catch_t=OPEN.catch_t / 5)])
 BOUNDED = {"N0": ib.Uniform(lower=1e8, upper=1e11), "M": ib.Uniform(lower=0, upper=0.05)}
 
 
@@ -23,6 +25,14 @@ def animals(count):
 
 
 VARIANTS = {
+    "open_depletion, leaving and breeding": (
+        "open_depletion",
+        {"options": {"emigration": True, "curve": "beverton_holt"}, "advice": {"year": 2026}},
+    ),
+    "open_depletion, closed with two fleets": (
+        "open_depletion",
+        {"data": {"season": FLEETS}, "priors": {"arrival_share": 0, "alpha": ib.Normal(mean=1, sd=0.1)}},
+    ),
     "annual, ricker and bounded": (
         "annual",
         {"options": {"curve": "ricker"}, "priors": {"harvest_rate": ib.Uniform(lower=0.1, upper=0.4)}},
