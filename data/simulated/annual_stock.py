@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 TRUTH = {"R0": 300_000.0, "M": 0.6, "steepness": 0.6, "recruitment_sd": 0.6, "recruitment_rho": 0.4, "rate": 0.25}
+TRUTH |= {"response": 1.0}  # the power of the stock that the catch goes as
 SURVEYS = {"spring": (0.0, 2e-5, 0.3), "autumn": (1.0, 5e-5, 0.3)}  # timing, q and error
 
 
 def shock(rng: np.random.Generator) -> float:
     """Heavy-tailed, with a variance near one."""
-    while abs(z := 0.78 * rng.standard_t(4)) > 6:
+    while abs(z := 0.756 * rng.standard_t(4)) > 6:
         pass
     return z
 
@@ -25,7 +26,9 @@ def history(
     rows, seen, x, luck = [], [], 1.0, sd * shock(rng)
     for year in range(2024 - years, 2026):
         R = R0 * 4 * h * x / (1 - h + (5 * h - 1) * x) * exp(luck)
-        catch = R * min(truth["rate"] * rng.lognormal(-0.045, 0.3), 0.9 * exp(-M / 2))
+        catch = R * min(
+            truth["rate"] * rng.lognormal(-0.045, 0.3) * (R / R0) ** (truth["response"] - 1), 0.9 * exp(-M / 2)
+        )
         left = R * exp(-M) - catch * exp(-M / 2)
         rows.append({"year": year, "biomass": R, "catch": catch, "spawners": left})
         for name, (t, q, error) in surveys.items():

@@ -50,7 +50,15 @@ def natural_less_sampled(assessment):
     with quietly():
         plain = import_quietly("pymc.model.transform.conditioning").remove_value_transforms(model)
         logp = plain.compile_logp(**plainly())
-        points = [{x.name: values[x.name][k].reshape(-1 if x.ndim else ()) for x in plain.free_RVs} for k in range(3)]
+        points = [
+            {
+                x.name: values[x.name][k].reshape(
+                    [len(problem.data.coords[dim]) for dim in plain.named_vars_to_dims.get(x.name, ())]
+                )
+                for x in plain.free_RVs
+            }
+            for k in range(3)
+        ]
         return np.array([logp(point) for point in points]) - (log_density(problem, z) - log_jacobian[:, 0])
 
 

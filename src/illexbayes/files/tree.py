@@ -76,7 +76,8 @@ def _by_draw(values: Mapping[str, np.ndarray], chains: int, dims: Callable[[str]
 
 def _quantities(post: Posterior, values: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     problem = post.problem
-    group = _by_draw(values, chains, problem.dims)
+    sizes = {name: [len(post.d.coords[dim]) for dim in problem.dims(name)] or [1] for name in values}
+    group = _by_draw({name: x.reshape(len(x), *sizes[name]) for name, x in values.items()}, chains, problem.dims)
     for name, quantity in problem.quantities.items():
         kind = quantity.kind or name
         group[name].attrs = {"long_name": quantity.description, "units": post.unit(name), "kind": kind}
@@ -143,9 +144,12 @@ def from_tree(tree: xr.DataTree, model: Model) -> Posterior:
     if absent := [name for name in problem.quantities if name not in values]:
         raise InputError(f"it holds no {listing(absent)}, so it was not fitted with this form of '{model.name}'.")
     statistics = {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()}
-    draws = {name: values[name] for name in problem.variables}
+    # A parameter has one axis for all its elements, however many dimensions it has.
+    draws = {name: values[name].reshape(len(values[name]), -1) for name in problem.variables}
+    prior = _flat(tree["prior"])
+    prior |= {name: prior[name].reshape(len(prior[name]), -1) for name in draws}
     post = Posterior(problem, draws, Effort(**sampling), statistics if len(statistics) > 1 else {}, retries)
-    stored: dict[str, Any] = {"values": values, "prior": _flat(tree["prior"])}
+    stored: dict[str, Any] = {"values": values | draws, "prior": prior}
     if problem.terms:
         fitted, predicted = _flat(tree["log_likelihood"]), _flat(tree["posterior_predictive"])
         stored["pointwise"] = {name: Pointwise(fitted[name], predicted[name]) for name in fitted}

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Generic, SupportsIndex
 
+import numpy as np
+
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core.xp import Array
 from illexbayes.modelling.data import Check, D, Inputs, Values
@@ -49,6 +51,8 @@ class Model(Generic[D]):
     advising: Advising[D] | None = None
     retrospective: Retrospective[D] | None = None
     plausible: Callable[[Values, D], object] | None = None  # calibration draws the truth again if it is not
+    # For calibration, where states and observations shape each other: new states, and data with those observations.
+    imagine: Callable[[Values, D, np.random.Generator], tuple[Mapping[str, Array], D]] | None = None
 
     @property
     def advice(self) -> type[Settings]:

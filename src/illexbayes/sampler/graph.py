@@ -80,7 +80,8 @@ def pymc_model(problem: Problem, *, pooled: bool = False, literal: bool = False)
         for name, value in values.items():
             dims = problem.dims(name)
             model.add_coords({dim: problem.data.coords[dim] for dim in dims if dim not in model.coords})
-            pm.Deterministic(name, value if dims else value[0], dims=dims or None)
+            shape = [len(problem.data.coords[dim]) for dim in dims]
+            pm.Deterministic(name, value.reshape(shape) if dims else value[0], dims=dims or None)
         p = Values(**values)
         if free:
             pm.Potential("prior", xp.join([log_jacobian, *log_priors(problem, p, data, inputs).values()]).sum())

@@ -115,11 +115,13 @@ def _normal_on_link(pm: Any, name: str, domain: Domain, mean: Array, sd: Array, 
 def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Array], dims: Dims) -> Array:
     parameter, domain, size = variable.parameter, variable.domain, len(variable.elements)
     name, others = parameter.name, list(values)
+    shape = [len(problem.data.coords[dim]) for dim in dims or ()]
     assert parameter.given
     with suppress(AttributeError):  # which says that it depends on its own earlier elements
         mean, sd = parameter.given(Values(**values), problem.data)
-        if variable.noise == NORMAL and dims and len(dims) == 1:
-            return _normal_on_link(pm, name, domain, mean + np.zeros(size), sd, dims)
+        if variable.noise == NORMAL:
+            mean, sd = ((x + np.zeros(size)).reshape(shape) for x in (mean, sd))
+            return _normal_on_link(pm, name, domain, mean, sd, dims)
 
     def logp(x: Array, _: Array, *given: Array) -> Array:
         p = Values(**dict(zip(others, given, strict=True)), **{name: x.flatten()})
@@ -129,7 +131,6 @@ def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Arr
         draws = {other: x.reshape(1, -1) for other, x in zip(others, given, strict=True)}
         return draw_latent(variable, draws | {name: blank.reshape(1, -1)}, problem.data, rng).reshape(blank.shape)
 
-    shape = [len(problem.data.coords[dim]) for dim in dims or ()]
     typical = np.nanmedian(draw_prior(problem, 200, generator(0, "start"))[name], axis=0).reshape(shape)
     own = f"({','.join(f'n{axis}' for axis in range(len(shape)))})"
     signature = f"{','.join([own, *(f'(p{k})' for k in range(len(others)))])}->{own}"

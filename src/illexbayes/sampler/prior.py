@@ -30,20 +30,27 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator, *, as_den
         return draw_untied(problem, count, rng, as_density=as_density)
     # A tied parameter's prior weights the draws of the others.
     draws = draw_untied(problem, max(_PROPOSALS * count, 4000), rng, as_density=as_density)
-    log_weight = np.zeros(len(next(iter(draws.values()))))
+    draws, log_weight = tie(problem, draws, problem.data)
+    weight = np.exp(log_weight - log_weight.max())
+    rows = rng.choice(len(weight), count, p=weight / weight.sum())
+    return {name: x[rows] for name, x in draws.items()}
+
+
+def tie(problem: Problem, draws: Draws, data: Data) -> tuple[Draws, np.ndarray]:
+    """The draws with each tied parameter at its function's value, and the log of its prior there over its peak."""
+    draws, log_weight = dict(draws), np.zeros(len(next(iter(draws.values()))))
     for tied in problem.tied:
         variable = problem.variables[tied.name]
         with np.errstate(all="ignore"):
-            x = tied.to(Values(**draws), problem.data)[:, 0]
+            x = tied.to(Values(**draws), data)[:, 0]
             if law := variable.laws[0]:
-                inside = (law.lower < x) & (x < law.upper)
-                log_weight += np.where(inside, law.log_density(x, law.a, law.b) + np.log(x), -np.inf)
+                places = np.append(x, law.quantile(np.linspace(0.001, 0.999, 200)))
+                density, spanned = np.split(law.log_density(places, law.a, law.b) + np.log(places), [len(x)])
+                log_weight += np.where((law.lower < x) & (x < law.upper), density - spanned.max(), -np.inf)
                 draws[tied.name] = x[:, None]
             else:
                 log_weight -= 0.5 * (np.log(x / variable.priors[0]) / (5 * tied.SLACK)) ** 2
-    weight = np.exp(np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300) - np.nanmax(log_weight, initial=-1e300))
-    rows = rng.choice(len(weight), count, p=weight / weight.sum())
-    return {name: x[rows] for name, x in draws.items()}
+    return draws, np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300)
 
 
 def draw_untied(problem: Problem, count: int, rng: np.random.Generator, *, as_density: bool) -> Draws:

@@ -17,7 +17,7 @@ from illexbayes.refitting.refits import is_usable, status
 from illexbayes.results import fitting
 from illexbayes.results.convergence import is_converged
 from illexbayes.sampler.attempts import reseeded
-from illexbayes.sampler.prior import Draws, draw_prior, generator, is_feasible
+from illexbayes.sampler.prior import Draws, draw_untied, generator, is_feasible, tie
 from illexbayes.studies.study import Folder, Runner, Study
 from illexbayes.wording import listing, percent
 
@@ -78,28 +78,33 @@ def calibrate(
 
 def simulate_data(problem: Problem, rng: np.random.Generator) -> tuple[Draws, Data]:
     """Parameters from the priors, and the problem's data with every observation simulated from them."""
-    plausible = problem.model.plausible
-    for _ in range(_TRIES):
-        batch = draw_prior(problem, _BATCH, rng, as_density=True)
+    model = problem.model
+    for _ in range(_TRIES * (10 if problem.tied else 1)):
+        batch = draw_untied(problem, _BATCH, rng, as_density=True)
         for i in range(_BATCH):
-            truth = {name: x[i : i + 1] for name, x in batch.items()}
+            truth, design = {name: x[i : i + 1] for name, x in batch.items()}, problem.data
             with np.errstate(all="ignore"):
-                data = _observed(problem, Values(**truth), int(rng.integers(2**62)))
-            if (
-                data is not None
-                and is_feasible(replace(problem, data=data), truth)[0]
-                and (plausible is None or plausible(Values(**truth), data))
-            ):
+                if model.imagine:
+                    states, design = model.imagine(Values(**truth), design, rng)
+                    truth |= states
+                truth, log_weight = tie(problem, truth, design)
+                if problem.tied and np.log(rng.uniform()) > log_weight[0]:
+                    continue
+                data = _observed(problem, design, Values(**truth), int(rng.integers(2**62)))
+            if data is None or not is_feasible(replace(problem, data=data), truth)[0]:
+                continue
+            if model.plausible is None or model.plausible(Values(**truth), data):
                 return truth, data
     raise InputError("The priors almost never give data that could be fitted. Narrow them.")
 
 
-def _observed(problem: Problem, p: Values, seed: int) -> Data | None:
+def _observed(problem: Problem, design: Data, p: Values, seed: int) -> Data | None:
     """An observation may depend on earlier ones. With the noise held, each pass settles at least one more."""
-    data = changed(problem.data, {term.name: 0 * getattr(problem.data, term.name) + 1e-30 for term in problem.terms})
+    names = [term.name for term in problem.terms if getattr(design, term.name) is getattr(problem.data, term.name)]
+    data = changed(design, {name: 0 * getattr(design, name) + 1e-30 for name in names})
     for _ in range(1 + max(len(getattr(data, term.name)) for term in problem.terms)):
         before, drawn = data, {}
-        for term in problem.observe(p, data):
+        for term in (term for term in problem.observe(p, data) if term.name in names):
             drawn[term.name] = term.family.draw(generator(seed, term.name), (1, len(getattr(data, term.name))))[0]
         data = changed(data, {name: np.where(np.isfinite(x), x, 1e-30) for name, x in drawn.items()})
         if all(np.array_equal(getattr(before, name), getattr(data, name)) for name in drawn):

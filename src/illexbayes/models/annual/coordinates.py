@@ -11,6 +11,7 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.modelling.declarations import Tied
 from illexbayes.models import recruitment
+from illexbayes.models.annual import fishery
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.stock import index_sd, mean_rate, seen
 from illexbayes.models.preparing import floored, size_of
@@ -37,6 +38,8 @@ def coordinates(s: Coordinates, d: Years) -> None:
 
     escapement = annual.escapement(R, d.catch, s.M)
     recruitment.place_shared(s, d, R, escapement)
+    if d.responds:
+        fishery.place(s, d, R)
     padded = xp.join([R, R[..., -1:] + np.zeros(len(d.coords["year"]) - d.known)])
     _place_q(s, d, log_index - xp.log(seen(padded, s.M, d)), weight * (d.at < d.known))
 

@@ -24,6 +24,10 @@ MOST_YEARS = 500
 class Years(recruitment.Recruiting):
     catch: np.ndarray  # of the seasons whose catch is known; the rest are ahead
     reference: np.ndarray  # each of those seasons' weight in harvest_rate
+    responds: bool  # whether the catches may follow the stock
+    landed: np.ndarray  # the catches above zero
+    landed_at: np.ndarray
+    landed_year: np.ndarray
     index: np.ndarray
     at: np.ndarray  # each index value's season
     series: np.ndarray
@@ -68,6 +72,10 @@ def prepare(inputs: Inputs[Options, Advice]) -> Years:
         **recruitment.prepare(options.curve, options.covariates, inputs.tables.get("covariates"), years[-1], labels),
         catch=caught,
         reference=reference,
+        responds=options.catch_follows_stock,
+        landed=caught[caught > 0],
+        landed_at=np.flatnonzero(caught),
+        landed_year=1.0 * years[np.flatnonzero(caught)],
         index=values,
         at=index["year"] - years[0],
         series=series,

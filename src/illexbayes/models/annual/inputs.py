@@ -39,6 +39,7 @@ class Options(Settings):
         None, "The first and last year that harvest_rate is the mean over. By default, all."
     )
     curve: Curve = setting("beverton_holt", "Recruits from spawners.", structural=True)
+    catch_follows_stock: bool = setting(True, "Allow for catches that rise and fall with the stock.", structural=True)
     covariates: tuple[str, ...] = setting((), "Columns of that table that log recruitment is linear in.", max_length=20)
 
 

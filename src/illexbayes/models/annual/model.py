@@ -30,7 +30,7 @@ from illexbayes.modelling.declarations import State, Tied
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, LogUniform
 from illexbayes.models import recruitment
-from illexbayes.models.annual import advice, charts, stock
+from illexbayes.models.annual import advice, charts, fishery, stock
 from illexbayes.models.annual.coordinates import coordinates
 from illexbayes.models.annual.data import Years, prepare
 from illexbayes.models.annual.inputs import TABLES, Advice, Options
@@ -65,6 +65,7 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
     Parameter("q", "index over biomass", dims=SERIES, kind="index over biomass",
               default=Scaled("log-uniform and wide", _catchability)),
     Parameter("obs_sd", "spread of a log index, beyond its cv", dims=SERIES, default=LogNormal(median=0.3, sigma=0.6)),
+    *fishery.PARAMETERS,
     State("biomass", "biomass at the season's start", "{catch}", YEAR,
           noise=recruitment.NOISE, simulate=stock.simulated,
           given=lambda p, d: recruitment.expected(p, d, p.biomass, stock.escapement(p, d))),
@@ -75,7 +76,8 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
 def observe(p: Values, d: Years) -> list[Term]:
     mean = xp.log(p.q)[..., d.series] + xp.log(stock.seen(p.biomass, p.M, d))
     index = families.LogNormal(mean, stock.index_sd(p, d), d.limit)
-    return [Term("index", index, "index", "{index}", at=d.at, series=d.series)]
+    terms = [Term("index", index, "index", "{index}", at=d.at, series=d.series)]
+    return [*terms, fishery.term(p, d)] if d.responds else terms
 
 
 def derive(p: Values, d: Years) -> dict[str, Array]:
@@ -108,7 +110,16 @@ def peel(d: Years, last: int) -> Years:
     reference = d.reference[: last + 1]
     if not reference @ d.catch[: last + 1]:
         raise InputError("No reference year with a catch is left.")
-    return replace(d, catch=d.catch[: last + 1], reference=reference / reference.sum(), counts=1.0 * (d.at <= last))
+    shown = d.landed_at <= last
+    return replace(
+        d,
+        catch=d.catch[: last + 1],
+        reference=reference / reference.sum(),
+        counts=1.0 * (d.at <= last),
+        landed=d.landed[shown],
+        landed_at=d.landed_at[shown],
+        landed_year=d.landed_year[shown],
+    )
 
 
 def _has_curve(d: Years) -> bool:
@@ -134,6 +145,7 @@ MODEL = Model(
     headline=("biomass", "escapement", "harvest_rate", "escapement_msy"),
     check=check,
     charts=charts.CHARTS,
+    imagine=fishery.imagine,
     sampling=Sampling(coordinates),
     reading=Reading(
         lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}

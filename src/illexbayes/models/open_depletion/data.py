@@ -26,6 +26,8 @@ from illexbayes.tables.table import Table
 
 MOST_CELLS, MOST_FLEETS = 10_000, 200
 _PATTERN_TERMS = 6
+# Finer waves than these are lost in the residuals' correlation, and their places cannot be sampled in good time.
+_MOST_WAVES, _FEWEST_BLOCKS = 250, 13
 _RECENT = {"day": 7, "week": 3, "month": 2}  # steps
 
 
@@ -64,6 +66,7 @@ class Grid(recruitment.Recruiting):
     last: np.ndarray  # (grid) and at its last
     fished: np.ndarray  # (grid) 1 at the steps that have passed
     slot: np.ndarray  # (grid) each cell's place along the dimension time
+    block: np.ndarray  # by step: its place along the dimension block, within which arrivals are even
     caught: np.ndarray  # (grid) in the catch's unit
     unexplained: np.ndarray  # (grid) the part of that with no effort
     size: np.ndarray  # (grid) catch per unit of N
@@ -145,7 +148,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     cell_times = np.add.outer(line.origins, np.arange(inside.shape[1]))
     days = [calendar.first_day(time) for time in cell_times[inside > 0].tolist()]
     labels.coords["time"] = np.array(days, "datetime64[s]")
-    labels.coords["pattern_term"] = np.arange(1, min(_PATTERN_TERMS, max(inside.shape[1] - 2, 1)) + 1)
+    block = _blocks(line, inside.shape[1], labels)
 
     used = np.isin(times, cell_times[fished > 0])
     table, times = replace(table, frame=table.frame[used]), times[used]
@@ -172,6 +175,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
         last=line.between("last", "last"),
         fished=fished,
         slot=np.maximum(np.cumsum(inside, dtype=int).reshape(inside.shape) - 1, 0),
+        block=block,
         size=size,
         weight=weight,
         usual=usual,
@@ -211,6 +215,18 @@ def _timeline(seasons: Seasons, calendar: Calendar, labels: Data) -> Timeline:
     return Timeline(
         calendar, spans, tuple(calendar.opening(year) + earliest for year in years), years.index(seasons.advised)
     )
+
+
+def _blocks(line: Timeline, steps: int, labels: Data) -> np.ndarray:
+    seasons = sum(span.reached >= span.first for span in line.spans)
+    count = min(steps, max(_MOST_WAVES // seasons, _FEWEST_BLOCKS))
+    if count < steps:
+        labels.notes.append(
+            f"Arrivals are resolved to about {steps / count:.2g} {line.calendar.step}s, as the table is long."
+        )
+    labels.coords["block"] = np.arange(1, count + 1)
+    labels.coords["pattern_term"] = np.arange(1, min(_PATTERN_TERMS, max(count - 2, 1)) + 1)
+    return np.arange(steps) * count // steps
 
 
 def _in_years(line: Timeline, season: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -83,7 +83,7 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
               given=lambda p, d: (xp.log(p.arrival_share), p.arrival_sd)),
     Parameter("pattern", "cosine terms of when waves tend to come", dims=("pattern_term",), domain=REAL, when=_arrive,
               listed=False, given=lambda p, d: (0.0, 0.6 / np.sqrt(d.coords["pattern_term"]))),
-    Parameter("waves", "each step's normal score for a wave", dims=TIME, domain=REAL, when=_arrive, listed=False,
+    Parameter("waves", "normal scores for a wave", dims=("year", "block"), domain=REAL, when=_arrive, listed=False,
               given=lambda p, d: (0.0, np.ones(1))),
     State("recruits", "the first stock and all later arrivals", "{N}", YEAR,
           noise=recruitment.NOISE, simulate=stock.simulated, given=stock.recruitment_of),

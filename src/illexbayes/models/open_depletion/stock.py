@@ -24,11 +24,12 @@ def through(d: Grid) -> np.ndarray:
 
 
 def pattern(p: Values, d: Grid) -> Array:
-    """By step: how much likelier a wave is, in every season."""
-    return (p.pattern[..., None] * np.cos(np.pi * np.outer(d.coords["pattern_term"], through(d)))).sum(axis=-2)
+    """By block: how much likelier a wave is, in every season."""
+    middles = (d.coords["block"] - 0.5) / len(d.coords["block"])
+    return (p.pattern[..., None] * np.cos(np.pi * np.outer(d.coords["pattern_term"], middles))).sum(axis=-2)
 
 
-def timing(score: Array, open_to: Array) -> Array:
+def timing(score: Array, block: np.ndarray, open_to: Array) -> Array:
     """Shares of the later arrivals, from normal scores. Most steps get next to none, so that a few waves stand out.
 
     A weight grows as the square of a high score. Lognormal weights would make a far stiffer posterior.
@@ -37,7 +38,7 @@ def timing(score: Array, open_to: Array) -> Array:
 
     threshold = -ndtri(min(_WAVES / xp.size(score), 0.4))
     excess = xp.softplus(_SHARPNESS * (score - threshold))
-    weight = (excess * excess + _TRICKLE) * open_to
+    weight = (excess * excess + _TRICKLE)[..., block] * open_to
     return weight / (xp.total(weight) + 1e-30)
 
 
@@ -45,8 +46,9 @@ def shares(p: Values, d: Grid) -> Array:
     """What joins at each step, over the first stock."""
     if not d.has_arrivals:
         return d.first
-    score = p.waves[..., d.slot] + pattern(p, d)[..., None, :]
-    return d.first + p.later[..., None] * timing(score, d.inside - d.first)
+    scores = np.arange(xp.size(p.waves)).reshape(len(d.slot), -1)
+    score = p.waves[..., scores] + pattern(p, d)[..., None, :]
+    return d.first + p.later[..., None] * timing(score, d.block, d.inside - d.first)
 
 
 def leaving(p: Values, d: Grid) -> Array:
