@@ -13,6 +13,10 @@ from numpy import ndarray
 
 (ADD, SUB, MUL, DIV, EXP, LOG, KEEP, DROP, MAX, MIN, SOFTPLUS, SIGMOID) = range(12)
 (POW, EXPM1, LOG1P, ERFC, GAMMALN, LESS, AT_MOST, EQUAL, ABS, SQRT) = range(12, 22)
+(VALUE, WEIGHT, LEFT_SLOPE, RIGHT_SLOPE, SPARE) = range(5)  # the rows of memory
+# How a run finds its two operands: each by its index, both in step with the result, or with one held still.
+# In a running total, each result is the next one's first operand.
+(SCATTERED, ABREAST, FIRST_HELD, SECOND_HELD, BOTH_HELD, RUNNING) = range(6)
 
 
 def _evaluate(op: int, x: float, y: float) -> tuple[float, float, float]:
@@ -61,57 +65,123 @@ def _evaluate(op: int, x: float, y: float) -> tuple[float, float, float]:
     return 1.0 if (x < y if op == LESS else x <= y if op == AT_MOST else x == y) else 0.0, 0.0, 0.0
 
 
-def _run(runs: ndarray, left: ndarray, right: ndarray, memory: ndarray, out: int, z: ndarray) -> tuple[float, ndarray]:
-    """Slot i is an operation on slots left[i] and right[i]. Each run is (operation, first slot, end)."""
-    value, weight, left_slope, right_slope = memory[0], memory[1], memory[2], memory[3]
-    for j in range(len(z)):
-        value[j] = z[j]
+def _forward_span(op: int, v: ndarray, x: ndarray, y: ndarray, dx: ndarray, dy: ndarray) -> None:
+    """Arithmetic on neighbouring slots, which the processor does several at a time."""
+    if op == MUL:
+        for i in range(len(v)):
+            v[i] = x[i] * y[i]
+    elif op == DIV:
+        for i in range(len(v)):
+            v[i], dx[i] = x[i] / y[i], 1 / y[i]
+        for i in range(len(v)):
+            dy[i] = -v[i] * dx[i]
+    else:
+        sign = 1.0 if op == ADD else -1.0
+        for i in range(len(v)):
+            v[i] = x[i] + sign * y[i]
+
+
+def _forward(runs: ndarray, left: ndarray, right: ndarray, memory: ndarray) -> None:
+    """Slot i is an operation on slots left[i] and right[i]. Each run is (form, first slot, end, operation)."""
+    value, dx, dy, spread = memory[VALUE], memory[LEFT_SLOPE], memory[RIGHT_SLOPE], memory[SPARE]
     for k in range(len(runs)):
-        op, start, end = runs[k, 0], runs[k, 1], runs[k, 2]
-        if op == MUL:
+        form, start, end, op = runs[k, 0], runs[k, 1], runs[k, 2], runs[k, 3]
+        if form == RUNNING:
+            total = value[left[start]]
+            for i in range(start, end):
+                total += value[right[i]]
+                value[i] = total
+        elif form != SCATTERED:
+            a, b = left[start], right[start]
+            if form != ABREAST:
+                held = value[a if form == FIRST_HELD else b]
+                for i in range(end - start):
+                    spread[i] = held
+            x, y = spread if form == FIRST_HELD else value[a:], spread if form == SECOND_HELD else value[b:]
+            _forward_span(op, value[start:end], x, y, dx[start:], dy[start:])
+        elif op == MUL:
             for i in range(start, end):
                 value[i] = value[left[i]] * value[right[i]]
         elif op <= SUB:
             sign = 1.0 if op == ADD else -1.0
             for i in range(start, end):
                 value[i] = value[left[i]] + sign * value[right[i]]
-        elif op == DIV:  # The commonest of the rest: naming it lets the compiler drop the search for it.
+        elif op == DIV:  # The commonest of the rest: naming them lets the compiler drop the search for them.
             for i in range(start, end):
-                value[i], left_slope[i], right_slope[i] = _evaluate(DIV, value[left[i]], value[right[i]])
+                value[i], dx[i], dy[i] = _evaluate(DIV, value[left[i]], value[right[i]])
+        elif op == LOG:
+            for i in range(start, end):
+                value[i], dx[i], _ = _evaluate(LOG, value[left[i]], 0.0)
         else:
             for i in range(start, end):
-                value[i], left_slope[i], right_slope[i] = _evaluate(op, value[left[i]], value[right[i]])
-    # The slots in between depend on the data alone, and nothing reads their weights.
+                value[i], dx[i], dy[i] = _evaluate(op, value[left[i]], value[right[i]])
+
+
+def _passed(weight: float, slope: float) -> float:
+    """A branch that was not taken has no weight, and its infinities must not reach the gradient."""
+    return weight * slope if weight != 0 else 0.0
+
+
+def _backward_span(form: int, into: ndarray, weight: ndarray, slope: ndarray) -> None:
+    total, held = 0.0, slope[0]
+    if form == ABREAST:
+        for i in range(len(weight)):
+            into[i] += _passed(weight[i], slope[i])
+    elif form == SECOND_HELD:
+        for i in range(len(weight)):
+            into[i] += _passed(weight[i], held)
+    elif form == FIRST_HELD:
+        for i in range(len(weight)):
+            total += _passed(weight[i], slope[i])
+        into[0] += total
+    else:
+        for i in range(len(weight)):
+            total += weight[i]
+        into[0] += _passed(total, held)
+
+
+def _backward(runs: ndarray, edges: ndarray, memory: ndarray) -> None:
+    """Each edge adds a result's weight, times a slope, to an operand's weight. It holds their places in memory."""
+    into, weight, slope = edges[0], edges[1], edges[2]
+    for k in range(len(runs)):
+        form, start, end = runs[k, 0], runs[k, 1], runs[k, 2]
+        if form == SCATTERED:
+            for i in range(start, end):
+                memory[into[i]] += _passed(memory[weight[i]], memory[slope[i]])
+        elif form == RUNNING:
+            total = memory[weight[start]]
+            for i in range(start, end):
+                total += memory[into[i]]
+                memory[into[i]] = total
+        else:
+            weights = memory[weight[start] : weight[start] + (end - start)]
+            _backward_span(form, memory[into[start] :], weights, memory[slope[start] :])
+
+
+def _run(
+    runs: ndarray, operands: ndarray, back: ndarray, edges: ndarray, memory: ndarray, out: int, z: ndarray
+) -> tuple[float, ndarray]:
+    for j in range(len(z)):
+        memory[VALUE, j] = z[j]
+    _forward(runs, operands[0], operands[1], memory)
+    weight = memory[WEIGHT]
+    # The slots in between depend on the data alone, and no edge leads to them.
     weight[: len(z)] = 0.0
     weight[runs[0, 1] if len(runs) else np.uint64(0) :] = 0.0
     weight[out] = 1.0
-    for k in range(len(runs) - 1, -1, -1):
-        op, start, end = runs[k, 0], runs[k, 1], runs[k, 2]
-        sign = 1.0 if op == ADD else -1.0
-        for back in range(start, end):
-            slot = np.uint64(start + (end - np.uint64(1) - back))
-            a, b, w = left[slot], right[slot], weight[slot]
-            if op <= SUB:
-                weight[a] += w
-                weight[b] += sign * w
-            elif w == 0:
-                continue  # A branch that was not taken, whose infinities must not reach the gradient.
-            elif op == MUL:
-                weight[a] += w * value[b]
-                weight[b] += w * value[a]
-            else:
-                weight[a] += w * left_slope[slot]
-                if right_slope[slot] != 0:
-                    weight[b] += w * right_slope[slot]
-    return value[out], weight[: len(z)].copy()
+    _backward(back, edges, memory.reshape(memory.size))
+    return memory[VALUE, out], weight[: len(z)].copy()
 
 
 @cache
 def kernel() -> Callable[..., Any]:
     import numba
 
-    numba.extending.register_jitable(error_model="numpy")(_evaluate)
-    signature = "Tuple((f8, f8[::1]))(u8[:, ::1], u4[::1], u4[::1], f8[:, ::1], i8, f8[::1])"
+    # Nothing in them allocates, and counting references to every slice would cost more than the arithmetic.
+    for part in (_evaluate, _forward_span, _forward, _passed, _backward):
+        numba.extending.register_jitable(error_model="numpy", _nrt=False)(part)
+    numba.extending.register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc"})(_backward_span)
+    signature = "Tuple((f8, f8[::1]))(u8[:, ::1], u4[:, ::1], u8[:, ::1], u4[:, ::1], f8[:, ::1], i8, f8[::1])"
     try:
         return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(_run)
     except Exception:  # Numba's cache is damaged, or has nowhere to write.

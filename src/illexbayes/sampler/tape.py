@@ -6,7 +6,7 @@ code. Flattening takes a fraction of a second, and one compiled loop then serves
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from math import isnan, nan
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from illexbayes.sampler import kernel as k
 from illexbayes.sampler.compat import import_quietly
+from illexbayes.sampler.schedule import Schedule, schedule
 
 _DIRECT = {
     "Add": k.ADD, "Mul": k.MUL, "Sub": k.SUB, "TrueDiv": k.DIV, "Exp": k.EXP, "Log": k.LOG, "Pow": k.POW,
@@ -40,25 +41,25 @@ class Tape:
     names: np.ndarray  # of the data, in slot order
     constants: np.ndarray
     code: np.ndarray
-    layout: np.ndarray  # the number of coordinates, of operations on data alone, and the result's slot
+    layout: (
+        np.ndarray
+    )  # the number of coordinates, of operations on data alone, of slots before the first; the result's
 
     def bind(self, data: Mapping[str, np.ndarray]) -> Density:
         """The log density and its gradient as a function, with memory of its own."""
-        size, fixed, out = map(int, self.layout)
+        size, _, given, out = map(int, self.layout)
+        order, run = self._schedule, k.kernel()
         inputs = [data[name].ravel() for name in self.names]
-        given = np.concatenate([np.zeros(size), *inputs, self.constants])
-        ops, left, right = np.pad(self.code, ((len(given), 0), (0, 0))).T.copy()
-        memory, run = np.zeros((4, len(ops))), k.kernel()
-        memory[0, : len(given)] = given
-        run(_runs(ops, len(given), len(given) + fixed), left, right, memory, out, np.zeros(size))
-        runs = _runs(ops, len(given) + fixed, len(ops))
-        return partial(run, runs, left, right, memory, out)
+        if size + sum(map(len, inputs)) + len(self.constants) != given:
+            raise ValueError("The tape was recorded with data of another size.")
+        memory = order.memory(np.concatenate([np.zeros(size), *inputs, self.constants]))
+        run(order.setup, order.operands, order.backward[:0], order.edges, memory, out, np.zeros(size))
+        return partial(run, order.forward, order.operands, order.backward, order.edges, memory, out)
 
-
-def _runs(ops: np.ndarray, start: int, end: int) -> np.ndarray:
-    """Stretches of one operation, each of which the kernel does in a tight loop."""
-    edges = start + np.flatnonzero(np.diff(ops[start:end].astype(int), prepend=-1, append=-2))
-    return np.column_stack([ops[edges[:-1]], edges[:-1], edges[1:]]).astype(np.uint64, order="C")
+    @cached_property
+    def _schedule(self) -> Schedule:
+        size, fixed, given, _ = map(int, self.layout)
+        return schedule(self.code, size, given, fixed)
 
 
 class _Slots(np.ndarray):
@@ -216,5 +217,5 @@ def _compact(recorder: _Recorder, size: int, given: int, out: int, names: list[s
     renumbered = np.zeros(recorder.count, int)
     renumbered[order] = np.arange(len(order))
     rows = np.column_stack([code[:, 0], renumbered[code[:, 1:3]]]).astype(np.uint32)
-    layout = np.array([size, (~moves).sum(), renumbered[out]])
+    layout = np.array([size, (~moves).sum(), len(order) - len(code), renumbered[out]])
     return Tape(np.array(names), np.array(list(recorder.constants)), rows, layout)
