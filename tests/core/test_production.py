@@ -30,3 +30,16 @@ def test_the_optimum_lies_at_the_peak_of_equilibrium_yield(name):
     catch = getattr(production, f"{name}_yield")(P, 3, 2)
     optimum = getattr(production, f"{name}_optimum")(3, 2)
     assert optimum == pytest.approx((catch.max(), P[catch.argmax()]), rel=1e-3)
+
+
+def test_a_step_is_the_textbook_one_below_the_peak_and_never_overshoots():
+    B = np.array([0, 20, 500, 900, 1000 * 2.2 / 2.4, 1500, 5000])
+    peak = 1000 * 2.2**2 / (4 * 1.2) - 100
+    assert production.step(B, 100, 1.2, 1000, 2) == pytest.approx([0, 0, 700, 908, peak, peak, peak])
+
+
+@given(st.floats(0.05, 2), st.one_of(st.just(1.0), st.floats(0.3, 6)))
+def test_a_step_is_the_most_that_the_equation_leaves_of_any_smaller_stock(r, m):
+    P = np.linspace(1e-4, 6, 30000)
+    most = np.maximum.accumulate(P + production.pella_tomlinson(P, r, m))
+    np.testing.assert_allclose(production.step(P, 0.0, r, 1.0, m), most, rtol=1e-5)

@@ -1,10 +1,19 @@
-"""Harvest control rules, as functions of the stock's status b = B / Bmsy."""
+"""Harvest control rules, as functions of the stock's status b = B / Bmsy.
+
+Those that end in ``_catch`` and take ``B`` work on NumPy arrays with posterior draws along the last axis, which
+they remove. ``B`` is the biomass at the start of the year that is advised on, and ``Fmsy`` a harvest rate.
+"""
+
+import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 
 ICES_QUANTILE = 0.35
 """ICES advises this quantile of the catch that its rule's F would take."""
+
+LEAST_OFL_CV = 0.6
+"""The least uncertainty that the Mid-Atlantic council gives an overfishing limit."""
 
 
 def p_star(status: Array) -> Array:
@@ -28,3 +37,20 @@ def acceptable_catch(OFL: Array, status: Array, cv: Array) -> Array:
 def ices_harvest_rate(status: Array, Fmsy: Array) -> Array:
     """The ICES hockey stick for production models: F = Fmsy min(1, b / 0.5), and zero below b = 0.3."""
     return xp.where(status < 0.3, 0.0, Fmsy * xp.minimum(status / 0.5, 1.0))
+
+
+def ices_catch(B: np.ndarray, Bmsy: np.ndarray, Fmsy: np.ndarray) -> np.ndarray:
+    """The 35th percentile of the catch at one multiple of Fmsy, which the hockey stick takes from the median b."""
+    status = np.median(B / Bmsy, axis=-1, keepdims=True)
+    return np.quantile(ices_harvest_rate(status, Fmsy) * B, ICES_QUANTILE, axis=-1)
+
+
+def ofl_cv(OFL: np.ndarray) -> np.ndarray:
+    """The CV of a lognormal with the spread of these draws, which must be above zero; or 0.6 if that is more."""
+    return np.maximum(np.sqrt(np.expm1(np.log(OFL).var(axis=-1))), LEAST_OFL_CV)
+
+
+def mid_atlantic_catch(B: np.ndarray, Bmsy: np.ndarray, Fmsy: np.ndarray, cv: float | None = None) -> np.ndarray:
+    """The acceptable catch at the medians of b and of the overfishing limit Fmsy × B. ``cv`` replaces ``ofl_cv``."""
+    OFL = Fmsy * B
+    return acceptable_catch(np.median(OFL, axis=-1), np.median(B / Bmsy, axis=-1), ofl_cv(OFL) if cv is None else cv)
