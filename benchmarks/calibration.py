@@ -37,6 +37,9 @@ def cases() -> dict[str, dict[str, Any]]:
     weekly["priors"]["q"] = ib.LogNormal(median=4e-4, sigma=0.7)
     annual = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=0.15, sigma=0.5)}
     tows, fleet_tows = table("simulated/survey_tows.csv"), table("simulated/fleet_tows.csv")
+    index = table("simulated/production_index.csv")
+    # The survey comes a year and a half later, so that its last value lies within the year after the last catch.
+    later = {"index": index.assign(year=index.year + 1.5 * (index.series == "survey"))}
     return {
         "annual": example("annual", priors=annual),
         "cohort": example("cohort_season", data={"season": fortnights}),
@@ -44,6 +47,7 @@ def cases() -> dict[str, dict[str, Any]]:
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),
         "survey": example("survey", data={"tows": tows[tows.year > 2019]}),
         "production": example("production"),
+        "production_timed": example("production", data=later, options={"index_timing": True, "catch_cv": 0.1}),
         **{name: example(name) for name in ("growth", "length_weight", "catch_curve", "tagging", "mortality_effort")},
         **{name: example(name) for name in ("selectivity", "equilibrium_production", "stock_recruit", "sequential")},
     }

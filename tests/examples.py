@@ -13,6 +13,8 @@ SEASON = pd.read_csv(ROOT / "data/simulated/squid_season.csv", comment="#")
 AWKWARD = SEASON.assign(catch_t=SEASON.catch_t.mask(SEASON.week == 40, 0), effort=SEASON.effort.mask(SEASON.week == 30))
 OPEN = pd.read_csv(ROOT / "data/simulated/open_season.csv", comment="#")[-38:]
 FLEETS = pd.concat([OPEN.assign(fleet="jig"), OPEN[::2].assign(fleet="trawl", catch_t=OPEN.catch_t / 5)])
+INDEX = pd.read_csv(ROOT / "data/simulated/production_index.csv", comment="#")
+LATE_INDEX = INDEX.assign(year=INDEX.year + 1.5).query("year > 2001")
 BOUNDED = {"N0": ib.Uniform(lower=1e8, upper=1e11), "M": ib.Uniform(lower=0, upper=0.05)}
 
 
@@ -47,6 +49,14 @@ VARIANTS = {
     "depletion, two pulses": ("depletion", {"options": {"pulses": ["2024-02-20", "2024-03-12"]}}),
     "production, shaped": ("production", {"options": {"curve": "pella_tomlinson"}, "priors": {"q[survey]": 4e-4}}),
     "production, no process error": ("production", {"priors": {"process_sd": 0}}),
+    "production, timed and late": (
+        "production",
+        {"data": {"index": LATE_INDEX}, "options": {"index_timing": True, "catch_cv": 0.2}},
+    ),
+    "production, bounded": (
+        "production",
+        {"priors": {"K": ib.Uniform(lower=1e4, upper=1e6), "psi": ib.Uniform(lower=0.3, upper=1)}},
+    ),
     "growth, gompertz": ("growth", {"options": {"curve": "gompertz"}}),
     "growth, repeated ages": ("growth", {"data": {"samples": animals(90)}}),
     "length_weight, repeated lengths": ("length_weight", {"data": {"samples": animals(90)}}),

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +58,55 @@ def test_an_index_timed_within_the_year_belongs_to_that_year():
     assert timed.tree["log_likelihood"]["index"].equals(known().tree["log_likelihood"]["index"])
 
 
+def test_with_index_timing_an_index_follows_the_biomass_at_its_own_time():
+    index = pd.DataFrame({"year": [2003.25, 2003.75, 2006, 2007.5, 2008.5], "index": INDEX["index"]})
+    fit, B = known(index=index, options={"index_timing": True}), schaefer([*CATCH.catch, 120])
+    seen = np.exp(np.interp(index.year, range(2000, 2010), np.log(0.01 * B)))
+    expected = stats.lognorm.logpdf(index["index"], np.hypot(0.1, 0.05), scale=seen)
+    np.testing.assert_allclose(fit.tree["log_likelihood"]["index"][0, 0], expected)
+    assert "catch of 2007" in warned(fit)["assumed_catch"]
+    assert "whole year" in warned(known(options={"index_timing": True}))["index_timing"]
+
+
+def test_an_index_in_the_year_after_the_last_catch_adds_a_biomass_and_no_catch():
+    fit, B = known(index=INDEX.assign(year=INDEX.year + 1)), schaefer(CATCH.catch)
+    found = fit.summary()["median"]
+    assert found[["biomass[2008]", "B_Bmsy", "F_Fmsy"]].tolist() == pytest.approx([B[8], B[7] / 500, 600 / B[7]])
+    assert "F[2008]" not in found
+    expected = stats.lognorm.logpdf(5.6, np.hypot(0.1, 0.05), scale=0.01 * B[8])
+    assert fit.tree["log_likelihood"]["index"][0, 0, -1] == pytest.approx(expected)
+    assert fit.recommended_quota == pytest.approx(known().recommended_quota)
+
+
+@pytest.mark.parametrize("shift", [0, 1])
+@pytest.mark.parametrize(("given", "interim"), [(None, []), (200, [200]), (0, [0]), ("status_quo", [120])])
+def test_catch_options_are_for_the_year_after_any_interim_year(given, interim, shift):
+    fit = known(index=INDEX.assign(year=INDEX.year + shift), advice={"interim_catch": given, "horizon": 3})
+    catches = [*CATCH.catch, *interim]
+    B, options = schaefer(catches)[-1], fit.tables["catch_options"].set_index("option")
+    assert options.index.tolist() == ["zero", "status_quo", "Fmsy", "ices", "mid_atlantic"]
+    assert options.catch[:4].tolist() == pytest.approx([0, 120, 0.2 * B, 0.2 * B])
+    assert options.B_Bmsy.tolist() == pytest.approx([schaefer([*catches, x])[-1] / 500 for x in options.catch])
+    assert options.F_Fmsy.tolist() == pytest.approx(list(options.catch / B / 0.2))
+    assert set(fit.tables["control_rules"].year) == {fit.tables["kobe"].year.min()} == {2000 + len(catches)}
+    quota = optimize.brentq(lambda x: schaefer([*catches, x, x, x])[-1] - 500, 0, 500)
+    assert fit.recommended_quota == pytest.approx(quota, rel=1e-6)
+
+
+def test_a_quota_above_the_overfishing_limit_is_called_so():
+    over, within = known(advice={"horizon": 2, "min_B_Bmsy": 0.3}), known(advice={"min_B_Bmsy": 1.2})
+    times = over.recommended_quota / (0.2 * schaefer(CATCH.catch)[-1])
+    assert f"above the overfishing limit: it is {times:.3g} times the OFL for 2008" in " ".join(str(over).split())
+    assert "overfishing" not in str(within)
+
+
+def test_the_report_has_the_catch_options_and_the_checklist(tmp_path):
+    known(priors={"K": 300}, advice={"interim_catch": 10}).write(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(text in page for text in ("Catch options for 2009", "These are not advice", "Acceptance checklist"))
+    assert re.search(r'could supply its catches</td><td class="fail">', page)
+
+
 def test_wide_and_long_indices_agree_and_a_single_value_is_flagged():
     wide = INDEX.rename(columns={"index": "trawl"}).assign(acoustic=[np.nan, 3, np.nan, np.nan, np.nan])
     long = wide.melt("year", var_name="series", value_name="index").dropna()
@@ -66,7 +117,11 @@ def test_wide_and_long_indices_agree_and_a_single_value_is_flagged():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"index": INDEX.assign(year=INDEX.year + 1)}, "value 2008.*from 2000 to 2007"),
+        ({"index": INDEX.assign(year=INDEX.year + 2)}, "value 2009.*from 2000 to 2007"),
+        ({"index": INDEX.assign(year=INDEX.year - 4)}, "value 1999"),
+        ({"options": {"catch_cv": 10}}, "Write 10% as 0.1"),
+        ({"options": {"catch_cv": "error"}}, "error"),
+        ({"advice": {"interim_catch": "as before"}}, "interim_catch.*status_quo"),
         ({"catch": CATCH.query("year != 2002")}, "no row for year 2002"),
         ({"catch": CATCH.assign(catch=0)}, "all zero"),
         ({"catch": CATCH.replace(2007, 20070)}, "20070"),
@@ -81,6 +136,101 @@ def test_catches_that_the_stock_cannot_supply_withhold_the_quota():
     fit = known(priors={"K": 300})
     assert "cannot explain" in warned(fit)["plausible_biomass"]
     assert fit.recommended_quota is None
+
+
+@pytest.mark.sampling
+def test_a_fast_stock_does_not_die_out_unfished_and_its_risk_is_that_of_a_direct_projection():
+    priors = KNOWN | {"r": 1.2, "process_sd": 0.2}
+    data = {"catch": CATCH, "index": INDEX.assign(index=9.0)}
+    fit = ib.Assessment("production", data, priors=priors, advice={"quotas": [0, 150, 220, 280]}).fit()
+    advice, rng = fit.advice(), np.random.default_rng(0)
+    assert advice.p_unattainable[0] == 0
+    for quota, stated in zip(advice.quota, advice.risk, strict=True):
+        B = np.repeat(draws(fit, "biomass", year=2007), 20)
+        for catch in [120, *[quota] * 10]:
+            B = np.minimum(B, 1000 * 2.2 / 2.4)
+            B = np.maximum(B + 1.2 * B * (1 - B / 1000) - catch, 0) * rng.lognormal(0, 0.2, len(B))
+        direct = np.mean(B < 500)
+        assert stated == pytest.approx(direct, abs=4 * np.sqrt(direct * (1 - direct) / 4000))
+
+
+@pytest.mark.sampling
+def test_catch_error_gives_the_posterior_of_importance_sampling_and_spares_exact_years():
+    cv = np.array([0.4, 0.4, 0.4, 0, 0.2, 0.2, 0.2, 0.2])
+    data = {"catch": CATCH.assign(error=cv), "index": INDEX.assign(index=0.8 * INDEX["index"])}
+    fit = ib.Assessment("production", data, priors=KNOWN, options={"catch_cv": "error"}).fit()
+    catches = CATCH.catch.to_numpy() * np.random.default_rng(0).lognormal(0, np.sqrt(np.log(1 + cv**2)), (20000, 8))
+    B = np.array([schaefer(row)[3:8] for row in catches]).clip(1)
+    weights = stats.lognorm.pdf(data["index"]["index"], np.hypot(0.1, 0.05), scale=0.01 * B).prod(axis=1)
+    found = fit.tree["posterior"]["true_catch"].mean(["chain", "draw"])
+    np.testing.assert_allclose(found, np.average(catches, axis=0, weights=weights), rtol=0.025)
+    assert set(draws(fit, "true_catch", year=2003)) == {160}
+
+
+@pytest.mark.sampling
+def test_one_step_ahead_residuals_are_those_of_a_particle_filter():
+    index = pd.DataFrame({"year": [2001.5, 2003.2, 2003.9, 2005, 2007.5], "index": [9.5, 5.5, 6.6, 8.0, 5.0]})
+    options, priors = {"index_timing": True, "catch_cv": 0.3}, KNOWN | {"process_sd": 0.1}
+    fit = ib.Assessment("production", {"catch": CATCH, "index": index}, priors=priors, options=options).fit()
+    rng, count = np.random.default_rng(0), 400_000
+    B = [900 * rng.lognormal(0, 0.1, count)]
+    for catch in CATCH.catch:
+        caught = catch * rng.lognormal(0, np.sqrt(np.log(1.09)), count)
+        B.append(np.maximum(B[-1] * (1.4 - 0.4 * B[-1] / 1000) - caught, 1) * rng.lognormal(0, 0.1, count))
+    weights, expected = np.ones(count), []
+    for time, value in index.to_numpy():
+        year, part = int(time - 2000), time % 1
+        forecast = stats.norm(np.log(0.01 * B[year] ** (1 - part) * B[year + 1] ** part), np.hypot(0.1, 0.05))
+        expected.append(stats.norm.ppf(np.average(forecast.cdf(np.log(value)), weights=weights)))
+        weights *= forecast.pdf(np.log(value))
+    # The filter is linearised, so it is not exact.
+    np.testing.assert_allclose(fit.tables["osa_residuals"].residual, expected, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("fault", "errors"),
+    [
+        ("osa_bias", lambda noise: noise + 1.5),
+        ("osa_autocorrelation", lambda noise: np.sort(noise)),
+        ("osa_normality", lambda noise: np.exp(noise) - np.exp(noise).mean()),
+        ("index_swings", lambda noise: 6 * noise),
+        (None, lambda noise: noise),
+    ],
+)
+def test_each_fault_in_an_index_trips_its_own_check(fault, errors):
+    noise = stats.norm.ppf((np.random.default_rng(0).permutation(40) + 0.5) / 40)
+    catch = pd.DataFrame({"year": range(1980, 2020), "catch": 60})
+    index = catch[["year"]].assign(index=0.01 * schaefer(catch.catch)[:-1] * np.exp(0.11 * errors(noise)))
+    found = warned(known(catch, index))
+    assert {name for name in found if name.startswith(("osa", "index_swings"))} == ({fault} if fault else set())
+
+
+def test_a_curve_that_peaks_at_an_extreme_is_flagged():
+    assert (
+        "0.08 of K"
+        in warned(known(priors={"m": 0.1, "r": 0.05}, options={"curve": "pella_tomlinson"}))["production_curve"]
+    )
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("as_spict", [False, True])
+def test_the_blonde_ray_converges_and_lies_within_spicts_intervals(public_data, as_spict):
+    catch = pd.read_csv(public_data / "blonde_ray_catch.csv")
+    catch["cv"] = np.where(catch.year < 2008, 0.2, 0.1)
+    data = {"catch": catch, "index": public_data / "blonde_ray_index.csv"}
+    priors = {
+        name: ib.LogNormal(median=median, sigma=sigma)
+        for name, median, sigma in (("r", 0.22, 0.5), ("process_sd", 0.15, 0.5), ("psi", 0.5, 1))
+    }
+    settings = {"priors": priors, "options": {"index_timing": True, "catch_cv": "cv"}} if as_spict else {}
+    fit = ib.Assessment("production", data, **settings).fit()
+    assert fit.converged
+    assert "index_swings" not in warned(fit)
+    if as_spict:
+        found = fit.summary()["median"]
+        assert 107 < found["MSY"] < 968
+        assert 0.40 < found["F_Fmsy"] < 2.97
+        assert 0.14 < found["B_Bmsy"] < 6.1
 
 
 @pytest.mark.sampling
@@ -127,3 +277,4 @@ def test_an_index_that_is_mostly_noise_gets_no_quota(public_data):
     fit = ib.Assessment("production", data).fit()
     assert fit.recommended_quota is None
     assert "follows no index" in warned(fit)["index_signal"]
+    assert "'annual'" in warned(fit)["index_swings"]

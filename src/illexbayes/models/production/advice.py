@@ -1,103 +1,122 @@
-"""Projections under constant catches, the Kobe matrix, and two control rules."""
-
-from collections.abc import Callable
+"""Risks of constant catches, the Kobe matrix, two control rules, and the table of catch options."""
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, spread_of
-from illexbayes.core import control_rules
-from illexbayes.core.xp import Array
+from illexbayes.advice.risk import bisect, largest_quota, spread_of
+from illexbayes.core import control_rules, production
 from illexbayes.modelling import Fitted, Outlook
 from illexbayes.modelling.jobs import Rows
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.inputs import Advice
-from illexbayes.models.production.stock import FLOOR, after
-from illexbayes.wording import amount, percent
-
-Projector = Callable[[Array], np.ndarray]
-
-
-def projector(post: Fitted[Fishery], years: int) -> Projector:
-    """A function from a constant catch to biomass, as (draw, year), from the year after the last catch.
-
-    Every catch meets the same process errors. A stock that a catch exhausts stays at zero.
-    """
-    p, d = post.p, post.d
-    luck = np.exp(p.process_sd * post.rng("projection").standard_normal((years + 1, post.count)).T)
-    start = np.maximum(after(p.biomass[:, -1:], d.catch[-1], p, d), FLOOR * p.K) * luck[:, :1]
-
-    def project(catch: Array) -> np.ndarray:
-        path = [start]
-        for year in range(1, years + 1):
-            grown = after(np.maximum(path[-1], 1e-12 * p.K), catch, p, d) * luck[:, year, None]
-            path.append(np.where(path[-1] > 0, np.maximum(grown, 0), 0))
-        return np.hstack(path)
-
-    return project
+from illexbayes.models.production.projection import Projection, project
+from illexbayes.models.production.residuals import residual_rows
+from illexbayes.wording import amount, number, percent
 
 
-def kobe_matrix(post: Fitted[Fishery], project: Projector, quotas: list[float]) -> list[dict[str, float]]:
+def kobe_matrix(ahead: Projection, quotas: list[float]) -> list[dict[str, float]]:
     """The chances in each year that the catch is taken."""
-    p, rows = post.p, []
+    p, rows = ahead.p, []
     for quota in quotas:
-        B = project(quota)[:, :-1]
+        B = ahead.under(quota)[:, :-1]
         healthy, light = p.Bmsy <= B, quota <= p.Fmsy * B
         chances = np.mean([healthy, light, healthy & light], axis=1).T
-        for year, chance in enumerate(chances, start=post.d.coords["year"][-1] + 1):
-            rows.append(
-                {"quota": quota, "year": year, **dict(zip(("p_B_above", "p_F_below", "p_green"), chance, strict=True))}
-            )
+        for year, (above, below, green) in enumerate(chances, start=ahead.year):
+            rows.append({"quota": quota, "year": year, "p_B_above": above, "p_F_below": below, "p_green": green})
     return rows
 
 
-def rules(post: Fitted[Fishery], B: np.ndarray, ofl_cv: float | None) -> Rows:
-    p, year = post.p, post.d.coords["year"][-1] + 1
-    OFL, status = p.Fmsy * B, B / p.Bmsy
-    cv, b = ofl_cv or max(float(np.sqrt(np.expm1(np.log(OFL).var()))), 0.6), float(np.median(status))
-    limit = amount(np.median(OFL), post.d.units["catch"])
-    council = f"B/Bmsy is {b:.2f}, so P* is {percent(control_rules.p_star(b))}; the OFL is {limit}, with CV {cv:.2f}."
-    ices = np.quantile(control_rules.ices_harvest_rate(status, p.Fmsy) * B, control_rules.ICES_QUANTILE)
+def option_catches(ahead: Projection, d: Fishery, settings: Advice) -> dict[str, float]:
+    B, Bmsy, Fmsy = ahead.start[:, 0], ahead.p.Bmsy[:, 0], ahead.p.Fmsy[:, 0]
+    return {
+        "zero": 0.0,
+        "status_quo": float(d.catch[d.last_caught]),
+        "Fmsy": float(np.median(Fmsy * B)),
+        "ices": float(control_rules.ices_catch(B, Bmsy, Fmsy)),
+        "mid_atlantic": float(control_rules.mid_atlantic_catch(B, Bmsy, Fmsy, settings.ofl_cv)),
+    }
+
+
+def outcome(ahead: Projection, catch: float) -> tuple[np.ndarray, np.ndarray]:
+    """For each draw, B/Bmsy after the first year of a catch, and F/Fmsy in that year."""
+    return ahead.under(catch)[:, 1:2] / ahead.p.Bmsy, catch / (ahead.p.Fmsy * ahead.start)
+
+
+def catch_options(ahead: Projection, catches: dict[str, float]) -> Rows:
+    rows = []
+    for option, catch in catches.items():
+        status, fishing = outcome(ahead, catch)
+        rows.append({"option": option, "catch": catch, "B_Bmsy": np.median(status), "F_Fmsy": np.median(fishing)})
+    return rows
+
+
+def rules(ahead: Projection, catches: dict[str, float], unit: str, given_cv: float | None) -> Rows:
+    b, cv = float(np.median(ahead.start / ahead.p.Bmsy)), control_rules.ofl_cv((ahead.p.Fmsy * ahead.start)[:, 0])
+    limit, multiple = amount(catches["Fmsy"], unit), float(control_rules.ices_harvest_rate(b, 1.0))
+    reasons = {
+        "mid_atlantic": f"P* is {percent(control_rules.p_star(b))}; the OFL is {limit}, with CV {given_cv or cv:.2f}.",
+        "ices": f"this is the 35th percentile of the catch at {multiple:.2f} × Fmsy.",
+    }
     return [
-        {
-            "rule": "mid_atlantic",
-            "year": year,
-            "catch": float(control_rules.acceptable_catch(np.median(OFL), b, cv)),
-            "basis": council,
-        },
-        {
-            "rule": "ices",
-            "year": year,
-            "catch": ices,
-            "basis": "The 35th percentile of the catch under the hockey stick.",
-        },
+        {"rule": rule, "year": ahead.year, "catch": catches[rule], "basis": f"B/Bmsy is {b:.2f}, so {reason}"}
+        for rule, reason in reasons.items()
     ]
 
 
+def p_overfishing(ahead: Projection, quota: float) -> float:
+    """The chance that F exceeds Fmsy in the first year of the quota."""
+    return float(np.mean(quota > ahead.p.Fmsy * ahead.start))
+
+
+def _basis(ahead: Projection, quota: float, settings: Advice, unit: str) -> str:
+    """What is assumed, after a warning if the recommended quota is overfishing."""
+    p, sentences, limit = ahead.p, [], float(np.median(ahead.p.Fmsy * ahead.start))
+    if quota > limit:
+        sentences.append(
+            f"This quota is above the overfishing limit: it is {number(quota / limit)} times the OFL for {ahead.year}, "
+            f"{amount(limit, unit)}, and the chance that F exceeds Fmsy in that year is "
+            f"{percent(p_overfishing(ahead, quota))}. The target limits biomass only; see catch_options.csv."
+        )
+    last = ahead.year + settings.horizon - 1
+    years = f"every year from {ahead.year} to {last}" if last > ahead.year else f"in {last}"
+    sentences.append(f"This is a forecast with process error: the quota is caught {years}.")
+    if ahead.interim is not None:
+        sentences.append(f"The catch of {ahead.year - 1} is assumed to be {amount(ahead.interim, unit)}.")
+        left = production.step(ahead.lead[:, :1], ahead.interim, p.r, p.K, ahead.m)
+        if (share := np.mean(left == 0)) > 0.05:
+            sentences.append(f"In {percent(share)} of draws that is more than the stock could supply.")
+    return " ".join(sentences)
+
+
 def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
-    p, d, project = post.p, post.d, projector(post, settings.horizon)
-    target, first = settings.min_B_Bmsy * p.Bmsy, d.coords["year"][-1] + 1
-    largest = bisect(lambda catch: project(catch)[:, -1:] < target, 0 * p.K, 2 * project(0.0)[:, :1] + p.MSY, 28)
+    p, d, ahead = post.p, post.d, project(post, settings)
+
+    def falls_short(catch: np.ndarray | float) -> np.ndarray:
+        return ahead.under(catch)[:, -1:] < settings.min_B_Bmsy * p.Bmsy
 
     def outcomes(quota: float) -> dict[str, float]:
-        B = project(quota)
-        chances = {"p_overfishing": np.mean(quota > p.Fmsy * B[:, :1]), "p_unattainable": np.mean(B[:, -1] == 0)}
-        return spread_of("B_Bmsy", B[:, -1:] / p.Bmsy) | chances
+        end = ahead.under(quota)[:, -1:]
+        chances = {"p_overfishing": p_overfishing(ahead, quota), "p_unattainable": np.mean(end == 0)}
+        return spread_of("B_Bmsy", end / p.Bmsy) | chances
 
     def tables(quotas: list[float]) -> dict[str, Rows]:
+        catches = option_catches(ahead, d, settings)
         return {
-            "kobe": kobe_matrix(post, project, quotas),
-            "control_rules": rules(post, project(0.0)[:, :1], settings.ofl_cv),
+            "kobe": kobe_matrix(ahead, quotas),
+            "control_rules": rules(ahead, catches, d.units["catch"], settings.ofl_cv),
+            "catch_options": catch_options(ahead, catches),
+            "osa_residuals": residual_rows(post),
         }
 
-    last = first + settings.horizon - 1
+    # More catch never leaves more, so each draw has one limit.
+    limit = np.where(falls_short(0.0), -np.inf, bisect(falls_short, 0 * p.K, 2 * ahead.start + p.MSY, 28))[:, 0]
     times = "" if settings.min_B_Bmsy == 1 else f"{settings.min_B_Bmsy:g} × "
     return [
         Outlook(
-            np.where(project(0.0)[:, -1:] < target, -np.inf, largest)[:, 0],
-            f"biomass is below {times}Bmsy at the start of {first + settings.horizon}",
-            f"This is a forecast with process error: the quota is caught every year from {first} to {last}.",
+            limit,
+            f"biomass is below {times}Bmsy at the start of {ahead.year + settings.horizon}",
+            _basis(ahead, largest_quota(limit, settings.max_risk), settings, d.units["catch"]),
             outcomes,
-            float(d.catch[-1]),
+            float(d.catch[d.last_caught]),
             "Last year's catch",
             tables=tables,
         )

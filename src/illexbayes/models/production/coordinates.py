@@ -1,11 +1,11 @@
-"""Coordinates in which the biomass path is close to independent standard normals.
+"""Coordinates in which the posterior is close to independent standard normals, on weak data as on strong.
 
-Sampled as they are, the states form a funnel with process_sd. Here a linearised Kalman filter runs backwards
-to find what the later indices say of each year, and each state is then placed by its conditional mean and sd.
-The approximation only shapes the coordinates: the posterior is exact.
+The indices give the shape of the biomass path. Then q gives its size, and with that the harvest rates. A stock that
+bore those and changed as it did must have lain at a certain share of K, which places K. A Kalman filter, linearised
+about that path, places the states. The approximations only shape the coordinates: the posterior is exact.
 
-Where the indices are too weak to hold the path, it can run off a cliff in these coordinates. After many
-divergences a retry therefore samples log B/K itself, which mixes more slowly but has no cliff.
+The states are linear in their coordinates. Driven through the stock's own equation, a heavily fished path would
+collapse at a slight change in an early year, and the sampler would diverge there.
 """
 
 import numpy as np
@@ -15,71 +15,199 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.production.data import Fishery
-from illexbayes.models.production.stock import biomass, index_sd, shape, surplus
+from illexbayes.models.production.outline import YEARLY_CHANGE, Outline, outline
+from illexbayes.models.production.stock import held, index_sd, path, removals, shape, surplus, when_seen
 
-_SHORT = 4  # a series with no more values than this says too little to guide the states
+_Q_STEP = 0.1  # the scale of one series' log q about another's
 
 
 def coordinates(s: Coordinates, d: Fishery) -> None:
-    series, counts = size_of(d, "series"), np.bincount(d.series)
-    log_index, weight = xp.log(floored(d.index, d.limit)), 1 / index_sd(s, d) ** 2
-    # The stock answers to catch / K, so K has a steep lower edge: about where it just supports the catches.
-    s.take("K", xp.log(3 * xp.total(d.catch) / (1 + s.r * len(d.coords["year"]) / 4)), -1.2, additive=True)
-    guides = (counts > min(_SHORT, counts.max() - 1)) & (d.is_stochastic and d.is_guided)
-    if d.is_stochastic and not d.is_guided:
-        s.take("biomass", xp.log(0.8 * s.K), 0.1)
-    elif d.is_stochastic:
-        centre = xp.mean_by(log_index, d.series, series) - xp.log(0.7 * s.K)
-        q = xp.join([s.take("q", centre, 0.2, element=i) if guides[i] else 1 + 0 * s.K for i in range(series)])
-        rows = np.flatnonzero(guides[d.series])
-        seen = (log_index - xp.log(q * s.K)[..., d.series])[..., rows]
-        _states(s, d, d.at[rows], seen, (weight * d.counts[d.at])[..., rows])
-    total = xp.mean_by(weight, d.series, series)
-    level = xp.mean_by(weight * (log_index - xp.log(biomass(s, d))[..., d.at]), d.series, series) / total
-    for i in np.flatnonzero(~guides).tolist():
-        s.take("q", level, 1 / xp.sqrt(total * counts), element=i)
+    if not d.is_stochastic:
+        _capacity_by_catch(s, d)
+        _catchability_by_path(s, d, path(s, d), np.ones(size_of(d, "series"), bool))
+        return
+    sketch = outline(d)
+    rows, series = sketch.rows, d.series[sketch.rows]
+    weight = sketch.shown / index_sd(s, d)[..., rows] ** 2
+    # A bound would bend K away from the place that q gives it, so such a K comes first.
+    follows_q = s.is_free("K") and not s.is_bounded("K")
+    if follows_q:
+        q = _catchability(s, d, sketch, weight, _level_by_harvest(s, d, sketch), 0.8, additive=True)
+    else:
+        q = _catchability(s, d, sketch, weight, xp.log(0.7 * _capacity_by_catch(s, d)) - sketch.size, 0.2)
+    seen = xp.log(floored(d.index, d.limit))[rows] - xp.log(q)[..., series]
+    precision = xp.total(weight)
+    level = xp.total(weight * (seen - sketch.path[d.at[rows]])) / precision
+    if follows_q:
+        _capacity_by_balance(s, d, sketch, level, precision)
+    log_K = xp.log(s.K)
+    log_B = _states(s, d, sketch, sketch.path + (level - log_K), seen - log_K, weight) + log_K
+    s.put("biomass", log_B[..., : len(d.coords["year"])])
+    if d.is_timed:
+        s.put("end_biomass", log_B[..., -1:])
+    _catchability_by_path(s, d, xp.exp(log_B), ~sketch.guides)
 
 
-def _states(s: Coordinates, d: Fishery, at: np.ndarray, seen: Array, weight: Array) -> None:
-    """``seen`` is log B/K as each index value has it, and ``weight`` its precision."""
-    years, variance, catch = len(d.coords["year"]), s.process_sd**2, d.catch / s.K
-    counts = np.bincount(at, minlength=years)
-    precision, pull = (xp.mean_by(x, at, years) * (1.0 * counts) for x in (weight, weight * seen))
-    # Next year's log B/K is about offset + slope × this year's, near a running mean of the indices.
-    near = _running_mean(xp.mean_by(seen, at, years), counts > 0)
-    P = xp.exp(near)
-    growth = _growth(P, catch, s, d)
-    slope = 1 + (catch / P - s.r * P ** (shape(s, d) - 1)) / growth
-    slope = xp.clip(slope, -1.0, 2.0)
-    offset = near + xp.log(growth) - slope * near
+def _capacity_by_catch(s: Coordinates, d: Fishery) -> Array:
+    """The stock answers to catch / K, so K has a steep lower edge: about where it just supports the catches."""
+    return s.take("K", xp.log(3 * xp.total(d.catch) / (1 + s.r * len(d.coords["year"]) / 4)), -1.2, additive=True)
 
-    def of(x: Array, year: int) -> Array:
-        return x[..., year : year + 1]
 
-    precisions, pulls = [of(precision, years - 1)], [of(pull, years - 1)]
-    for year in range(years - 2, -1, -1):
-        passed = of(slope, year) / (1 + variance * precisions[-1])
-        pulls.append(of(pull, year) + passed * (pulls[-1] - precisions[-1] * of(offset, year)))
-        precisions.append(of(precision, year) + passed * of(slope, year) * precisions[-1])
+def _level_by_harvest(s: Coordinates, d: Fishery, sketch: Outline) -> Array:
+    """Log biomass less the sketch's path, if the harvest rate was half of Fmsy and whatever the stock fell by."""
+    fall = 0.02 * xp.softplus(-sketch.trend / 0.02)
+    return xp.log(sketch.fished / (s.r / shape(s, d) / 2 + fall))
+
+
+def _catchability(
+    s: Coordinates, d: Fishery, sketch: Outline, weight: Array, level: Array, scale: float, additive: bool = False
+) -> Array:
+    """The longest series' coordinate moves every q together, and each other's moves its q against the rest."""
+    series, count = d.series[sketch.rows], size_of(d, "series")
+    longest = int(np.argmax(np.bincount(series)))
+    centre = sketch.offset - level
+    if s.is_free("q") and (others := np.flatnonzero(series != longest)).size:
+        moved = xp.total(weight[..., others] * s.raw("q")[..., series[others]]) / xp.total(weight)
+        centre = centre - _Q_STEP * moved
+    first = s.take("q", centre, scale, element=longest, additive=additive)
+    alike = sketch.offset - _of(sketch.offset, longest) + xp.log(first)
+    placed = [i != longest and sketch.guides[i] for i in range(count)]
+    return xp.join([s.take("q", alike, _Q_STEP, element=i) if placed[i] else first for i in range(count)])
+
+
+def _catchability_by_path(s: Coordinates, d: Fishery, B: Array, wanted: np.ndarray) -> None:
+    count, weight = len(wanted), 1 / index_sd(s, d) ** 2
+    total = xp.mean_by(weight, d.series, count)
+    gap = xp.log(floored(d.index, d.limit)) - when_seen(xp.log(B), d)
+    centre = xp.mean_by(weight * gap, d.series, count) / total
+    for i in np.flatnonzero(wanted).tolist():
+        s.take("q", centre, 1 / xp.sqrt(total * np.bincount(d.series)), element=i)
+
+
+def _capacity_by_balance(s: Coordinates, d: Fishery, sketch: Outline, level: Array, precision: Array) -> None:
+    """Between three estimates of log K: from the stock's production, from its first year, and from the prior."""
+    m, variance, years = shape(s, d), s.process_sd**2, sketch.years
+    # The stock produced what it gained and what was caught. That share of r is 1 − P for Schaefer and −ln P for Fox.
+    produced = (sketch.trend + sketch.fished * xp.exp(-level)) / s.r
+    log_P = (m - 1) * xp.log(0.02 + 0.15 * xp.softplus((1 - produced) / 0.15)) + (m - 2) * produced
+    doubt = (variance / years + 12 / (precision * years**2)) / s.r**2 * xp.exp(2 * (1 - m) * log_P)
+    log_psi, psi_variance = _start(s)
+    first_variance = psi_variance + variance + 4 / precision + sketch.unseen * YEARLY_CHANGE
+    estimates = (
+        (level + sketch.size - log_P, doubt + 1 / precision),
+        (level + _of(sketch.path, 0) - log_psi, first_variance),
+        (s.prior_centre("K"), s.prior_spread("K") ** 2),
+    )
+    total = sum(1 / error for _, error in estimates)
+    s.take("K", sum(value / error for value, error in estimates) / total, 1 / xp.sqrt(total))
+
+
+def _psi_follows(s: Coordinates) -> bool:
+    """Whether psi is placed by the first state, which the data see; as for K, a bound would bend it."""
+    return s.is_free("psi") and not s.is_bounded("psi")
+
+
+def _start(s: Coordinates) -> tuple[Array, Array]:
+    """The mean and variance of log psi, before the first state is placed."""
+    return (s.prior_centre("psi"), s.prior_spread("psi") ** 2) if _psi_follows(s) else (xp.log(s.psi), 0.0)
+
+
+def _first_state(s: Coordinates, near: Array, doubt: Array) -> Array:
+    """Log B/K in the first year, of which the indices say ``near``, with the variance ``doubt``."""
+    (log_psi, psi_variance), variance = _start(s), s.process_sd**2
+    kept = doubt / (doubt + psi_variance + variance)
+    sd = xp.sqrt(kept * (psi_variance + variance))
+    first = near + kept * (log_psi - near) + sd * _of(s.raw("biomass"), 0)
+    s.stretch(xp.log(sd))
+    if _psi_follows(s):
+        share = psi_variance / (psi_variance + variance)
+        s.take("psi", log_psi + share * (first - log_psi), xp.sqrt(share * variance))
+    return first
+
+
+def _states(s: Coordinates, d: Fishery, sketch: Outline, near: Array, seen: Array, weight: Array) -> Array:
+    """Log B/K. ``near`` is the sketch of it; ``seen`` is what each index value says, with the precision ``weight``."""
+    count, variance, unseen = xp.size(sketch.path), s.process_sd**2, sketch.unseen
+    catch, total = removals(s, d)[..., : count - 1] / s.K, xp.total(weight)
+    start, doubt = _of(near, unseen), xp.sqrt(variance * sketch.years / total) + 1 / total
+    if unseen:
+        start, doubt = _run_back(s, d, start, doubt, catch[..., :unseen])
+    first = _first_state(s, start, doubt)
+
+    # Next year's state is about offset + slope × this year's.
+    P, growth = _linearised_at(s, d, first, near[..., unseen:-1], catch)
+    slope = xp.clip(1 + _feedback(P, catch, s, d) / growth, -0.5, 2.0)
+    offset = xp.log(growth) + (1 - slope) * xp.log(P)
+
+    # Backwards: what the indices of each year and later say of its state, as a precision and that times a mean.
+    precision, pull = _by_state(d, sketch, seen, weight)
+    precisions, pulls = [_of(precision, count - 1)], [_of(pull, count - 1)]
+    for year in range(count - 2, 0, -1):
+        passed = _of(slope, year) / (1 + variance * precisions[-1])
+        pulls.append(_of(pull, year) + passed * (pulls[-1] - precisions[-1] * _of(offset, year)))
+        precisions.append(_of(precision, year) + passed * _of(slope, year) * precisions[-1])
+
+    # Forwards: each later state by its mean and sd, given the one before.
     kept = 1 / (1 + variance * xp.join(precisions[::-1]))
     sd = xp.sqrt(variance * kept)
-    steps = variance * kept * xp.join(pulls[::-1]) + sd * s.raw("biomass")
-    path = [of(kept, 0) * xp.log(s.psi) + of(steps, 0)]
-    for year in range(1, years):
-        expected = path[-1] + xp.log(_growth(xp.exp(path[-1]), of(catch, year - 1), s, d))
-        path.append(of(kept, year) * expected + of(steps, year))
-    s.put("biomass", xp.join(path) + xp.log(s.K))
+    raw = xp.join([s.raw("biomass"), s.raw("end_biomass")]) if d.is_timed else s.raw("biomass")
+    steps = kept * (offset + variance * xp.join(pulls[::-1])) + sd * raw[..., 1:]
     s.stretch(xp.log(sd))
+    carried, states = kept * slope, [first]
+    for year in range(count - 1):
+        states.append(_of(carried, year) * states[-1] + _of(steps, year))
+    return xp.join(states)
+
+
+def _run_back(s: Coordinates, d: Fishery, end: Array, doubt: Array, catch: Array) -> tuple[Array, Array]:
+    """What a state says of the one before these catches, as a mean and a variance.
+
+    A stock near K forgets where it began. One that is low and heavily fished can have begun at one size only.
+    """
+    P, years, mean_catch = xp.exp(end), xp.size(catch), xp.mean(catch)
+    growth = _growth(P, mean_catch, s, d)
+    forgotten = xp.clip(-years * _feedback(P, mean_catch, s, d) / growth, -5.0, 5.0)
+    drift = years * xp.log(growth) * xp.exprel(forgotten)
+    noise = years * (s.process_sd**2 + YEARLY_CHANGE) * xp.exprel(2 * forgotten)
+    return end - drift, doubt * xp.exp(2 * forgotten) + noise
+
+
+def _linearised_at(s: Coordinates, d: Fishery, first: Array, near: Array, catch: Array) -> tuple[Array, Array]:
+    """B/K in each year but the last, and its growth. ``near`` covers the years from the first index on.
+
+    Before that it follows the stock from the first state, and is drawn ever harder to where the indices begin.
+    """
+    later, unseen = xp.exp(near), xp.size(catch) - xp.size(near)
+    P, growth = [xp.exp(first)], []
+    for year in range(unseen):
+        growth.append(_growth(P[-1], _of(catch, year), s, d))
+        grown = P[-1] * growth[-1]
+        P.append(grown + (_of(later, 0) - grown) / (unseen - year))
+    return xp.join([*P[:-1], later]), xp.join([*growth, _growth(later, catch[..., unseen:], s, d)])
+
+
+def _by_state(d: Fishery, sketch: Outline, seen: Array, weight: Array) -> tuple[Array, Array]:
+    """Each state's total weight, and weighted total of what is seen. A timed index is shared between two states."""
+    at, count = d.at[sketch.rows], xp.size(sketch.path)
+    if d.is_timed:
+        through, rise = d.through[sketch.rows], sketch.path[at + 1] - sketch.path[at]
+        seen = xp.join([seen - through * rise, seen + (1 - through) * rise])
+        at, weight = np.concatenate([at, at + 1]), xp.join([weight * (1 - through), weight * through])
+    rows = 1.0 * np.bincount(at, minlength=count)
+    return xp.mean_by(weight, at, count) * rows, xp.mean_by(weight * seen, at, count) * rows
 
 
 def _growth(P: Array, catch: Array, s: Coordinates, d: Fishery) -> Array:
     """Next year's biomass over this year's. The catch takes at most about half, so that the guide has no cliff."""
-    unfished = xp.maximum(1 + surplus(P, s, d) / P, 0.05)
-    return unfished * (0.5 + 0.1 * xp.softplus(5 - 10 * catch / (P * unfished)))
+    start = held(P, s, d)
+    unfished = xp.maximum(start + surplus(start, s, d), 0.05 * P)
+    return unfished / P * (0.5 + 0.1 * xp.softplus(5 - 10 * catch / unfished))
 
 
-def _running_mean(x: Array, known: np.ndarray) -> Array:
-    """Of the three known values around each place."""
-    places = np.flatnonzero(known)
-    nearest = np.abs(np.arange(len(known))[:, None] - places).argmin(axis=1)
-    return sum(x[..., places[np.clip(nearest + shift, 0, len(places) - 1)]] for shift in (-1, 0, 1)) / 3
+def _feedback(P: Array, catch: Array, s: Coordinates, d: Fishery) -> Array:
+    """How that growth changes with log P."""
+    return catch / P - s.r * P ** (shape(s, d) - 1)
+
+
+def _of(x: Array, place: int) -> Array:
+    return x[..., place : place + 1]

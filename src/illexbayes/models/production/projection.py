@@ -1,0 +1,68 @@
+"""The stock from the last data on, under an interim catch and then a constant one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from illexbayes.advice.risk import in_catch_unit
+from illexbayes.core import production
+from illexbayes.core.xp import Array
+from illexbayes.modelling import Fitted, Values
+from illexbayes.models.production.data import Fishery
+from illexbayes.models.production.inputs import STATUS_QUO, Advice
+from illexbayes.models.production.stock import FLOOR, expected_log_end, removals, shape
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Biomass is as (draw, year), at the start of each year. Every catch meets the same process errors."""
+
+    p: Values
+    m: Array
+    year: int  # the first that is advised on
+    interim: float | None  # the catch assumed for the year before that, if any
+    lead: np.ndarray  # from the year after the last catch to ``year``
+    luck: np.ndarray  # the process error of each year from ``year`` on, as a factor
+
+    @property
+    def start(self) -> np.ndarray:
+        return self.lead[:, -1:]
+
+    def under(self, catch: Array) -> np.ndarray:
+        """Biomass from ``year`` on. A stock that the catch exhausts stays at zero."""
+        B = [self.start]
+        for luck in self.luck.T:
+            B.append(production.step(B[-1], catch, self.p.r, self.p.K, self.m) * luck[:, None])
+        return np.hstack(B)
+
+
+def interim_catch(d: Fishery, settings: Advice) -> float | None:
+    given = settings.interim_catch
+    if given == STATUS_QUO:
+        return float(d.catch[d.last_caught])
+    return None if given is None else in_catch_unit(given, d, f'advice.interim_catch (an amount, or "{STATUS_QUO}")')
+
+
+def project(post: Fitted[Fishery], settings: Advice) -> Projection:
+    p, d, interim = post.p, post.d, interim_catch(post.d, settings)
+    m, lead_years = shape(p, d), 1 if interim is None else 2
+    # One column for each year from that of the last catch on.
+    luck = np.exp(p.process_sd * post.rng("projection").standard_normal((lead_years + settings.horizon, post.count)).T)
+    has_added_year = len(d.catch) > d.last_caught + 1
+    if d.is_timed and d.is_stochastic and has_added_year:
+        # An index within the added year has seen some of that year's luck.
+        luck[:, [1]] = p.end_biomass / np.exp(expected_log_end(p, d))
+
+    def after_known_catch(B: np.ndarray, catch: Array, year: int) -> np.ndarray:
+        return np.maximum(production.step(B, catch, p.r, p.K, m), FLOOR * p.K) * luck[:, [year]]
+
+    if has_added_year:
+        lead = [p.biomass[:, -1:]]
+    elif d.is_timed and d.is_stochastic:
+        lead = [p.end_biomass]
+    else:
+        lead = [after_known_catch(p.biomass[:, -1:], removals(p, d)[..., -1:], 0)]
+    if interim is not None:
+        lead.append(after_known_catch(lead[0], interim, 1))
+    year = int(d.coords["year"][d.last_caught]) + lead_years
+    return Projection(p, m, year, interim, np.hstack(lead), luck[:, lead_years:])
