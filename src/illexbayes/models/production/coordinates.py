@@ -135,7 +135,8 @@ def _states(s: Coordinates, d: Fishery, sketch: Outline, near: Array, seen: Arra
     first = _first_state(s, start, doubt)
 
     # Next year's state is about offset + slope × this year's.
-    P, growth = _linearised_at(s, d, first, near[..., unseen:-1], catch)
+    trust = 0.3 + 0.7 * YEARLY_CHANGE / (YEARLY_CHANGE + sketch.years / total)
+    P, growth = _linearised_at(s, d, first, near[..., unseen:], catch, trust)
     slope = xp.clip(1 + _feedback(P, catch, s, d) / growth, -0.5, 2.0)
     offset = xp.log(growth) + (1 - slope) * xp.log(P)
 
@@ -172,18 +173,21 @@ def _run_back(s: Coordinates, d: Fishery, end: Array, doubt: Array, catch: Array
     return end - drift, doubt * xp.exp(2 * forgotten) + noise
 
 
-def _linearised_at(s: Coordinates, d: Fishery, first: Array, near: Array, catch: Array) -> tuple[Array, Array]:
-    """B/K in each year but the last, and its growth. ``near`` covers the years from the first index on.
+def _linearised_at(
+    s: Coordinates, d: Fishery, first: Array, near: Array, catch: Array, trust: Array
+) -> tuple[Array, Array]:
+    """B/K in each year but the last, and its growth. ``near`` is the sketch, from the year of the first index on.
 
-    Before that it follows the stock from the first state, and is drawn ever harder to where the indices begin.
+    The path follows the stock from the first state, and each year is drawn to the sketch by the share ``trust``,
+    which keeps it from collapsing. Before the first index it is drawn ever harder to where the sketch begins.
     """
-    later, unseen = xp.exp(near), xp.size(catch) - xp.size(near)
+    sketched, unseen = xp.exp(near), xp.size(catch) + 1 - xp.size(near)
     P, growth = [xp.exp(first)], []
-    for year in range(unseen):
+    for year in range(xp.size(catch)):
         growth.append(_growth(P[-1], _of(catch, year), s, d))
-        grown = P[-1] * growth[-1]
-        P.append(grown + (_of(later, 0) - grown) / (unseen - year))
-    return xp.join([*P[:-1], later]), xp.join([*growth, _growth(later, catch[..., unseen:], s, d)])
+        grown, share = P[-1] * growth[-1], 1 / (unseen - year) if year < unseen else trust
+        P.append(grown + share * (_of(sketched, max(year + 1 - unseen, 0)) - grown))
+    return xp.join(P[:-1]), xp.join(growth)
 
 
 def _by_state(d: Fishery, sketch: Outline, seen: Array, weight: Array) -> tuple[Array, Array]:
