@@ -92,7 +92,7 @@ def _checklist(post: Fitted[Fishery], checks: Sequence[Check]) -> Exhibit:
         untested = f"No index has {FEWEST} values." if names[0].startswith("osa") else "No parameter is free."
         message = " ".join(check.message for check in found if check.status == status) or untested
         rows.append({"item": item, "status": status, "message": message})
-    retro = "That takes refits: run `illexbayes retro` on this spec."
+    retro = "That takes refits: run 'illexbayes retro' on this spec."
     rows.append({"item": "There is no retrospective pattern", "status": "not tested", "message": retro})
     tests = [
         {"Series": series.name, "Values": len(series.residuals)}

@@ -2,9 +2,10 @@
 
 An ordinary residual compares an index with a state that has already been fitted to it. These compare it with a
 forecast from the earlier indices alone, so under a true model they are independent and normal. The forecast is a
-Kalman filter's, at each draw's parameters and linearised about its path.
+Kalman filter's, at each draw's parameters and expanded about its path.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from illexbayes.models.production.stock import after, index_sd, path, removals
 
 FEWEST, LAGS = 8, 4  # values that a series needs to be tested; lags of the test for autocorrelation, as in SPiCT
 TESTS = ("bias", "autocorrelation", "normality")
-_DRAWS, _NUDGE = 500, 1e-6
+_DRAWS, _NUDGE = 500, 1e-3
 
 
 @dataclass(frozen=True)
@@ -61,29 +62,44 @@ def residual_rows(post: Fitted[Fishery]) -> Rows:
     ]
 
 
-def _transitions(p: Values, d: Fishery) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Next year's log biomass is about offset + slope × this year's, with this variance. Each is as (draw, year)."""
+def _transitions(p: Values, d: Fishery) -> tuple[np.ndarray, ...]:
+    """Next year's log biomass about the draw's own path, as (draw, year).
+
+    That is the path's log, and the next year's mean, slope, bend and variance at it.
+    """
     B, catch = path(p, d)[:, : len(d.catch)], removals(p, d)
-    expected = np.log(after(B, catch, p, d))
-    slope = (np.log(after(B * np.exp(_NUDGE), catch, p, d)) - expected) / _NUDGE
-    offset, variance = expected - slope * np.log(B), p.process_sd**2 + np.zeros_like(B)
+    mean, slope, bend = _expansion(lambda factor: after(B * factor, catch, p, d))
+    variance = p.process_sd**2 + np.zeros_like(B)
     if d.has_catch_error:
         # The draw's own errors of catch were fitted to later indices, so they go back into the noise.
-        effect = (np.log(after(B, catch * np.exp(_NUDGE), p, d)) - expected) / _NUDGE * d.catch_sd
-        offset, variance = offset - effect * p.catch_deviation, variance + effect**2
-    return offset, slope, variance
+        _, effect, curve = _expansion(lambda factor: after(B, catch * factor, p, d))
+        own = d.catch_sd * p.catch_deviation
+        mean = mean - effect * own + _bent(curve, own**2 + d.catch_sd**2)
+        variance = variance + (effect * d.catch_sd) ** 2
+    return np.log(B), mean, slope, bend, variance
+
+
+def _expansion(stock: Callable[[float], np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The log of a stock, and its first two derivatives in the log of a factor."""
+    less, here, more = (np.log(stock(np.exp(nudge))) for nudge in (-_NUDGE, 0.0, _NUDGE))
+    return here, (more - less) / (2 * _NUDGE), (more - 2 * here + less) / _NUDGE**2
+
+
+def _bent(bend: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
+    """What a tangent misses on average. The limit is for a stock near exhaustion, where the bend has none."""
+    return np.clip(bend * mean_square / 2, -0.3, 0.3)
 
 
 def _innovations(p: Values, d: Fishery) -> np.ndarray:
     """Each index value less its forecast, in standard deviations, as (draw, value)."""
-    offsets, slopes, variances = _transitions(p, d)
     with np.errstate(divide="ignore"):
         seen = np.log(d.index) - np.log(p.q)[:, d.series]
     noise, scores = index_sd(p, d) ** 2, np.zeros(seen.shape)
     start, doubt = np.log(p.psi * p.K)[:, 0], p.process_sd[:, 0] ** 2
-    for year, (offset, slope, variance) in enumerate(zip(offsets.T, slopes.T, variances.T, strict=True)):
+    for year, (own, onward, slope, bend, variance) in enumerate(np.transpose(_transitions(p, d), (2, 0, 1))):
         # Log biomass at the year's start and at its end, between which an index lies.
-        mean = np.array([start, offset + slope * start])
+        gap = start - own
+        mean = np.array([start, onward + slope * gap + _bent(bend, gap**2 + doubt)])
         covariance = np.array([[doubt, slope * doubt], [slope * doubt, slope**2 * doubt + variance]])
         rows = np.flatnonzero((d.at == year) & (d.index > 0))
         for row in rows[np.argsort(d.through[rows], kind="stable")]:
