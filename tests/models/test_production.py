@@ -168,7 +168,7 @@ def test_catch_error_gives_the_posterior_of_importance_sampling_and_spares_exact
 
 
 @pytest.mark.sampling
-def test_one_step_ahead_residuals_are_those_of_a_particle_filter():
+def test_one_step_ahead_residuals_are_those_of_importance_sampling():
     index = pd.DataFrame({"year": [2001.5, 2003.2, 2003.9, 2005, 2007.5], "index": [9.5, 5.5, 6.6, 8.0, 5.0]})
     options, priors = {"index_timing": True, "catch_cv": 0.3}, KNOWN | {"process_sd": 0.1}
     fit = ib.Assessment("production", {"catch": CATCH, "index": index}, priors=priors, options=options).fit()
@@ -183,8 +183,7 @@ def test_one_step_ahead_residuals_are_those_of_a_particle_filter():
         forecast = stats.norm(np.log(0.01 * B[year] ** (1 - part) * B[year + 1] ** part), np.hypot(0.1, 0.05))
         expected.append(stats.norm.ppf(np.average(forecast.cdf(np.log(value)), weights=weights)))
         weights *= forecast.pdf(np.log(value))
-    # The filter is linearised, so it is not exact.
-    np.testing.assert_allclose(fit.tables["osa_residuals"].residual, expected, atol=0.1)
+    np.testing.assert_allclose(fit.tables["osa_residuals"].residual, expected, atol=0.05)
 
 
 @pytest.mark.parametrize(

@@ -67,18 +67,22 @@ def p_overfishing(ahead: Projection, quota: float) -> float:
     return float(np.mean(quota > ahead.p.Fmsy * ahead.start))
 
 
-def _basis(ahead: Projection, quota: float, settings: Advice, unit: str) -> str:
-    """What is assumed, after a warning if the recommended quota is overfishing."""
-    p, sentences, limit = ahead.p, [], float(np.median(ahead.p.Fmsy * ahead.start))
-    if quota > limit:
-        sentences.append(
-            f"This quota is above the overfishing limit: it is {number(quota / limit)} times the OFL for {ahead.year}, "
-            f"{amount(limit, unit)}, and the chance that F exceeds Fmsy in that year is "
-            f"{percent(p_overfishing(ahead, quota))}. The target limits biomass only; see catch_options.csv."
-        )
-    last = ahead.year + settings.horizon - 1
+def _overfishing(ahead: Projection, quota: float, unit: str) -> tuple[str, ...]:
+    """A remark, if the recommended quota is above the overfishing limit."""
+    limit = float(np.median(ahead.p.Fmsy * ahead.start))
+    if quota <= limit:
+        return ()
+    return (
+        f"This quota is above the overfishing limit: it is {number(quota / limit)} times the OFL for {ahead.year}, "
+        f"{amount(limit, unit)}, and the chance that F exceeds Fmsy in that year is "
+        f"{percent(p_overfishing(ahead, quota))}. The target limits biomass only; see catch_options.csv.",
+    )
+
+
+def _basis(ahead: Projection, settings: Advice, unit: str) -> str:
+    p, last = ahead.p, ahead.year + settings.horizon - 1
     years = f"every year from {ahead.year} to {last}" if last > ahead.year else f"in {last}"
-    sentences.append(f"This is a forecast with process error: the quota is caught {years}.")
+    sentences = [f"This is a forecast with process error: the quota is caught {years}."]
     if ahead.interim is not None:
         sentences.append(f"The catch of {ahead.year - 1} is assumed to be {amount(ahead.interim, unit)}.")
         left = production.step(ahead.lead[:, :1], ahead.interim, p.r, p.K, ahead.m)
@@ -114,10 +118,11 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
         Outlook(
             limit,
             f"biomass is below {times}Bmsy at the start of {ahead.year + settings.horizon}",
-            _basis(ahead, largest_quota(limit, settings.max_risk), settings, d.units["catch"]),
+            _basis(ahead, settings, d.units["catch"]),
             outcomes,
             float(d.catch[d.last_caught]),
             "Last year's catch",
             tables=tables,
+            remarks=_overfishing(ahead, largest_quota(limit, settings.max_risk), d.units["catch"]),
         )
     ]

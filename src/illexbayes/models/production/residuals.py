@@ -2,10 +2,9 @@
 
 An ordinary residual compares an index with a state that has already been fitted to it. These compare it with a
 forecast from the earlier indices alone, so under a true model they are independent and normal. The forecast is a
-Kalman filter's, at each draw's parameters and expanded about its path.
+particle filter's: the stock's equation bends too much under heavy fishing for a Kalman filter.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,12 @@ from illexbayes.modelling import Fitted, Values
 from illexbayes.modelling.jobs import Rows
 from illexbayes.modelling.variables import label
 from illexbayes.models.production.data import Fishery
-from illexbayes.models.production.stock import after, index_sd, path, removals
+from illexbayes.models.production.stock import after, index_sd
 
 FEWEST, LAGS = 8, 4  # values that a series needs to be tested; lags of the test for autocorrelation, as in SPiCT
 TESTS = ("bias", "autocorrelation", "normality")
-_DRAWS, _NUDGE = 500, 1e-3
+_DRAWS, _PARTICLES = 100, 250  # each draw of the parameters has a filter of its own
+_LEAST_CHANCE = 1e-15  # it keeps the score of a wild outlier finite, at about 8
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,10 @@ class Series:
 
 def one_step_ahead(post: Fitted[Fishery]) -> list[Series]:
     """As normal scores of the forecasts, pooled over draws. A zero index has none, and is not filtered on."""
-    from scipy.special import log_ndtr, logsumexp, ndtri_exp
+    from scipy.special import ndtri
 
-    d, scores = post.d, _innovations(post.some(_DRAWS), post.d)
-    # Each tail is pooled on its own and in logs, so that an outlier keeps its size.
-    below, above = (logsumexp(log_ndtr(side * scores), axis=0) - np.log(len(scores)) for side in (1, -1))
-    residuals = np.where(below < above, ndtri_exp(below), -ndtri_exp(above))
+    d, chances = post.d, _chances(post.some(_DRAWS), post.d, post.rng("residuals"))
+    residuals = ndtri(np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
     kept = ((label(name), (d.series == i) & (d.index > 0)) for i, name in enumerate(d.coords.get("series", ["index"])))
     return [Series(name, d.time[rows], residuals[rows]) for name, rows in kept]
 
@@ -62,51 +60,33 @@ def residual_rows(post: Fitted[Fishery]) -> Rows:
     ]
 
 
-def _transitions(p: Values, d: Fishery) -> tuple[np.ndarray, ...]:
-    """Next year's log biomass about the draw's own path, as (draw, year).
+def _chances(p: Values, d: Fishery, rng: np.random.Generator) -> np.ndarray:
+    """For each index value, the chance that its forecast gave to a lower one. Particles are as (draw, particle)."""
+    from scipy.special import ndtr
 
-    That is the path's log, and the next year's mean, slope, bend and variance at it.
-    """
-    B, catch = path(p, d)[:, : len(d.catch)], removals(p, d)
-    mean, slope, bend = _expansion(lambda factor: after(B * factor, catch, p, d))
-    variance = p.process_sd**2 + np.zeros_like(B)
-    if d.has_catch_error:
-        # The draw's own errors of catch were fitted to later indices, so they go back into the noise.
-        _, effect, curve = _expansion(lambda factor: after(B, catch * factor, p, d))
-        own = d.catch_sd * p.catch_deviation
-        mean = mean - effect * own + _bent(curve, own**2 + d.catch_sd**2)
-        variance = variance + (effect * d.catch_sd) ** 2
-    return np.log(B), mean, slope, bend, variance
+    sd, chances = index_sd(p, d), np.full(len(d.index), np.nan)
 
+    def scattered(median: np.ndarray | float, spread: np.ndarray | float) -> np.ndarray:
+        return median * np.exp(spread * rng.standard_normal((len(p.K), _PARTICLES)))
 
-def _expansion(stock: Callable[[float], np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The log of a stock, and its first two derivatives in the log of a factor."""
-    less, here, more = (np.log(stock(np.exp(nudge))) for nudge in (-_NUDGE, 0.0, _NUDGE))
-    return here, (more - less) / (2 * _NUDGE), (more - 2 * here + less) / _NUDGE**2
-
-
-def _bent(bend: np.ndarray, mean_square: np.ndarray) -> np.ndarray:
-    """What a tangent misses on average. The limit is for a stock near exhaustion, where the bend has none."""
-    return np.clip(bend * mean_square / 2, -0.3, 0.3)
-
-
-def _innovations(p: Values, d: Fishery) -> np.ndarray:
-    """Each index value less its forecast, in standard deviations, as (draw, value)."""
-    with np.errstate(divide="ignore"):
-        seen = np.log(d.index) - np.log(p.q)[:, d.series]
-    noise, scores = index_sd(p, d) ** 2, np.zeros(seen.shape)
-    start, doubt = np.log(p.psi * p.K)[:, 0], p.process_sd[:, 0] ** 2
-    for year, (own, onward, slope, bend, variance) in enumerate(np.transpose(_transitions(p, d), (2, 0, 1))):
-        # Log biomass at the year's start and at its end, between which an index lies.
-        gap = start - own
-        mean = np.array([start, onward + slope * gap + _bent(bend, gap**2 + doubt)])
-        covariance = np.array([[doubt, slope * doubt], [slope * doubt, slope**2 * doubt + variance]])
+    end = scattered(p.psi * p.K, p.process_sd)
+    for year in range(d.at.max() + 1):
+        # A draw's own path and errors of catch were fitted to later indices, so neither is used.
+        start, catch = end, scattered(d.catch[year], d.catch_sd[year]) if d.has_catch_error else d.catch[year]
+        end = scattered(after(start, catch, p, d), p.process_sd)
         rows = np.flatnonzero((d.at == year) & (d.index > 0))
         for row in rows[np.argsort(d.through[rows], kind="stable")]:
-            weights = np.array([1 - d.through[row], d.through[row]])
-            shared = np.tensordot(weights, covariance, 1)
-            surprise, spread = seen[:, row] - weights @ mean, weights @ shared + noise[:, row]
-            scores[:, row] = surprise / np.sqrt(spread)
-            mean, covariance = mean + shared * surprise / spread, covariance - shared[:, None] * shared / spread
-        start, doubt = mean[1], covariance[1, 1]
-    return scores
+            expected = np.log(p.q[:, [d.series[row]]] * start) + d.through[row] * np.log(end / start)
+            error = (np.log(d.index[row]) - expected) / sd[:, [row]]
+            chances[row] = ndtr(error).mean()
+            kept = _resampled(-(error**2) / 2, rng)
+            start, end = start.take(kept), end.take(kept)
+    return chances
+
+
+def _resampled(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling within each row, as places in the flattened array."""
+    totals = np.exp(log_weights - log_weights.max(axis=1, keepdims=True)).cumsum(axis=1)
+    reached = np.floor(totals / totals[:, -1:] * _PARTICLES + rng.uniform(0, 1 - 1e-9, (len(totals), 1)))
+    copies = np.diff(reached.astype(int), axis=1, prepend=0)
+    return np.repeat(np.arange(copies.size), copies.ravel()).reshape(copies.shape)
