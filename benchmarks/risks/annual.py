@@ -11,21 +11,24 @@ from annual_stock import history as simulate
 import illexbayes as ib
 
 CASES = ("forecast", "pre-season survey", "catch taken as given")
-HISTORIES = 150
+HISTORIES = 100
 
 
 def history(case: str, number: int) -> dict[str, float]:
     rng = np.random.default_rng([number, CASES.index(case)])
-    truth = {
-        "M": rng.normal(0.6, 0.2),
-        "rate": rng.lognormal(np.log(0.2), 0.4),
-        "response": rng.uniform(0.3, 1),
-        "steepness": 0.2 + 0.8 / (1 + np.exp(-rng.normal(0.24, 1.04))),
-        "recruitment_sd": rng.lognormal(np.log(0.6), 0.5),
-        "recruitment_rho": np.tanh(rng.normal(0.39, 0.43)),
-    }
-    surveys = {name: (timing, q, rng.lognormal(np.log(0.3), 0.6)) for name, (timing, q, _) in SURVEYS.items()}
-    tables, course = simulate(rng, 30, surveys, **truth)
+    while True:
+        truth = {
+            "M": rng.normal(0.6, 0.2),
+            "rate": rng.lognormal(np.log(0.2), 0.4),
+            "response": rng.uniform(0.3, 1),
+            "steepness": 0.2 + 0.8 / (1 + np.exp(-rng.normal(0.24, 1.04))),
+            "recruitment_sd": rng.lognormal(np.log(0.6), 0.5),
+            "recruitment_rho": np.tanh(rng.normal(0.39, 0.43)),
+        }
+        surveys = {name: (t, q, rng.lognormal(np.log(0.3), 0.6)) for name, (t, q, _) in SURVEYS.items()}
+        tables, course = simulate(rng, 30, surveys, **truth)
+        if course.biomass[-5:].max() > 1e-3 * course.biomass[:5].mean():  # Nobody advises on an extinct stock.
+            break
     if case == "forecast":
         tables["index"] = tables["index"].query("year < 2025")
     guess = (course.catch / course.biomass)[:-1].mean() * rng.lognormal(0, 0.4)

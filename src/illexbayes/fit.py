@@ -16,8 +16,10 @@ from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
 from illexbayes.modelling.settings import parse_settings
 from illexbayes.models import description
+from illexbayes.refitting.alternatives import Outcome
 from illexbayes.report import content
 from illexbayes.report.findings import Findings
+from illexbayes.report.range import as_table
 from illexbayes.results.posterior import Posterior
 from illexbayes.tables.text import write_csv
 
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 
 POSTERIOR = "posterior.nc"
-OUTPUTS = (POSTERIOR, "summary.csv", "checks.csv", "classical.csv", "advice.csv", "report.html")
+OUTPUTS = (POSTERIOR, "summary.csv", "checks.csv", "classical.csv", "advice.csv", "alternatives.csv", "report.html")
 
 
 Origin = TypeVar("Origin", default=Any)  # an Assessment, whose module imports this one
@@ -53,6 +55,13 @@ class Fit(Generic[Origin]):
     def recommended_quota(self) -> float | None:
         """In the catch's unit. None if a check failed, or if the model gives none: ``print(fit)`` says why."""
         return self._findings.recommended
+
+    @property
+    def cautious_quota(self) -> float | None:
+        """The least of the recommended quota and those of ``alternatives()``, which it runs when first asked."""
+        self._findings.alternatives()
+        found = self._findings.range
+        return found.cautious if found else None
 
     @cached_property
     def tree(self) -> "xr.DataTree":
@@ -113,6 +122,10 @@ class Fit(Generic[Origin]):
         table.attrs["recommended_quota"] = findings.recommended
         return table
 
+    def alternatives(self) -> pd.DataFrame:
+        """The quota under each of the assumptions that most often decide it. Some take a refit, once."""
+        return as_table(self._findings.alternatives())
+
     def plot(self, name: str) -> "Figure":
         from illexbayes.report.charts import charts, render
 
@@ -129,6 +142,8 @@ class Fit(Generic[Origin]):
             raise InputError(f"{path} is an input of this fit. Save under another name.")
         if self._findings.replayed is not None:
             self.tree["history"] = self._findings.replayed.to_xarray()
+        if self._findings.outcomes is not None:
+            self.tree.attrs["alternatives"] = json.dumps([vars(item) for item in self._findings.outcomes])
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         save_tree(self.tree, Path(path))
 
@@ -138,6 +153,8 @@ class Fit(Generic[Origin]):
         keep = (POSTERIOR,) if self._source == (folder / POSTERIOR).resolve() and self._is_on_disk() else ()
         if not keep:
             claim(folder, self._inputs)
+        if report:  # A file that is kept cannot take them, so they are kept beside it.
+            findings.alternatives(folder if keep else None)
         record = findings.record()
         with folders.writing(folder, "run", record, inputs=self._inputs, keep=keep) as scratch:
             for name, table in findings.tables.items():
@@ -155,6 +172,8 @@ class Fit(Generic[Origin]):
     def _read_from(self, file: Path, tree: "xr.DataTree") -> None:
         if "history" in tree:
             self._findings.replayed = tree["history"].to_dataset().to_dataframe()
+        if "alternatives" in tree.attrs and not self._findings.failures:
+            self._findings.outcomes = [Outcome(**row) for row in json.loads(tree.attrs["alternatives"])]
         self.tree, self._source, self._stamp = tree, file.resolve(), _stamp(file)
 
     def _is_on_disk(self) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from fitting import draws, warned
 
 import illexbayes as ib
-from illexbayes.results.checks import chance_of_few_runs
+from illexbayes.results.misfit import chance_of_few_runs
 from illexbayes.results.statistics import diagnose
 from illexbayes.sampler import attempts
 

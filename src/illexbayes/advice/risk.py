@@ -21,6 +21,8 @@ from illexbayes.results.statistics import diagnose
 from illexbayes.tables import units
 from illexbayes.wording import amount, percent, quota_text
 
+WELL_ABOVE = 1.25  # times the largest catch on record
+
 
 def risk(outlook: Outlook, quota: Any) -> Any:
     """NaN beyond what the model can speak for."""
@@ -149,6 +151,17 @@ class Advice:
         if unattainable < self.max_risk / 2:
             return ""
         return " What limits it is mostly how much there is to catch, which would take very intense fishing."
+
+    def remarks(self) -> list[str]:
+        """What belongs right after the quota."""
+        quota, record = self.solved or 0.0, self.first.record
+        if not quota > WELL_ABOVE * record > 0:
+            return list(self.first.remarks)
+        unprecedented = (
+            f"The quota is {quota / record:.1f} times the largest catch in the data, {amount(record, self.unit)}. "
+            "No season has shown how the stock bears so much."
+        )
+        return [unprecedented, *self.first.remarks]
 
     def sentence(self) -> str:
         outlook, accepted = self.first, percent(self.max_risk)

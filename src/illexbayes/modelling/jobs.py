@@ -10,6 +10,7 @@ from typing_extensions import TypeVar
 from illexbayes.core.xp import Array
 from illexbayes.modelling.coordinates import Coordinates
 from illexbayes.modelling.data import D, Data, Values
+from illexbayes.modelling.priors import Prior
 from illexbayes.modelling.settings import QuotaAdvice, Settings
 from illexbayes.tables.schema import Schema
 from illexbayes.tables.table import Table
@@ -92,6 +93,24 @@ class Outlook:
     tables: Callable[[list[float]], Mapping[str, Rows]] = lambda quotas: {}  # more tables, by name
     remarks: tuple[str, ...] = ()  # sentences that belong right after the quota
     facts: Mapping[str, object] = field(default_factory=dict)  # more keys of result.json
+    record: float = 0.0  # the largest catch of a whole season in the data; 0 if there is none
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another reasonable model, which takes a refit. Its name follows "with", as in "with no cannibalism"."""
+
+    name: str
+    priors: Mapping[str, Prior | float] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A parameter that is assumed more than it is known, and so is tried lower and higher."""
+
+    parameter: str
+    about: str  # in plain words, as in "natural mortality"
 
 
 @dataclass(frozen=True)
@@ -134,6 +153,9 @@ class Advising(Generic[D, Asked]):
     advise: Callable[[Fitted[D], Asked], list[Outlook]]
     vet: Callable[[D, Asked], object] | None = None  # refuses bad settings before sampling
     replay: Callable[[D], Rows] | None = None  # in a running season, the settings of earlier dates
+    assumptions: Callable[[D], Sequence[Alternative | Doubt]] = lambda d: ()  # the few that most often decide the quota
+    rests_on: tuple[str, ...] = ()  # the terms whose gross misfit withholds the quota; by default, all
+    instead: str = ""  # a sentence on what to try then
 
 
 @dataclass(frozen=True)

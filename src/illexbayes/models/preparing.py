@@ -184,3 +184,12 @@ def iso_weeks(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     thursday = days + (3 - (days.astype(int) + 3) % 7)
     year = thursday.astype("datetime64[Y]")
     return year.astype(int) + 1970, (thursday - year).astype(int) // 7 + 1
+
+
+def past_the_table(table: Table, last: str, asked: str) -> Check:
+    """Records that lag would pass for a closed fishery, and their catch would be advised again."""
+    message = (
+        f"{asked} is past the last row of {table.source}, which is of {last}. Add the catches since then, or rows "
+        "of zeros if there was no fishing; or advise as of that row."
+    )
+    return Check("as_of", "fail", None, message)

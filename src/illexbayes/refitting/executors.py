@@ -3,7 +3,6 @@
 A task travels with its data and its seed, so workers need no shared disk, and where it runs changes nothing.
 """
 
-import os
 import signal
 import warnings
 from collections import deque
@@ -16,7 +15,8 @@ from typing import Any
 import cloudpickle
 
 from illexbayes.errors import InputError
-from illexbayes.sampler.compat import import_quietly, quietly
+from illexbayes.refitting.workers import UNFIT, check_workers, guarded, unfit
+from illexbayes.sampler.compat import cores, import_quietly, quietly
 
 Task = Callable[[], Any]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -41,10 +41,10 @@ def execute(tasks: Iterable[tuple[str, Task]], jobs: int | None, scheduler: Any)
     packed = ((name, cloudpickle.dumps(task)) for name, task in tasks)
     if scheduler is not None:
         return _on_dask(packed, scheduler)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (jobs or cores) == 1:
+    jobs = jobs or cores()
+    if jobs == 1:
         return ((name, _attempt(task)) for name, task in packed)
-    return _in_processes(packed, jobs or cores)
+    return _in_processes(packed, jobs)
 
 
 def check_executor(jobs: Any, scheduler: Any) -> None:
@@ -118,6 +118,7 @@ def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tup
                     client = stack.enter_context(distributed.Client(scheduler, timeout=10, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(f"There is no Dask scheduler at {scheduler}: {error}") from None
+        check_workers(client)
         names: dict[Any, str] = {}
         finished = distributed.as_completed(loop=client.loop)
         stack.callback(lambda: client.cancel(list(names)))
@@ -125,7 +126,7 @@ def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tup
         def top_up() -> None:
             wanted = 2 * max(sum(client.nthreads().values()), 2) - len(names)
             for name, task in islice(tasks, max(wanted, 0)):
-                future = client.submit(_attempt, task, pure=False)
+                future = client.submit(guarded(_attempt), task, pure=False)
                 names[future] = name
                 finished.add(future)
 
@@ -135,5 +136,7 @@ def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tup
                 result = future.result()
             except Exception as error:
                 result = Failure(f"{type(error).__name__}: {error}")
+            if isinstance(result, tuple) and result[:1] == (UNFIT,):
+                raise InputError(unfit({"A worker that joined later": result[1]}))
             yield names.pop(future), result
             top_up()

@@ -28,7 +28,9 @@ class Refits:
         check_executor(jobs, scheduler)
         self.folder, self.executor, self.used = folder, (jobs, scheduler), set[str]()
 
-    def run(self, work: Work, problems: Iterable[tuple[str, Problem | Failure]], count: int) -> dict[str, Any]:
+    def run(
+        self, work: Work, problems: Iterable[tuple[str, Problem | Failure]], count: int, *, counted: bool = True
+    ) -> dict[str, Any]:
         """Each problem's result or ``Failure``, in the order given."""
         results: dict[str, Any] = {}
         paths: dict[str, Path | None] = {}
@@ -41,7 +43,7 @@ class Refits:
                     yield name, partial(work, problem)  # type: ignore[arg-type]
 
         with closing(execute(pending(), *self.executor)) as finished:  # type: ignore[type-var]
-            for name, result in progress.counted(finished, f"Fitting up to {count}", count):
+            for name, result in progress.counted(finished, f"Fitting up to {count}", count) if counted else finished:
                 results[name] = result
                 if not isinstance(result, Failure):
                     text = json.dumps(result, default=lambda value: value.tolist())

@@ -11,7 +11,7 @@ from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.jobs import Chart
 from illexbayes.modelling.variables import plain_name
 from illexbayes.report.findings import Findings
-from illexbayes.results.checks import series_of
+from illexbayes.results.misfit import series_of
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.summary import contraction
 from illexbayes.wording import percent

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from illexbayes.advice.history import replay
 from illexbayes.advice.risk import Advice, advise, check_quota
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.variables import parameter_of
+from illexbayes.refitting.alternatives import Outcome, alternatives
 from illexbayes.report import content
-from illexbayes.results.checks import UNINFORMED, check_fit
+from illexbayes.report.cautions import Caution, ranked
+from illexbayes.report.range import Range, as_table
+from illexbayes.results.checks import check_fit
 from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles, varies
 from illexbayes.results.summary import summarise
-from illexbayes.wording import amount, listing, number
+from illexbayes.wording import amount, number
 
 FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline
 
@@ -37,6 +41,7 @@ class Findings:
     def __init__(self, post: Posterior, settings: Any = None) -> None:
         self.post, self.settings = post, settings or post.problem.spec.advice
         self.replayed: pd.DataFrame | None = None  # the history takes refits, so a saved fit keeps it
+        self.outcomes: list[Outcome] | None = None  # so do the alternatives, once they have been run
 
     @cached_property
     def converged(self) -> bool:
@@ -69,8 +74,22 @@ class Findings:
             self.replayed = replay(self.post, self.advice)
         return self.replayed
 
-    @cached_property
+    def alternatives(self, folder: Path | None = None) -> list[Outcome]:
+        """A fit that failed a check has none."""
+        if self.outcomes is None and self.advice and not self.failures:
+            self.outcomes = alternatives(self.post, self.advice, folder)
+        return self.outcomes or []
+
+    @property
+    def range(self) -> Range | None:
+        return Range(self.advice, self.outcomes) if self.advice and self.outcomes is not None else None
+
+    @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        return self._tables | ({"alternatives": as_table(self.outcomes)} if self.outcomes else {})
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"summary": self.summary, "checks": pd.DataFrame(self.checks)}
         tables["classical"] = content.classical(self.post.problem)
         if self.advice:
@@ -90,8 +109,14 @@ class Findings:
         if not self.converged:
             return [f"This fit has not converged. {ending} numbers must not be used."]
         if self.failures:
-            return [f"This fit failed a check. {ending} numbers should not be relied on."]
-        return [self.advice.sentence(), *self.advice.first.remarks, self.advice.first.basis] if self.advice else []
+            advising = self.post.problem.model.advising
+            is_rejected = any(check.status == "fail" and check.check.startswith("misfit") for check in self.checks)
+            instead = [advising.instead] if advising and advising.instead and is_rejected else []
+            return [f"This fit failed a check. {ending} numbers should not be relied on.", *instead]
+        if not self.advice:
+            return []
+        spread = self.range.sentences() if self.range else []
+        return [self.advice.sentence(), *spread, *self.advice.remarks(), self.advice.first.basis]
 
     def estimates(self) -> list[str]:
         lines = []
@@ -104,15 +129,12 @@ class Findings:
             lines.append(f"{element}, {about}: {value}.")
         return lines
 
+    @cached_property
+    def _ranked(self) -> list[Caution]:
+        return ranked(self.post, self.advice, self.checks)
+
     def cautions(self) -> list[str]:
-        """Every failure and warning. Parameters that are set by their priors share one sentence."""
-        warnings = [check for check in self.checks if check.status == "warn"]
-        alike = [check for check in warnings if check.message.endswith(UNINFORMED)]
-        if len(alike) < 2:
-            return [*self.failures, *(check.message for check in warnings)]
-        names = listing((check.check.removeprefix("contraction[")[:-1] for check in alike), 20)
-        shared = f"Each of {names} is set by its prior: the data say little or nothing about them."
-        return [*self.failures, *(check.message for check in warnings if check not in alike), shared]
+        return [item.text for item in self._ranked]
 
     def record(self) -> dict[str, Any]:
         """The content of ``result.json``."""
@@ -122,10 +144,11 @@ class Findings:
             "model": self.post.problem.model.name,
             "converged": self.converged,
             "recommended_quota": self.recommended,
+            "cautious_quota": self.range.cautious if self.range and not self.failures else None,
             "quota_unit": self.advice.unit if self.advice else None,
             "conclusion": " ".join(self.verdict() or self.estimates()),
             "simulated": self.post.problem.is_simulated,
-            "warnings": [check.message for check in self.checks if check.status != "pass"],
+            "warnings": [check.message for item in self._ranked for check in item.checks],
         }
 
     def as_text(self) -> str:

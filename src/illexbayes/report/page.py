@@ -63,7 +63,7 @@ def _opening(findings: Findings) -> list[Section]:
 
 
 def write_report(findings: Findings, folder: Path, about_model: str) -> None:
-    post, tables = findings.post, dict(findings.tables)
+    post, tables = findings.post, findings.tables
     problem, known = post.problem, charts(findings)
     figures, undrawn = {}, []
     for name, chart in progress.counted(known.items(), "Drawing", len(known)):
@@ -83,6 +83,9 @@ def write_report(findings: Findings, folder: Path, about_model: str) -> None:
         frames = {caption: pd.DataFrame(rows) for caption, rows in exhibit.tables.items()}
         sections.append(Section(exhibit.heading, exhibit.text, tables=frames))
         tables = {name: table for name, table in tables.items() if name not in exhibit.replaces}
+    if "alternatives" in tables and findings.advice:
+        caption = f"alternatives.csv{f', with quotas in {findings.advice.unit}' * bool(findings.advice.unit)}"
+        sections.append(Section("The quota under other assumptions", tables={caption: tables.pop("alternatives")}))
     if findings.advice:
         unit = f", with catches in {findings.advice.unit}" if findings.advice.unit else ""
         captions = {f"{name}.csv{unit}": table for name, table in tables.items() if name == "advice" or len(table) < 20}

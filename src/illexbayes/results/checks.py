@@ -1,17 +1,15 @@
 """Checks that every fit gets: does the model fit the data, and what did the data decide?"""
 
 from collections.abc import Iterator, Mapping
-from math import comb
 
 import numpy as np
 
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.data import Check, warn_if
-from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.laws import Law
 from illexbayes.modelling.problem import Problem
-from illexbayes.modelling.variables import label
 from illexbayes.results.convergence import convergence
+from illexbayes.results.misfit import gross_misfit, predictive, runs
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.results.summary import contraction
@@ -20,8 +18,6 @@ from illexbayes.wording import amount, listing, number, percent
 SET_BY_PRIOR = 0.2  # contraction
 UNINFORMED = "is set by its prior: the data say little or nothing about it."
 TILT, MOVES = 0.25, 0.15  # a limit follows the prior if weights of x^±TILT move it by more than MOVES
-_FEWEST_FOR_RUNS = 8
-_OUTLIER = 5  # predictive standard deviations
 
 
 def check_fit(post: Posterior) -> list[Check]:
@@ -29,7 +25,7 @@ def check_fit(post: Posterior) -> list[Check]:
     for term in post.problem.terms:
         checks += [predictive(post, term), *runs(post, term)]
     with np.errstate(all="ignore"):
-        checks += [*learning(post), *conflicts(post), *limits(post), *borrowing(post)]
+        checks += [*gross_misfit(post), *learning(post), *conflicts(post), *limits(post), *borrowing(post)]
         return [*checks, *post.problem.model.check(post)]
 
 
@@ -52,85 +48,6 @@ def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Ite
                 f"{term.rests_on}, which predict {number(low)} to {number(high)}. Check the unit, and the priors."
             )
             yield Check(f"prior_predictive[{term.name}]", "warn", typical, message)
-
-
-def predictive(post: Posterior, term: Term) -> Check:
-    """Do the observations fall inside their predictive intervals as often as they should?"""
-    from scipy.special import bdtr
-
-    ranks = post.ranks(term)
-    size, inside = len(ranks), int(((ranks > 0.05) & (ranks < 0.95)).sum())
-    extreme = int((np.minimum(ranks, 1 - ranks) < 0.001).sum())
-    found = f"{inside} of {size} observations of {term.label} lie in their 90% predictive intervals"
-    faults = []
-    if bdtr(inside, size, 0.9) < 0.01:
-        faults.append("that is too few")
-    if extreme and 1 - bdtr(extreme - 1, size, 0.002) < 0.01:
-        faults.append(f"{extreme} lie far outside")
-    if len(wild := _outliers(post, term, ranks)):
-        places = (
-            np.asarray(post.d.coords[post.d.axis])[term.at[wild]] if post.d.axis and term.at is not None else wild + 1
-        )
-        faults.append(f"some are outliers (at {listing(dict.fromkeys(map(label, places)), 5)})")
-    warning = f"{found}, but {listing(faults)}: the model does not describe these data well."
-    return warn_if(faults, f"predictive[{term.name}]", inside / size, warning, f"{found}.")
-
-
-def _outliers(post: Posterior, term: Term, ranks: np.ndarray) -> np.ndarray:
-    """Beyond every prediction, by a margin that ranks cannot show. One such can inflate the error of all."""
-    rows = np.flatnonzero((np.minimum(ranks, 1 - ranks) < 1 / post.count) & (not term.family.is_discrete))
-    y, predicted = post.observed(term)[rows], post.pointwise[term.name].predicted[:, rows]
-    if (y > 0).all() and (predicted > 0).all():
-        y, predicted = np.log(y), np.log(predicted)
-    return rows[np.abs(y - predicted.mean(axis=0)) > _OUTLIER * predicted.std(axis=0)]
-
-
-def series_of(post: Posterior, term: Term) -> Iterator[tuple[str, np.ndarray]]:
-    """Each series' label and rows. A term with one series has no label."""
-    if term.series is None or term.series_dim not in post.d.coords:
-        yield "", np.arange(len(post.observed(term)))
-        return
-    for i, name in enumerate(post.d.coords[term.series_dim]):
-        if len(rows := np.flatnonzero(term.series == i)):
-            yield label(name), rows
-
-
-def runs(post: Posterior, term: Term) -> Iterator[Check]:
-    """Wald and Wolfowitz's test, one-sided: do residuals keep their sign for too long?"""
-    order = getattr(post.d, term.along[0]) if term.along else term.at
-    if order is None:
-        return
-    ranks, chances = post.ranks(term), {}
-    for name, rows in series_of(post, term):
-        # Observations at one place have no order among themselves, so they count as one.
-        place = np.unique(order[rows], return_inverse=True)[1]
-        if place.max() + 1 >= _FEWEST_FOR_RUNS:
-            chances[name] = chance_of_few_runs(np.bincount(place, ranks[rows] - 0.5) > 0)
-    if chances:
-        failing = [name for name, chance in chances.items() if chance < 0.05]
-        which = f" in {listing(failing)} ({len(failing)} of {len(chances)} series)" if any(failing) else ""
-        least = min(chances.values())
-        yield warn_if(
-            least < 0.05 / len(chances),
-            f"runs[{term.name}]",
-            least,
-            f"The residuals of {term.label} stay on one side for too long{which} (runs test, p = {least:.2g}): "
-            "the model misses a trend, and its intervals are probably too narrow.",
-            f"The residuals of {term.label} run no longer than chance allows (p = {least:.2g}).",
-        )
-
-
-def chance_of_few_runs(signs: np.ndarray) -> float:
-    """The exact chance of this few runs or fewer, in a random order."""
-    up, down = int(signs.sum()), int((~signs).sum())
-    if not up or not down:
-        return 0.5 ** (len(signs) - 1)
-    ways = sum(
-        comb(up - 1, (count - 1) // 2) * comb(down - 1, (count - 2) // 2)
-        + comb(up - 1, (count - 2) // 2) * comb(down - 1, (count - 1) // 2)
-        for count in range(2, int((signs[1:] != signs[:-1]).sum()) + 2)
-    )
-    return ways / comb(up + down, up)
 
 
 def _free(post: Posterior, name: str) -> Iterator[tuple[str, np.ndarray, Law]]:

@@ -17,9 +17,11 @@ from illexbayes.sampler.prior import draw_prior, generator
 _FEW_DIVERGENCES = 0.002  # of the draws
 
 
-def fit(problem: Problem, *, alone: bool = True) -> tuple[Posterior, dict[str, float]]:
+def fit(
+    problem: Problem, *, alone: bool = True, most_attempts: int | None = None
+) -> tuple[Posterior, dict[str, float]]:
     """The posterior, and the seconds spent. A fit that is not ``alone`` is silent and keeps to one core."""
-    efforts, seed = attempts.attempts(problem), problem.spec.sampler.seed
+    efforts, seed = attempts.attempts(problem)[:most_attempts], problem.spec.sampler.seed
     if not (problem.size and problem.terms):
         count = efforts[0].chains * efforts[0].draws
         draws = draw_prior(problem, count, generator(seed, "posterior"))

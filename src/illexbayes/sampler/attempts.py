@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from illexbayes.errors import InputError
+from illexbayes.errors import InputError, refuse
 from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.chains import Effort
 from illexbayes.sampler.prior import draw_prior, generator, is_feasible
@@ -38,6 +38,8 @@ def attempts(problem: Problem) -> list[Effort]:
 def admit(problem: Problem) -> None:
     """Refuse, before any sampling, what is too large or what the data rule out."""
     attempts(problem)
+    # Not raised by the model, so that a stored fit of such data still opens, as one that failed a check.
+    refuse(check.message for check in problem.data.cautions if check.status == "fail")
     rng = generator(0, "feasible")
     constraint = problem.model.constraint
     if (

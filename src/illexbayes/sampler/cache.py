@@ -65,7 +65,7 @@ def _source_digest(*folders: str) -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for folder in folders:
         for path in sorted((package / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -1,7 +1,6 @@
 """Running nutpie."""
 
 import ctypes
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from illexbayes.errors import InputError
 from illexbayes.modelling.density import hyperparameters, log_density, place, split
 from illexbayes.modelling.problem import Problem
-from illexbayes.sampler.compat import import_quietly, low_rank, quietly
+from illexbayes.sampler.compat import cores, import_quietly, low_rank, quietly
 from illexbayes.sampler.densities import Target, disagreement, same_density
 from illexbayes.sampler.prior import Draws
 from illexbayes.sampler.tape import Density
@@ -66,7 +65,7 @@ def run_chains(
             **vars(effort),
             **(low_rank() if problem.model.sampling.low_rank else {}),
             seed=seed,
-            cores=min(effort.chains, os.cpu_count() or 1) if threads and is_long else 1,
+            cores=min(effort.chains, cores()) if threads and is_long else 1,
             progress_bar=progress,
             return_raw_trace=True,  # Its own conversion for ArviZ would take a tenth of a refit.
             blocking=False,  # When it blocks, nutpie swallows Ctrl-C and returns half a trace.

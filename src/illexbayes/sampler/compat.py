@@ -65,3 +65,8 @@ def low_rank() -> dict[str, Any]:
     if "adaptation" in inspect.signature(import_quietly("nutpie").sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
+
+
+def cores() -> int:
+    """Those that this process may use, within its affinity and its container's limit."""
+    return int(import_quietly("loky").cpu_count())

@@ -82,7 +82,8 @@ def agrees(density: Density, problem: Problem) -> bool:
         steps = np.array(_STEPS)[:, None]
         slopes, found = (ahead - behind) / (2 * steps), gradients @ direction
         allowed = 1e-3 * np.linalg.norm(gradients, axis=1) / np.sqrt(problem.size) + 1e-11 * abs(expected) / steps
-        is_off = (abs(slopes - found) > allowed + 1e-3).all(axis=0)
+        allowed += 1e-3 + 10 * abs(slopes[0] - slopes[1])  # Where the two differences disagree, neither is a slope.
+        is_off = (abs(slopes - found) > allowed).all(axis=0)
     return same_density(values, expected) and is_off.sum() <= 1
 
 

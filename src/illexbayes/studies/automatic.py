@@ -12,6 +12,7 @@ from illexbayes.modelling.laws import Z95, Law
 from illexbayes.modelling.priors import Interval, LogUniform, Prior, Uniform
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
+from illexbayes.refitting import alternatives
 from illexbayes.spec.scenarios import Scenario
 
 _VAGUE = 25  # a flat prior whose bounds differ by more than this factor says only "some scale"
@@ -19,6 +20,7 @@ _VAGUE = 25  # a flat prior whose bounds differ by more than this factor says on
 
 def automatic(problem: Problem) -> list[Scenario]:
     scenarios = [x for variable in problem.variables.values() for x in _priors(variable)]
+    scenarios += [replace(x, cause="that assumption") for x in alternatives.scenarios(problem) if x.priors]
     return scenarios + [x for x in (*_data(problem), *_structure(problem)) if _is_possible(x, problem)]
 
 

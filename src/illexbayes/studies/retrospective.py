@@ -14,8 +14,8 @@ from illexbayes.refitting.executors import Failure
 from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.findings import FEW_ELEMENTS
 from illexbayes.results import fitting
-from illexbayes.results.checks import series_of
 from illexbayes.results.convergence import is_converged
+from illexbayes.results.misfit import series_of
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.attempts import reseeded

@@ -6,6 +6,7 @@ from illexbayes.advice.risk import spread_of
 from illexbayes.advice.targets import Targets, targets_of
 from illexbayes.core import annual
 from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.jobs import Alternative, Doubt
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.inputs import Advice
 from illexbayes.wording import listing
@@ -13,6 +14,16 @@ from illexbayes.wording import listing
 
 def vet(d: Years, settings: Advice) -> Targets:
     return targets_of(settings, d.units["catch"])
+
+
+def assumptions(d: Years) -> list[Alternative | Doubt]:
+    scale = Doubt("harvest_rate", "past harvest rates") if d.has_rate else Doubt("q", "catchability in the survey")
+    catches = "catches that do not follow the stock" if d.responds else "catches that follow the stock"
+    return [
+        scale,
+        Doubt("M", "natural mortality"),
+        Alternative(catches, options={"catch_follows_stock": not d.responds}),
+    ]
 
 
 def limit(R: np.ndarray, M: np.ndarray, targets: Targets) -> np.ndarray:
@@ -32,8 +43,12 @@ def advise(post: Fitted[Years], settings: Advice) -> list[Outlook]:
         return spreads | {"p_unattainable": float(np.mean(left < 0))}
 
     recent = float(d.catch[-5:].mean()) or float(d.catch.mean())
-    label = "Mean catch of recent years"
-    return [Outlook(limit(R, M, targets), targets.event, _basis(d), outcomes, recent, label, remarks=(d.scale,))]
+    label, record = "Mean catch of recent years", float(d.catch.max())
+    return [
+        Outlook(
+            limit(R, M, targets), targets.event, _basis(d), outcomes, recent, label, remarks=(d.scale,), record=record
+        )
+    ]
 
 
 def _basis(d: Years) -> str:

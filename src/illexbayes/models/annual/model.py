@@ -151,6 +151,13 @@ MODEL = Model(
         lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
     ),
     constraint=Constraint(lambda p, d: annual.escapement(p.biomass[..., : d.known], d.catch, p.M)),
-    advising=Advising(Advice, advice.advise, advice.vet),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        advice.vet,
+        assumptions=advice.assumptions,
+        rests_on=("index",),
+        instead="The indices may conflict, or one may have changed its gear: split it in two series, or leave it out.",
+    ),
     retrospective=Retrospective(("biomass", "spawners", "escapement"), peel, ahead=lambda d: 1),
 )

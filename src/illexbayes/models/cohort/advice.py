@@ -1,5 +1,6 @@
 """Which season the cohort model advises on, and with what pattern of effort."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,12 @@ from illexbayes.modelling import (
     Outlook,
     Values,
 )
-from illexbayes.modelling.jobs import Rows
+from illexbayes.modelling.jobs import Alternative, Doubt, Rows
 from illexbayes.models.cohort import stock
 from illexbayes.models.cohort.data import Seasons
 from illexbayes.models.cohort.inputs import Advice
 from illexbayes.models.cohort.prospect import Prospect
-from illexbayes.wording import amount
+from illexbayes.wording import amount, listing
 
 
 def _is_ahead(d: Seasons) -> bool:
@@ -72,6 +73,26 @@ def vet(d: Seasons, settings: Advice) -> None:
         raise InputError("advice.temperature needs a 'temperature' table in which the seasons differ.")
     if settings.temperature is not None and not _is_ahead(d):
         raise InputError("advice.temperature is for a season with no data yet. Name that season in advice.year.")
+
+
+def assumptions(d: Seasons) -> list[Alternative | Doubt]:
+    kind, words = ("efficiency", "growth") if d.cannibalism == "feeding" else ("feeding", "meals")
+    other = Alternative(f"cannibalism that follows {words}", options={"cannibalism": kind})
+    return [other, Doubt("q", "catchability"), Doubt("M", "natural mortality")]
+
+
+def _first_effort(d: Seasons, prospect: Prospect) -> int:
+    return int(d.edges[np.flatnonzero(prospect.pattern)[0]])
+
+
+def _idle_openings(d: Seasons, cases: dict[int, Prospect]) -> Iterator[str]:
+    """An opening before the pattern's first effort adds no fishing."""
+    for start in dict.fromkeys(_first_effort(d, prospect) for prospect in cases.values()):
+        if idle := [week for week, prospect in cases.items() if week < start == _first_effort(d, prospect)]:
+            yield (
+                f"The pattern of effort has none from week {min(idle)} until week {start}, so the quota for opening "
+                f"in week {listing(idle)} is that of week {start}. To fish sooner, give advice.effort_pattern."
+            )
 
 
 def _forecast(d: Seasons, settings: Advice) -> float | None:
@@ -146,18 +167,21 @@ def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
     reference = (
         (totals[this][0], "Catch taken") if totals[this].any() else (totals[totals > 0].mean(), "Mean past catch")
     )
+    cases = dict(zip(weeks, prospects(post.p, d, settings, weeks, post.rng("season")), strict=True))
     return [
         Outlook(
             prospect.limit(settings.min_escapement),
             f"{falls_short(settings.min_escapement)}, or that the quota cannot be caught,",
-            _basis(d, settings, week, prospect.taken),
+            _basis(d, settings, _first_effort(d, prospect), prospect.taken),
             prospect.outcomes,
             *reference,
             taken=prospect.taken,
             case={"opening": week},
             label=f"Opening week {week}",
+            remarks=tuple(_idle_openings(d, cases)),
+            record=float((totals * (~this | (d.as_of_week is None))).max()),
         )
-        for week, prospect in zip(weeks, prospects(post.p, d, settings, weeks, post.rng("season")), strict=True)
+        for week, prospect in cases.items()
     ]
 
 

@@ -17,7 +17,16 @@ from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.settings import Amount
 from illexbayes.models.cohort.inputs import Advice, Options
-from illexbayes.models.preparing import UNSEXED, caution, detection_limit, factor_to, iso_weeks, note_blanks, repeated
+from illexbayes.models.preparing import (
+    UNSEXED,
+    caution,
+    detection_limit,
+    factor_to,
+    iso_weeks,
+    note_blanks,
+    past_the_table,
+    repeated,
+)
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -189,6 +198,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
     advised_year = _advised_year(rows, inputs.advice.year, is_dated)
     as_of_week = _last_whole_week(inputs.advice.as_of_week, edges)
     if as_of_week is not None:
+        _check_as_of(rows["season"], advised_year, as_of_week, edges, labels)
         rows = _known_by_then(rows, advised_year, as_of_week, labels)
     rows = _within_season(rows, edges, labels)
     years = np.unique(np.concatenate([item.year for item in rows.values()]))
@@ -331,6 +341,17 @@ def _last_whole_week(asked: int | None, edges: tuple[int, ...]) -> int | None:
     if not week < edges[-2]:
         raise InputError(f"advice.as_of_week = {week} leaves none of the season, which ends at week {edges[-1]}.")
     return week
+
+
+def _check_as_of(season: Rows, year: int, week: int, edges: tuple[int, ...], labels: Data) -> None:
+    """A season with no rows is taken as not yet open, until the week in which the others had opened."""
+    own, step = season.week[season.year == year], edges[1] - edges[0]
+    if week >= (own.max() + step if len(own) else season.week.min() + step - 1):
+        latest = np.lexsort((season.week, season.year))[-1]
+        last = f"week {season.week[latest]}" + (f" of {season.year[latest]}" if season.year[latest] else "")
+        if len(own):
+            last = f"week {own.max()}"
+        labels.cautions.append(past_the_table(season.table, last, f"advice.as_of_week = {week}"))
 
 
 def _known_by_then(rows: dict[str, Rows], year: int, week: int, labels: Data) -> dict[str, Rows]:

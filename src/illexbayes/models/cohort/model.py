@@ -188,6 +188,14 @@ MODEL = Model(
     charts=charts.CHARTS,
     sampling=Sampling(coordinates),
     constraint=Constraint(margin, ruled_out),
-    advising=Advising(Advice, advice.advise, vet=advice.vet, replay=advice.replay),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        vet=advice.vet,
+        replay=advice.replay,
+        assumptions=advice.assumptions,
+        rests_on=("catch", "survey"),
+        instead="Try open_depletion, which does not assume one cohort that grows and dies as Mohn's squid do.",
+    ),
     retrospective=Retrospective(("N0", "escapement", "biomass"), peel),
 )

@@ -6,7 +6,8 @@ from illexbayes.advice.history import spaced
 from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
 from illexbayes.modelling import Fitted, Outlook
-from illexbayes.modelling.jobs import Rows
+from illexbayes.modelling.jobs import Alternative, Doubt, Rows
+from illexbayes.modelling.priors import LogNormal
 from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.modelling.variables import label
 from illexbayes.models.depletion.data import Season
@@ -19,6 +20,12 @@ def targets(d: Season, settings: Advice) -> tuple[float, float]:
     if (biomass := settings.min_escapement_biomass) is None:
         return EscapementAdvice.min_escapement if settings.min_escapement is None else settings.min_escapement, 0.0
     return settings.min_escapement or 0.0, in_unit(biomass, d.units["biomass"], "advice.min_escapement_biomass")
+
+
+def assumptions(d: Season) -> list[Alternative | Doubt]:
+    hyperstable = Alternative("hyperstable catch rates", {"beta": LogNormal(median=0.7, sigma=0.3)})
+    beta = Doubt("beta", "response of catch rates to the stock") if d.has_beta else hyperstable
+    return [beta, Doubt("N0", "expectation of the stock's size"), Doubt("M", "natural mortality")]
 
 
 def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
@@ -34,6 +41,8 @@ def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
             f"the season's total: {amount(caught, unit)} has been caught, and the rest is spread evenly over the "
             f"{to_come.sum()} steps left."
         )
+        if d.units["N"] != d.units["biomass"]:
+            basis += " Mean weight is taken to stay as it last was: if the animals grow, this quota is on the low side."
     else:
         taken, per_quota, used = 0.0, used / caught, 0 * used
         basis = (
@@ -54,7 +63,7 @@ def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
     event = falls_short(share) if share > 0 else "the stock runs out"
     if biomass > 0:
         event = f"{f'{event} or' if share > 0 else 'escapement falls'} below {amount(biomass, d.units['biomass'])}"
-    return [Outlook(limit, event, basis, outcomes, caught, "Catch taken", taken=taken)]
+    return [Outlook(limit, event, basis, outcomes, caught, "Catch taken", taken=taken, record=caught - taken)]
 
 
 def replay(d: Season) -> Rows:

@@ -18,6 +18,7 @@ from illexbayes.models.preparing import (
     factor_to,
     grouped,
     note_blanks,
+    past_the_table,
     repeated,
     size_of,
 )
@@ -75,6 +76,8 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
         if options.season_end is None:
             raise InputError("advice.as_of needs options.season_end, to know how long the rest of the quota lasts.")
         observed_steps = clock.steps_ended_by(clock.number(as_of, "advice.as_of"))
+        if observed_steps > step.max() + 1:
+            labels.cautions.append(past_the_table(table, label(table[column].max()), f"advice.as_of = {as_of}"))
         known = step < observed_steps
         table, step = _known_by_then(table, known, as_of, labels), step[known]
     if steps < observed_steps:

@@ -142,6 +142,13 @@ MODEL = Model(
     # Where the catch rate says little, the posterior has a long tail and a steep edge.
     sampling=Sampling(coordinates, target_accept=0.95),
     constraint=Constraint(margin, ruled_out),
-    advising=Advising(Advice, advice.advise, vet=advice.targets, replay=advice.replay),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        vet=advice.targets,
+        replay=advice.replay,
+        assumptions=advice.assumptions,
+        instead="Try open_depletion, which lets animals arrive through the season.",
+    ),
     retrospective=Retrospective(("biomass", "harvest_rate", "N0"), peel),
 )

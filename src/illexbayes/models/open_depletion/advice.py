@@ -9,13 +9,19 @@ from illexbayes.advice.risk import spread_of
 from illexbayes.advice.targets import Targets, targets_of
 from illexbayes.core.depletion import OpenSeason
 from illexbayes.modelling import Fitted, Outlook, Values
-from illexbayes.modelling.jobs import Rows
+from illexbayes.modelling.jobs import Doubt, Rows
 from illexbayes.models.open_depletion import stock
 from illexbayes.models.open_depletion.data import Grid
 from illexbayes.models.open_depletion.inputs import Advice
 from illexbayes.wording import amount, percent
 
 _MANY_CELLS = 400  # past which a refit is slow, and the history has fewer dates
+ASSUMPTIONS = (
+    Doubt("beta", "response of catch rates to the stock"),
+    Doubt("R0", "expectation of the stock's size"),
+    Doubt("arrival_share", "arrivals within the season"),
+    Doubt("M", "natural mortality"),
+)
 
 
 def vet(d: Grid, settings: Advice) -> Targets:
@@ -84,6 +90,7 @@ def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
         float(d.caught.sum(axis=1)[min(i, d.informed - 1)] if is_own else finished.mean()),
         "Catch taken" if is_own else "Mean past catch",
         taken=taken,
+        record=float(finished.max(initial=0.0)),
     )
     if not span.is_running:
         return [outlook]

@@ -163,7 +163,14 @@ MODEL = Model(
     sampling=Sampling(coordinates, tune=300, length=2, low_rank=False),
     reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
     constraint=Constraint(margin),
-    advising=Advising(Advice, advice.advise, advice.vet, advice.replay),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        advice.vet,
+        advice.replay,
+        assumptions=lambda d: advice.ASSUMPTIONS,
+        instead="Try options.emigration, a longer options.step, or a fleet column; or annual, on yearly totals.",
+    ),
     retrospective=Retrospective(
         ("recruits", "escapement", "escapement_biomass"), peel, lambda d: len(d.slot) - d.informed
     ),

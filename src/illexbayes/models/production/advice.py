@@ -123,6 +123,7 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
             float(d.catch[d.last_caught]),
             "Last year's catch",
             tables=tables,
+            record=float(d.catch[: d.last_caught + 1].max()),
             remarks=_overfishing(ahead, largest_quota(limit, settings.max_risk), d.units["catch"]),
         )
     ]

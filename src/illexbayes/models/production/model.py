@@ -18,7 +18,7 @@ from illexbayes.modelling import (
     Values,
     families,
 )
-from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.jobs import Doubt, Reading
 from illexbayes.modelling.priors import LogNormal, LogUniform
 from illexbayes.models.preparing import (
     around,
@@ -123,6 +123,16 @@ MODEL = Model(
     exhibits=exhibits,
     # The coordinates leave little for the mass matrix to learn, so the warm-up is short.
     sampling=Sampling(coordinates, target_accept=0.9, tune=200),
-    advising=Advising(Advice, advise, vet=interim_catch),
+    advising=Advising(
+        Advice,
+        advise,
+        vet=interim_catch,
+        assumptions=lambda d: (
+            Doubt("r", "productivity"),
+            Doubt("K", "expectation of the stock's size"),
+            Doubt("psi", "stock in the first year"),
+        ),
+        instead="Leave out an index that conflicts with the rest; or try annual, if the animal lives one year.",
+    ),
     retrospective=Retrospective(("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"), peel),
 )

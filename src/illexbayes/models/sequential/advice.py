@@ -66,5 +66,6 @@ def advise(post: Fitted[History], settings: Advice) -> list[Outlook]:
             outcomes,
             float(d.caught[-1] @ d.weight),
             "Last year's catch",
+            record=float((d.caught @ d.weight).max()),
         )
     ]

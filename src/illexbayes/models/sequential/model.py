@@ -22,6 +22,7 @@ from illexbayes.modelling import (
     families,
 )
 from illexbayes.modelling.domains import SHARE
+from illexbayes.modelling.jobs import Doubt
 from illexbayes.modelling.laws import Z95
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform
 from illexbayes.models.preparing import around, floored
@@ -139,6 +140,16 @@ MODEL = Model(
     charts=charts.CHARTS,
     sampling=Sampling(coordinates),
     constraint=Constraint(margin, ruled_out),
-    advising=Advising(Advice, advice.advise, vet=advice.vet),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        vet=advice.vet,
+        assumptions=lambda d: (
+            Doubt("terminal_F", "fishing mortality in the last year"),
+            Doubt("spawning_mortality", "mortality of spawners"),
+            Doubt("M", "natural mortality"),
+        ),
+        instead="Try production, or leave the index out.",
+    ),
     retrospective=Retrospective(("biomass", "mature_biomass", "mean_F"), peel),
 )

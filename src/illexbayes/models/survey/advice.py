@@ -32,5 +32,6 @@ def advise(post: Fitted[Tows], settings: EscapementAdvice) -> list[Outlook]:
             lambda quota: spread_of("escapement", survey.escapement_under_quota(quota, start, p.M)),
             float(post.d.landings[known].mean()),
             "Mean landings",
+            record=float(post.d.landings[known].max()),
         )
     ]

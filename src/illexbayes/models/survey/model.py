@@ -30,7 +30,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.domains import UP_TO_ONE
-from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.jobs import Doubt, Reading
 from illexbayes.modelling.priors import LogNormal, Normal
 from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.models.survey.advice import advise, vet
@@ -156,6 +156,16 @@ MODEL = Model(
     classical=lambda d: index_estimates(d.design),
     check=check,
     charts=CHARTS,
-    advising=Advising(EscapementAdvice, advise, vet),
+    advising=Advising(
+        EscapementAdvice,
+        advise,
+        vet,
+        assumptions=lambda d: (
+            Doubt("q", "gear efficiency"),
+            Doubt("availability", "share of the stock within the survey"),
+            Doubt("M", "natural mortality"),
+        ),
+        instead="Try annual, with a design-based index of these tows.",
+    ),
     retrospective=Retrospective(("index", "biomass", "escapement")),
 )

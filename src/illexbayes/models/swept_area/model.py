@@ -17,7 +17,7 @@ from illexbayes.modelling import (
     Values,
     families,
 )
-from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.jobs import Doubt, Reading
 from illexbayes.modelling.priors import LogNormal, Uniform
 from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.swept_area import advice, charts
@@ -140,5 +140,15 @@ MODEL = Model(
     charts=charts.CHARTS,
     sampling=Sampling(coordinates),
     reading=Reading(condense=condense),
-    advising=Advising(Advice, advice.advise, vet=advice.advised_year),
+    advising=Advising(
+        Advice,
+        advice.advise,
+        vet=advice.advised_year,
+        assumptions=lambda d: (
+            Doubt("q", "gear efficiency"),
+            Doubt("theta", "share of the habitat that is fished"),
+            Doubt("phi", "density outside the fished area"),
+        ),
+        instead="Try open_depletion, on the same fleet's catch and effort.",
+    ),
 )

@@ -1,0 +1,75 @@
+"""A fit's failures and warnings as a reader should meet them: one for each cause, the weightiest first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from illexbayes.advice.risk import Advice
+from illexbayes.advice.shifting import leverage
+from illexbayes.modelling.data import Check
+from illexbayes.modelling.variables import parameter_of
+from illexbayes.results.checks import UNINFORMED, before_fitting, scales
+from illexbayes.results.posterior import Posterior
+from illexbayes.wording import listing, percent
+
+# The kinds of check that share a cause if they share a subject. The earliest speaks for the rest.
+_OF_PARAMETERS, _OF_TERMS = ("prior_conflict", "limits", "contraction"), ("misfit", "runs", "predictive")
+SLIGHT = 0.05  # of the quota
+# Where an effect on the quota cannot be measured, a warning ranks as if it were this.
+_TABLE, _MISFIT, _OTHER, _RETRIES = 1e3, 0.25, 0.1, -1.0
+
+
+@dataclass(frozen=True)
+class Caution:
+    text: str
+    effect: float
+    checks: tuple[Check, ...]
+
+
+def ranked(post: Posterior, advice: Advice | None, checks: list[Check]) -> list[Caution]:
+    groups: dict[tuple[str, str], list[Check]] = {}
+    for check in checks:
+        if check.status != "pass":
+            groups.setdefault(_cause(post, check), []).append(check)
+    found = list(_cautions(post, advice, groups))
+    return sorted(found, key=lambda item: (all(check.status != "fail" for check in item.checks), -item.effect))
+
+
+def _cause(post: Posterior, check: Check) -> tuple[str, str]:
+    kind, _, subject = check.check.removesuffix("]").partition("[")
+    if kind == "limits" and subject not in post.draws:  # The quota, or another quantity that follows the scale.
+        subject = next((name for name, _, _ in scales(post) if name in post.draws), subject)
+    if kind in _OF_PARAMETERS:
+        return "parameter", parameter_of(subject)
+    return ("term", subject) if kind in _OF_TERMS else (check.check, check.message)
+
+
+def _cautions(post: Posterior, advice: Advice | None, groups: dict[tuple[str, str], list[Check]]) -> Iterator[Caution]:
+    early = {check.check for check in before_fitting(post.problem, post.prior_predicted)}
+    advising, slight = post.problem.model.advising, list[Check]()
+    for (kind, subject), checks in groups.items():
+        if kind == "parameter":
+            effect = leverage(post, advice, subject)
+            if (effect or 0) < SLIGHT and all(check.message.endswith(UNINFORMED) for check in checks):
+                slight += checks
+                continue
+            moves = f" A prior on {subject} one standard deviation away moves the quota by {percent(effect or 0)}."
+            yield Caution(_merged(checks) + moves * (effect is not None), effect or SLIGHT, tuple(checks))
+        elif kind == "term":
+            is_decisive = not advising or subject in (advising.rests_on or (subject,))
+            yield Caution(_merged(checks), _MISFIT if is_decisive else SLIGHT, tuple(checks))
+        else:
+            effect = _TABLE if kind in early else _RETRIES if kind == "retries" else _OTHER
+            yield Caution(checks[0].message, effect, tuple(checks))
+    if slight:
+        little = f" That moves the quota by under {percent(SLIGHT)}." if advice and advice.solved else ""
+        yield Caution(_merged(slight) + little, 0.0, tuple(slight))
+
+
+def _merged(checks: list[Check]) -> str:
+    if len(checks) > 1 and all(check.message.endswith(UNINFORMED) for check in checks):
+        names = listing((check.check.removeprefix("contraction[")[:-1] for check in checks), 20)
+        return f"Each of {names} is set by its prior: the data say little or nothing about them."
+    order = (*_OF_PARAMETERS, *_OF_TERMS)
+    lead, *rest = sorted(checks, key=lambda x: (order.index(parameter_of(x.check)), x.check == "limits[quota]"))
+    # Outliers are news beside a trend. The other checks of one cause say the same thing again.
+    return " ".join(x.message for x in (lead, *rest)) if lead.check.startswith("runs") else lead.message
