@@ -36,12 +36,17 @@ def cases() -> dict[str, dict[str, Any]]:
     # Under its vague default, nearly every simulated depletion fishery would take nothing or everything.
     weekly["priors"]["q"] = ib.LogNormal(median=4e-4, sigma=0.7)
     annual = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=0.15, sigma=0.5)}
+    seasons = table("simulated/open_season.csv")
+    seasons = seasons[seasons.year.isin(seasons.year.unique()[:3]) & (seasons.week < seasons.week.min() + 12)]
+    opened = {"M": ib.LogNormal(median=0.05, sigma=0.3), "R0": ib.LogNormal(median=2e9, sigma=0.7)}
+    opened["q"] = ib.LogNormal(median=3e-4, sigma=0.5)
     tows, fleet_tows = table("simulated/survey_tows.csv"), table("simulated/fleet_tows.csv")
     index = table("simulated/production_index.csv")
     # The survey comes a year and a half later, so that its last value lies within the year after the last catch.
     later = {"index": index.assign(year=index.year + 1.5 * (index.series == "survey"))}
     return {
         "annual": example("annual", priors=annual),
+        "open_depletion": example("open_depletion", data={"season": seasons}, priors=opened),
         "cohort": example("cohort_season", data={"season": fortnights}),
         "depletion": example("depletion", **weekly),
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),

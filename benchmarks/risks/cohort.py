@@ -12,7 +12,7 @@ from scipy import optimize
 import illexbayes as ib
 
 TARGET, MAX_RISK, SEASONS = 0.4, 0.1, 4
-NEXT_SEASONS = 20  # fished for each history, beside the one, to tell a small bias from chance
+NEXT_SEASONS = 1000  # drawn for each history, so that only the histories leave any chance in the risk
 LOGNORMAL = {
     "N0_median": (3e9, 0.5),
     "N0_sd": (0.5, 0.3),
@@ -25,7 +25,7 @@ LOGNORMAL = {
 }
 FIXED = {"t0": 4.0, "H_max": 0.4}
 CASES = ("as_fitted", "efficiency", "protracted")
-HISTORIES = 200
+HISTORIES = 100
 
 
 def history(case: str, number: int) -> dict[str, float]:
@@ -57,8 +57,10 @@ def history(case: str, number: int) -> dict[str, float]:
         priors={name: ib.LogNormal(median=median, sigma=sigma) for name, (median, sigma) in LOGNORMAL.items()} | FIXED,
         advice={"year": 2021 + SEASONS, "min_escapement": TARGET, "max_risk": MAX_RISK},
     ).fit(seed=number, chains=2, tune=250)
+    result = {"refused": float(fit.converged and (fit.checks().status == "fail").any())}
+    result["with a quota"] = float(fit.recommended_quota is not None)
     if fit.recommended_quota is None:
-        return {}
+        return result
     # Catch is proportional to the recruits, so one intensity marks the target for every season.
     unfished = course(0).attrs["escapement"]
 
@@ -67,5 +69,9 @@ def history(case: str, number: int) -> dict[str, float]:
 
     # Where late arrivals keep escapement above the target, a quota fails by being more than can be caught.
     most = course(optimize.brentq(spare, 0, 1e4) if spare(1e4) < 0 else 1e4).catch.sum()
-    short = most * recruits(NEXT_SEASONS) < fit.recommended_quota
-    return {"too large": float(short[0]), f"over {NEXT_SEASONS} next seasons each": short.mean()}
+    limits = most * recruits(NEXT_SEASONS)
+    result |= {"quota's risk": np.mean(limits < fit.recommended_quota)}
+    if case != "protracted":
+        result["cautious quota's risk"] = np.mean(limits < fit.cautious_quota)
+        result["cautious over the base"] = fit.cautious_quota / fit.recommended_quota
+    return result

@@ -1,7 +1,7 @@
 """In-season quotas where the model is wrong: open_depletion, depletion, and closing at once.
 
 Each history has four weekly seasons of 24 weeks, and 14 weeks of the fifth. Fishing is scaled to a mean escapement of
-0.2 to 0.8, evenly. Both models have their default settings and priors, and the true distribution of M.
+0.2 to 0.8, evenly. Both models have their default options and priors, and the true distribution of M.
 The true limit is the largest season's total that leaves 40%, or the catch so far if that is already too much.
 Advice to close counts as a quota of the catch so far.
 """
@@ -9,6 +9,7 @@ Advice to close counts as a quota of the catch so far.
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from open_seasons import FIRST_WEEK, WEEKS, WEIGHT, Season, World, seasons, table
 from scipy.optimize import brentq
 
@@ -59,17 +60,17 @@ def judged(name: str, quota: float, limit: float) -> dict[str, float]:
     return {f"{name} too large": float(quota > limit * (1 + 1e-9)), f"{name} over the limit": quota / limit}
 
 
+def textbook(rows: pd.DataFrame) -> ib.Assessment:
+    options = {"season_end": FIRST_WEEK + WEEKS - 1}
+    return ib.Assessment("depletion", {"season": rows[rows.year == 2025]}, options=options, priors=PRIORS)
+
+
 def history(case: str, number: int) -> dict[str, float]:
     found = simulate(case, number)
     rows, (taken, limit) = table(found, weeks_so_far=SO_FAR), taken_and_limit(found)
     fits = {
         "open_depletion": ib.Assessment("open_depletion", {"season": rows}, priors=PRIORS),
-        "depletion": ib.Assessment(
-            "depletion",
-            {"season": rows[rows.year == 2025]},
-            options={"season_end": FIRST_WEEK + WEEKS - 1},
-            priors=PRIORS,
-        ),
+        "depletion": textbook(rows),
     }
     # One short chain finds the quota to a few percent. It cannot pass the checks of convergence, so they are passed by.
     result = {}

@@ -1,12 +1,17 @@
 import os
+import shutil
+import subprocess
+import sys
 import threading
 import time
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import illexbayes as ib
+from illexbayes.refitting import workers
 from illexbayes.refitting.executors import Failure, execute
 
 SAMPLES = pd.DataFrame({"length": [10.0, 20, 30, 40], "weight": [11.0, 77, 280, 630]})
@@ -70,3 +75,40 @@ def test_a_worker_that_dies_between_results_loses_no_task():
     found = {name: worker, **dict(results)}
     assert sorted(found) == list("0123456789")
     assert all(isinstance(pid, int) for pid in found.values())
+
+
+@pytest.fixture
+def scheduler():
+    """The address of one with no workers."""
+    import distributed
+
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_workers_is_named(scheduler, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 0.2)
+    with pytest.raises(ib.InputError, match="has no workers"):
+        estimates(scheduler=scheduler)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("edit", "message"), [("EDITED = True", "its source differs"), ("import illexbayes_is_absent", "cannot import")]
+)
+def test_a_worker_with_other_source_or_none_is_refused_and_nothing_is_kept(scheduler, tmp_path, edit, message):
+    import distributed
+
+    copy = shutil.copytree(Path(ib.__file__).parent, tmp_path / "other" / "illexbayes")
+    (copy / "__init__.py").write_text(f"{(copy / '__init__.py').read_text()}\n{edit}\n")
+    command = [sys.executable, "-m", "dask", "worker", scheduler, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(copy.parent)}, cwd=tmp_path) as worker:
+        try:
+            with distributed.Client(scheduler) as client:
+                client.wait_for_workers(1, timeout=120)
+            with pytest.raises(ib.InputError, match=f"The worker at .*{message}"):
+                estimates(scheduler=scheduler, folder=tmp_path / "study")
+        finally:
+            worker.kill()
+    assert not list(tmp_path.glob("study/**/*.json"))

@@ -130,7 +130,7 @@ class Sampling(Generic[D]):
 
     coordinates: Callable[[Coordinates, D], None] = lambda s, d: None
     on_retry: Callable[[D], D] | None = None  # data that choose sturdier coordinates, after many divergences
-    target_accept: float = 0.9
+    target_accept: float | Callable[[D], float] = 0.9
     tune: int = 400
     length: int = 1  # times the usual number of draws, for a posterior that mixes slowly
     low_rank: bool = True  # Learning correlations costs more than it saves among hundreds of coordinates.

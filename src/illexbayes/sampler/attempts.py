@@ -14,13 +14,14 @@ ATTEMPTS = ((1000, 1, 1.0), (2000, 2, 0.25), (3000, 4, 0.04), (6000, 4, 0.01))
 
 def attempts(problem: Problem) -> list[Effort]:
     """What the user set is never overridden."""
-    given = problem.spec.sampler
+    given, usual = problem.spec.sampler, problem.model.sampling.target_accept
+    accepted = usual(problem.data) if callable(usual) else usual
     efforts = [
         Effort(
             given.chains,
             given.draws or draws * problem.model.sampling.length,
             given.tune or tune * problem.model.sampling.tune,
-            given.target_accept or round(1 - (1 - problem.model.sampling.target_accept) * care, 4),
+            given.target_accept or round(1 - (1 - accepted) * care, 4),
         )
         for draws, tune, care in ATTEMPTS
     ]

@@ -36,6 +36,7 @@ class Scenario:
         spec = replace(
             spec,
             priors=kept | dict(self.priors),
+            defaults={},  # Those that a stored fit kept were scaled to its own data and priors.
             options=parse_settings(spec.model.options, vars(spec.options) | dict(self.options), "options"),
             tables={name: table for name, table in {**spec.tables, **self.tables}.items() if table is not None},
         )

@@ -139,6 +139,11 @@ def peel(d: Grid, last: int) -> Grid:
     return replace(d, informed=min(last + 1, d.informed), is_peeled=True, unexplained=d.unexplained * shown)
 
 
+def _acceptance(d: Grid) -> float:
+    """Among many steps the errors of a trajectory add up, so the same rate would mean needlessly small leaps."""
+    return 0.9 if d.slot.size < 500 else 0.8
+
+
 MODEL = Model(
     name="open_depletion",
     tables=TABLES,
@@ -160,7 +165,7 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
-    sampling=Sampling(coordinates, tune=300, length=2, low_rank=False),
+    sampling=Sampling(coordinates, target_accept=_acceptance, tune=300, length=2, low_rank=False),
     reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
     constraint=Constraint(margin),
     advising=Advising(
