@@ -112,13 +112,17 @@ def _vet(name: str, values: np.ndarray, advised: int, table: Table, labels: Data
         labels.cautions.append(Check(f"covariates[{name}]", "warn", is_absent.sum(), message))
 
 
+def _steepness(d: Recruiting) -> Domain:
+    return Domain(0.2) if d.curve == "ricker" else Domain(0.2, 1.0, closed=(1.0,))
+
+
 def parameters(unit: str, R0: Scaled[Own]) -> tuple[Parameter[Own], ...]:
     # fmt: off
     return (
         Parameter("R0", "median recruitment of the unfished stock", unit, default=R0, kind="recruits"),
         Parameter("steepness", "share of R0 that a fifth of the unfished spawners give",
                   when=lambda d: d.curve != "none",
-                  domain=lambda d: Domain(0.2) if d.curve == "ricker" else Domain(0.2, 1.0, closed=(1.0,)),
+                  domain=_steepness,
                   default=Interval(lower=0.35, upper=0.9)),
         Parameter("recruitment_sd", "spread of log recruitment about its curve",
                   default=LogNormal(median=0.6, sigma=0.5)),
@@ -213,6 +217,32 @@ def place_shared(s: Coordinates, d: Recruiting, R: Array, escapement: Array) -> 
         s.take("effect", 0.0, 0.2 / d.spread)
     error = s.recruitment_sd * xp.sqrt((1 + rho) / (count * (1 - rho) + 2 * rho))
     level = xp.mean(xp.log(R))
+    if d.curve in ("beverton_holt", "ricker") and s.is_free("R0", "steepness"):
+        _place_curve(s, d, level, xp.exp(xp.mean(xp.log(escapement))), error)
+        return
     if d.curve != "none":  # Fished spawners give fewer recruits, so R0 lies above those that were seen.
         level = level - xp.mean(xp.log(relative_recruits(d.curve, escapement, s.steepness)))
     s.take("R0", level, error)
+
+
+def _place_curve(s: Coordinates, d: Recruiting, level: Array, escapement: Array, error: Array) -> None:
+    """R0 may lie far above the recruits that were seen, but only at the steepness with which they replace themselves.
+
+    So R0 gets a long upper tail, and the steepness is placed near the curve through the mean season.
+    """
+    usual, prior = s.prior_centre("steepness"), 1 / s.prior_spread("steepness") ** 2
+
+    def curve(x: Array, linked: Array) -> Array:
+        return xp.log(relative_recruits(d.curve, x, _steepness(d).unlink(linked)))
+
+    z, width = s.raw("R0"), xp.sqrt(error * error + 0.05)
+    tail = xp.softplus(z - 0.5)
+    R0 = s.put("R0", level - curve(escapement, usual) + width * (z + 0.75 * tail * tail))
+    s.stretch(xp.log(width * (1 + 1.5 * tail * xp.sigmoid(z - 0.5))))
+    x, wanted, linked = xp.exp(level) / R0 * escapement, level - xp.log(R0), usual
+    for _ in range(2):  # Gauss and Newton's steps
+        found = curve(x, linked)
+        slope = (curve(x, linked + 0.1) - found) / (0.1 * error)
+        precision = prior + slope * slope
+        linked = linked + (prior * (usual - linked) + slope * (wanted - found) / error) / precision
+    s.take("steepness", linked, 1 / xp.sqrt(precision))
