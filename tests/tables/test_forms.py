@@ -29,6 +29,7 @@ FORMS = {
     "titles": '# Catch, year by year, "draft\nYear,1990\n,\n,Landings,Yr,x\n,120000,1991,a\n,,,\n,1234.5,1990,b\n',
     "ruled": "year  catch\n----  -----\n1990  1234.5\n1991  120000\n",
     "units row": "year,catch\n,t\n1990,1234.5\n1991,1.2E+05\n",
+    "percent in the units row": "year,catch,share\n,-,%\n1990,1234.5,1\n1991,120000,2\n",
     "a total in other words": CLEAN + "Season total (t),121234.5\n",
     "total and notes": CLEAN + "Total,121234.5\n\nSource: a yearbook, 1992, p. 3\nProvisional figures\n",
 }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from illexbayes.tables.limits import MOST_APART
 from illexbayes.tables.parsing.cells import PLUS
+from illexbayes.tables.parsing.dates import DAY
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.layout import Layout
 from illexbayes.tables.scanning.columns import Settled
@@ -38,7 +39,8 @@ def build_frame(
             _take(columns, keep)
     rows += findings.first_row
     if by := [name for name in schema.key or schema.order if name in columns]:
-        order = np.lexsort([getattr(columns[name], "codes", columns[name]) for name in reversed(by)])
+        stamps = {column.name for column in schema.columns if column.kind == "timestamp"}
+        order = np.lexsort([_sort_key(columns[name], name in stamps) for name in reversed(by)])
         _take(columns, order)
         rows = rows[order]
     for column in schema.columns:
@@ -55,6 +57,17 @@ def build_frame(
         index=pd.Index(rows, copy=False),
         copy=False,
     )
+
+
+def _sort_key(values: np.ndarray | pd.Categorical, is_timestamp: bool) -> np.ndarray:
+    if isinstance(values, pd.Categorical):
+        return values.codes
+    if values.dtype.kind != "M" or is_timestamp or not len(values) or np.isnat(values).any():
+        return values
+    # NumPy sorts small integers several times faster, and the days of the longest table fit in 16 bits.
+    days = values.view(np.int64) // DAY
+    days -= days.min()
+    return days.astype(np.uint16) if days.max() < 2**16 else values
 
 
 def _take(columns: Columns, rows: np.ndarray) -> None:
@@ -76,9 +89,11 @@ def repeated_keys(table: Table, schema: Schema) -> list[str]:
     if finer := [text for text in table.ignored if part_named(text)]:
         remedy = f"This table takes one row for each, and does not read '{finer[0]}'. Combine the rows."
     repeats = np.flatnonzero(keys.duplicated())
-    pairs = {(rows[place - 1], rows[place]): place for place in repeats if rows[place - 1] != rows[place]}
+    # In a wide table, one pair of rows repeats under every heading.
+    pairs = pd.DataFrame({"first": rows[repeats - 1], "second": rows[repeats]}, index=repeats).drop_duplicates()
+    pairs = pairs[pairs["first"] != pairs["second"]]
     problems = []
-    for (first, second), place in list(pairs.items())[:MOST_APART]:
+    for place, first, second in pairs.head(MOST_APART).itertuples():
         described = ", ".join(f"{name} {shown(keys[name].iloc[place])}" for name in names)
         problems.append(
             f"{table.source}, row {first} and row {second}, column '{heading}': {described} appears twice. {remedy}"

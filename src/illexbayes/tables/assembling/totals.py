@@ -1,7 +1,7 @@
 """Rows that sum other rows, known by their sums whatever they are called."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -81,7 +81,8 @@ def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray,
     places = [one.scan.values[:studied] for one in (*times, *sizes)]
     texts = [one for one in settled if one.wanted.column.kind == "text"]
     labels = {one.title: np.array([*one.scan.labels, ""], object)[one.scan.values[:studied]] for one in texts}
-    unread = {column.heading: column.texts[:studied] for column in spare if column.is_text}
+    starts = [replace(column, written=column.written[:studied]) for column in spare]
+    unread = {column.heading: column.texts for column in starts if column.is_text}
     for heading, names in (labels | unread).items():
         rows = np.flatnonzero(data[:studied] & ~untimed)
         others = [other for other in labels.values() if other is not names]

@@ -104,7 +104,7 @@ def _is_data(row: list[str], named_above: int, score: Score) -> bool:
 def _is_units(row: list[str]) -> bool:
     cells = [cell.strip("()[]- ") for cell in row]
     numbers = [cell for cell in cells if re.search(r"\d", cell) and not re.search(r"[^\W\d]", cell)]
-    known = [cell for cell in cells if units.canonical(cell)]
+    known = [cell for cell in cells if units.canonical(cell) or cell == "%"]
     # Rules of dashes, and labels in brackets, are never data either.
     marked = any(row) and all(re.fullmatch(r"[-= ]*|[(\[].*[)\]]", cell) for cell in row)
     return bool(known or marked) and not numbers and not any(re.match(r"\d+\W\w+\W\d", cell) for cell in cells)

@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.numerals import marks_shown, scan_numbers
 
+_ENOUGH = 2000  # cells to tell numbers from words
+
 
 @dataclass(frozen=True)
 class Spare:
@@ -34,10 +36,9 @@ class Spare:
 
     @property
     def is_text(self) -> bool:
-        shapes = self._scanned[1]
-        return bool((shapes == cells.BAD).any())
+        return bool((scan_numbers(self.written.unique())[1] == cells.BAD).any())
 
     @property
     def is_numeric(self) -> bool:
-        shapes = self._scanned[1]
+        shapes = scan_numbers(self.written[:_ENOUGH])[1]
         return bool((shapes > cells.BAD).sum() > (shapes == cells.BAD).sum())
