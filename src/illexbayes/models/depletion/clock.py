@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from illexbayes.errors import InputError, refuse
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.parts import part_named
-from illexbayes.tables.timing.periods import IN_A_YEAR, count_on
+from illexbayes.tables.timing.periods import IN_A_YEAR, count_on, start_after_pause
 from illexbayes.wording import listing
 
 _SHORTEST_MONTH = 28
@@ -88,12 +88,10 @@ def in_one_season(table: Table, column: str) -> Table:
         if (spans[1:, 0] <= spans[:-1, 1]).any():
             remedy += "" if part else " If it crosses the new year, give dates, or go on counting past it."
             raise InputError(f"{table.source}: the {column}s start again in the years {listing(years)}. {remedy}")
-    times, year = np.unique(table[column]), IN_A_YEAR.get(column, 0)
-    if len(times) > 1 and times[-1] <= year + 1 and np.diff(times).max() > times[0] + year - times[-1] + year / 12:
-        start = times[np.diff(times).argmax() + 1]
+    if column in IN_A_YEAR and (start := start_after_pause(table[column], column)):
         raise InputError(
             f"{table.source}: the {column}s lie at both ends of the year, with a gap between. {remedy} If it crosses "
-            f"the new year, set year_starts = {start:g} for this table, or add a column of years."
+            f"the new year, set year_starts = {start} for this table, or add a column of years."
         )
     return table
 

@@ -1,7 +1,7 @@
 """Days, weeks or months counted through the years, and the seasons that they fall in."""
 
 import re
-from calendar import isleap, month_name
+from calendar import isleap, month_name, monthrange
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -11,9 +11,9 @@ import numpy as np
 from illexbayes.errors import InputError, refuse
 from illexbayes.models.open_depletion.inputs import Options, Step
 from illexbayes.tables.table import Table
+from illexbayes.tables.timing.periods import IN_A_YEAR, read_period, start_after_pause
 from illexbayes.wording import listing
 
-IN_A_YEAR = {"day": 365, "week": 52, "month": 12}
 _NUMBERED: tuple[Step, ...] = ("day", "week", "month")
 
 
@@ -82,18 +82,15 @@ class Calendar:
     def absolute(self, when: int | str) -> int | None:
         """The time that a setting names, if it has its year."""
         with suppress(ValueError):
-            if found := re.fullmatch(r"(\d{4})-W(\d\d?)", str(when)):
-                year, week = map(int, found.groups())
-                return (
-                    self.time_of(year, week)
-                    if self.step == "week"
-                    else self.time_on(date.fromisocalendar(year, week, 7))
-                )
-            if found := re.fullmatch(r"(\d{4})-(\d\d?)", str(when)):
-                year, month = map(int, found.groups())
-                return self.time_on((date(year, month, 28) + timedelta(4)).replace(day=1) - timedelta(1))
             if re.fullmatch(r"\d{4}-\d\d-\d\d", str(when)):
                 return self.time_on(date.fromisoformat(str(when)))
+            if period := read_period(str(when)):
+                part, year, number = period
+                if part == self.step:
+                    return self.time_of(year, number)
+                if part == "week":
+                    return self.time_on(date.fromisocalendar(year, number, 7))
+                return self.time_on(date(year, number, monthrange(year, number)[1]))
         return None
 
     def within(self, season: int, when: int | str, key: str) -> int:
@@ -224,12 +221,8 @@ def _by_labels(calendar: Calendar, table: Table, times: np.ndarray, options: Opt
 
 def _refuse_crossing(calendar: Calendar, table: Table, times: np.ndarray) -> None:
     """Fishing that pauses in mid-year and not at New Year would be cut into halves of two seasons."""
-    numbers, year = (
-        np.unique([calendar.numbered(time)[1] for time in np.unique(times).tolist()]),
-        IN_A_YEAR[calendar.step],
-    )
-    if len(numbers) > 1 and np.diff(numbers).max() > numbers[0] + year - numbers[-1] + year / 12:
-        after = int(numbers[np.diff(numbers).argmax() + 1])
+    numbers = np.array([calendar.numbered(time)[1] for time in np.unique(times).tolist()])
+    if after := start_after_pause(numbers, calendar.step):
         day = calendar.first_day(calendar.time_of(2001, after))
         example = f'"{day:%m-%d}"' if calendar.is_dated else after
         raise InputError(

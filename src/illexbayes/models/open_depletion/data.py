@@ -8,7 +8,7 @@ import numpy as np
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.models import recruitment
-from illexbayes.models.open_depletion.calendar import IN_A_YEAR, Calendar, calendar_of, named
+from illexbayes.models.open_depletion.calendar import Calendar, calendar_of, named
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
 from illexbayes.models.preparing import (
@@ -23,6 +23,7 @@ from illexbayes.models.preparing import (
 )
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
+from illexbayes.tables.timing.periods import IN_A_YEAR
 
 MOST_CELLS, MOST_FLEETS = 10_000, 200
 _PATTERN_TERMS = 6
@@ -192,11 +193,12 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
 
 
 def _vet_repeats(table: Table, times: np.ndarray, calendar: Calendar, options: Options, labels: Data) -> None:
-    """A logbook has many rows to a step. A few repeats in a table of totals are more likely a mistake."""
+    """A logbook has many rows to a step, but so has a table that was pasted twice."""
     keys = [times, *([table["fleet"]] if "fleet" in table else [])]
-    repeats = table.frame.assign(time=times).duplicated(["time", *(["fleet"] * ("fleet" in table))]).mean()
-    if 0 < repeats < 0.2 and options.step is None:
-        keys[0] = np.array([calendar.text(time) for time in times.tolist()])
+    repeats = table.frame.assign(time=times).duplicated(["time", *(["fleet"] * ("fleet" in table))]).any()
+    if repeats and options.step is None:
+        distinct, places = np.unique(times, return_inverse=True)
+        keys[0] = np.array([calendar.text(time) for time in distinct.tolist()])[places]
         refuse(repeated(table, keys, calendar.step, f'To sum such rows, set options.step = "{calendar.step}".'))
     if repeats:
         labels.notes.append(f"The {len(table):,} rows are summed by {calendar.step}.")

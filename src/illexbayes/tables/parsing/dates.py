@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from functools import lru_cache, partial
 
 import numpy as np
@@ -20,9 +21,9 @@ _SERIAL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet counts days
 _SERIALS = (10_000, 80_000)  # 1927 to 2119; smaller numbers are more likely years or day numbers
 FIRST_SHORT_YEAR = 1950
 _MONTHS = (
-    "january enero janvier janeiro januar",
+    "january enero janvier janeiro januar janner",
     "february febrero fevrier fevereiro februar",
-    "march marzo mars marco marz",
+    "march marzo mars marco marz mrz",
     "april abril avril",
     "may mayo mai maio",
     "june junio juin junho juni",
@@ -36,6 +37,7 @@ _MONTHS = (
 _CLOCK = re.compile(
     r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?"
 )
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}[.,]* ")
 _STAMP = r"^(?P<day>[^:]*?)(?:(?:^|T|,?[ \x{a0}\x{202f}]+)(?P<clock>\d{1,2}:.*))?$"
 
 
@@ -44,6 +46,12 @@ def _seconds(year: int, month: int, day: int) -> float:
         return float((datetime.date(year, month, day).toordinal() - _EPOCH) * DAY)
     except ValueError:
         return math.nan
+
+
+def unaccented(text: str) -> str:
+    """Février as Fevrier, and with a hyphen for a dash."""
+    letters = unicodedata.normalize("NFKD", text.replace("–", "-"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def month_number(word: str) -> int:
@@ -72,17 +80,18 @@ def _year(text: str) -> tuple[int, int]:
 def parse_day(text: str) -> cells.Cell:
     """A date without a clock time, or else a number."""
     text = cells.clean(text).lower()
+    written = _WEEKDAY.sub("", text if text.isascii() else unaccented(text)).replace(" de ", " ")
     value, shape = math.nan, DATE
-    if found := re.fullmatch(r"(\d{4})[-/.] ?(\d{1,2}|[a-z]{3,9})[-/.] ?(\d{1,2})", text):
+    if found := re.fullmatch(r"(\d{4})[-/.] ?(\d{1,2}|[a-z]{3,9})[-/.] ?(\d{1,2})", written):
         value = _seconds(int(found[1]), int(found[2]) if found[2].isdigit() else month_number(found[2]), int(found[3]))
-    elif found := re.fullmatch(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", text):
+    elif found := re.fullmatch(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)", written):
         (year, short), first, second = _year(found[3]), int(found[1]), int(found[2])
         order = DATE if first == second else DAY_FIRST if first > 12 else MONTH_FIRST if second > 12 else EITHER_ORDER
         value = _seconds(year, first, second) if order == MONTH_FIRST else _seconds(year, second, first)
         shape = order + short
     elif found := re.fullmatch(
-        r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)", text
-    ) or re.fullmatch(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})[a-z]{0,2}[-/, ]+(?P<year>\d{4}|\d\d)", text):
+        r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,10})[-/., ]*(?P<year>\d{4}|\d\d)", written
+    ) or re.fullmatch(r"(?P<month>[a-z]{3,9})[-/. ]+(?P<day>\d{1,2})[a-z]{0,2}[-/, ]+(?P<year>\d{4}|\d\d)", written):
         year, short = _year(found["year"])
         value, shape = _seconds(year, month_number(found["month"]), int(found["day"])), DATE + short
     else:

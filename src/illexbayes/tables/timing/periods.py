@@ -1,18 +1,17 @@
 """Months, weeks and fishing years as offices write them."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from illexbayes.tables.parsing.dates import full_year, month_number
+from illexbayes.tables.parsing.dates import full_year, month_number, unaccented
 
 IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
 
 _YEAR, _SHORT, _NUMBER = r"(?P<year>[12]\d{3})", r"(?P<year>\d\d)", r"(?P<number>\d{1,2})"
-_NAME, _WEEK, _GAP = r"(?P<number>[a-z]{3,10})\.?", r"(?:w|wk|week|s|sem|semana)\.? ?", r"[-/_ ']*"
+_NAME, _WEEK, _GAP = r"(?P<number>[a-z]{3,10})\.?", r"(?:w|wk|week|s|sem|semana|semaine|kw)\.? ?", r"[-/_ ']*"
 _EITHER = (rf"{_YEAR}[-/_ ]{_NUMBER}", rf"{_NUMBER}[-/_ ]{_YEAR}")
 _SHORT_YEARS = (rf"{_NAME}{_GAP}{_SHORT}", rf"{_SHORT}{_GAP}{_NAME}")
 _FORMS = {
@@ -48,7 +47,7 @@ class Periods:
 
 def read_periods(texts: Sequence[str], parts: Sequence[str]) -> Periods:
     """The texts under the one form that reads most of them, among the forms of these parts of a year."""
-    plain = [unicodedata.normalize("NFKD", text.replace("–", "-")).encode("ascii", "ignore").decode() for text in texts]
+    plain = [unaccented(text) for text in texts]
     readings = [_under(form, part, plain) for part in parts for form in _FORMS[part]]
     return max(readings, key=lambda periods: periods.count)
 
@@ -69,7 +68,11 @@ def _under(form: str, part: str, texts: Sequence[str]) -> Periods:
 def _are_days(years: np.ndarray, months: np.ndarray) -> bool:
     """Jan-19, Jan-20 and Jan-21 are more likely three days than three Januaries."""
     steps = np.diff(np.unique(12 * years + months))
-    return bool(len(steps) and (np.median(steps) > 3 or steps.max() > 24))
+    if not len(steps):
+        return False
+    # Whole months of days fill the same calendar as many years would, but in another order.
+    runs_by_day = (years % 100).max() <= 31 and np.mean(np.diff(months) == 0) > 0.75
+    return bool(np.median(steps) > 3 or steps.max() > 24 or (runs_by_day and (years % 100).max() >= 28))
 
 
 def unpack(numbers: np.ndarray, parts: Sequence[str]) -> Periods | None:
@@ -79,6 +82,25 @@ def unpack(numbers: np.ndarray, parts: Sequence[str]) -> Periods | None:
         part = next((part for part in parts if within.max() <= IN_A_YEAR[part]), parts[-1])
         return Periods(part, years, within, is_named=False)
     return None
+
+
+def start_after_pause(numbers: np.ndarray, part: str) -> int | None:
+    """The month, week or day that ends a pause within the year, if it is clearly longer than that at New Year."""
+    times, year = np.unique(numbers), IN_A_YEAR[part]
+    gaps = np.diff(times)
+    if not len(gaps) or times[-1] > year + 1:
+        return None
+    at_new_year = times[0] + year - times[-1]
+    return int(times[gaps.argmax() + 1]) if gaps.max() > at_new_year + year / 12 else None
+
+
+def read_period(text: str) -> tuple[str, int, int] | None:
+    """The part, year and number of a month or week that has its year, as a setting may write it."""
+    periods = read_periods([text], ("month", "week"))
+    is_whole = re.search(_YEAR, text) and len(re.findall(r"\d+", text)) <= 2  # Sep-01 and 1/9/2020 may be days
+    if not is_whole or not periods.count or (periods.part == "week" and not periods.is_named):
+        return None
+    return periods.part, int(periods.years[0]), int(periods.numbers[0])
 
 
 def count_on(numbers: np.ndarray, years: np.ndarray, part: str) -> np.ndarray:
