@@ -171,7 +171,94 @@ def test_an_annual_model_takes_fishing_years():
     assert list(prepared.coords["year"][:8]) == list(range(2000, 2008))
 
 
-@pytest.mark.parametrize("codes", [("H", "M", "Indet."), ("1", "2", "3"), ("female", "male", "?")])
+@pytest.mark.parametrize(
+    "codes", [("H", "M", "Indet."), ("1", "2", "3"), ("female", "male", "?"), ("M", "W", "unbestimmt")]
+)
 def test_only_the_sexes_get_curves(codes):
     frame = pd.DataFrame({"age": np.tile([1, 2, 3], 3), "length": np.tile([9, 15, 19], 3), "sex": np.repeat(codes, 3)})
     assert list(data("growth", {"samples": frame}).coords["sex"]) == list(codes[:2])
+
+
+def test_a_third_sex_gets_a_warning():
+    frame = pd.DataFrame({"age": np.tile([1, 2, 3], 3), "length": np.tile([9, 15, 19], 3), "sex": list("VVVMMMOOO")})
+    assert "sexes" in warned(data("growth", {"samples": frame}))
+    assert not warned(data("growth", {"samples": {"file": frame, "accept": ["unsexed"]}}))
+
+
+@pytest.mark.parametrize(("codes", "curves"), [(["F", "M", "ND"], ["F", "M"]), (["F", "F", "Indet."], [])])
+def test_the_unsexed_of_a_cohort_get_no_curve(codes, curves):
+    lengths = pd.DataFrame({"week": 23, "length_mm": [200, 190, 150], "sex": codes})
+    prepared = data("cohort", {"season": CATCHES.assign(week=[22, 23, 24, 25]), "lengths": lengths})
+    assert list(prepared.coords.get("sex", [])) == curves
+    assert "unsexed" in warned(prepared)
+
+
+def test_effort_with_no_catch_gets_a_warning():
+    season = CATCHES.assign(week=[22, 23, 24, 25], catch_t=[300, None, 250, 230])
+    assert "unknown_catches" in warned(data("cohort", {"season": season}))
+    assert "unknown_catches" not in warned(data("cohort", {"season": {"file": season, "accept": ["gaps"]}}))
+
+
+def test_a_table_pasted_twice_is_summed_only_if_that_is_asked_for():
+    tables, priors = {"season": pd.concat([seasons()] * 2)}, {"M": 0.1}
+    with pytest.raises(ib.InputError, match="rows 2 and 20: the same month"):
+        data("open_depletion", tables, options={"season_start": 10}, priors=priors)
+    summed = data("open_depletion", tables, options={"season_start": 10, "step": "month"}, priors=priors)
+    np.testing.assert_allclose(summed.catch, 2 * seasons().catch_t)
+
+
+@pytest.mark.parametrize("as_of", ["2019-12", "Dec 2019", "12/2019", "2019-12-31"])
+def test_a_setting_writes_a_month_as_a_table_may(as_of):
+    sections = {"options": {"season_start": 10}, "priors": {"M": 0.1}, "advice": {"as_of": as_of}}
+    assert len(data("open_depletion", {"season": seasons()}, **sections).catch) == 15
+
+
+DAYS = pd.date_range("2019-01-01", "2019-03-15")
+DAILY = pd.DataFrame({"year": 2019, "day": DAYS.day, "catch_t": np.linspace(300, 100, len(DAYS)), "effort": 10})
+
+
+@pytest.mark.parametrize("model", ["depletion", "open_depletion"])
+@pytest.mark.parametrize("months", [DAYS.month, DAYS.strftime("%b")], ids=["numbers", "names"])
+def test_months_under_an_unknown_heading_are_known_by_their_values(model, months):
+    season, sections = DAILY.assign(Kuu=months), {"options": {"step": "day"}, "priors": {"M": 0.01}}
+    with pytest.raises(ib.InputError, match=r'columns = \{ month = "Kuu"'):
+        data(model, {"season": season}, **sections)
+    named = data(model, {"season": {"file": season, "columns": {"month": "Kuu"}}}, **sections)
+    np.testing.assert_allclose(named.catch, DAILY.catch_t)
+
+
+def test_years_under_an_unknown_heading_are_known_by_their_values():
+    season = pd.concat([CATCHES.assign(week=[22, 23, 24, 25], Vuosi=year) for year in (2019, 2020)])
+    with pytest.raises(ib.InputError, match="'Vuosi' looks like time"):
+        depleted(season, options={"step": "week"})
+
+
+def test_numbered_vessels_are_not_months():
+    season = pd.concat([DAILY[:31].assign(boat=number, catch_t=DAILY.catch_t * number**0.5) for number in (1, 2, 3)])
+    assert depleted(season, options={"step": "day"}).steps == 31
+
+
+def test_days_with_no_year_are_not_the_months_of_many_years():
+    season = DAILY.drop(columns=["year", "day"]).assign(date=DAYS.strftime("%d-%b"))
+    with pytest.raises(ib.InputError, match=r"'01-Jan'.*not a valid date"):
+        data("open_depletion", {"season": season}, priors={"M": 0.01})
+
+
+@pytest.mark.parametrize("written", ["3-févr.-2019", "3. Februar 2019", "Sun 03 Feb 2019", "3 de febrero de 2019"])
+def test_a_date_in_words(written):
+    season = CATCHES.assign(date=["2019-02-01", "2019-02-02", written, "2019-02-04"])
+    assert list(depleted(season).catch) == list(CATCHES.catch_t)
+
+
+@pytest.mark.parametrize("heading", ["Schleppdauer", "Towing time", "Vetoaika (min)", "Surface balayée"])
+def test_the_size_of_a_tow_under_other_words_gets_a_warning(heading):
+    told = ib.Assessment("survey", {"tows": TOWS.assign(**{heading: [1, 2, 0.5, 1]}), "strata": STRATA}).describe()
+    assert f"'{heading}' looks like the size of each tow" in " ".join(told.split())
+
+
+def test_tows_that_are_parted_by_sex_are_noticed():
+    tows = pd.concat([TOWS.assign(sex="F"), TOWS.assign(sex="M", catch_kg=[0, 1, 2, 3])])
+    told = ib.Assessment("survey", {"tows": tows, "strata": STRATA}).describe()
+    assert "'sex' may part a tow's catch" in " ".join(told.split())
+    with pytest.raises(ib.InputError, match=r"column 'Lance'.*one tow is on several rows"):
+        surveyed(tows.assign(Lance=[1, 2, 3, 4] * 2))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 from tables.schemas import AT_AGE, GROWTH, INDEX, LANDINGS, LENGTHS, PINGS, SEASON, STRATA, WEEKLY
 
@@ -90,6 +92,41 @@ def test_limits_under_any_heading_are_known_by_their_values(problems):
     assert 'ignore = ["Abajo", "Arriba"]' in problems(INDEX, content)[0]
 
 
+def trend(seed):
+    """A simulated index of 15 years, and a source of noise."""
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame({"year": range(2000, 2015), "Trawl": np.exp(rng.normal(0, 0.3, 15).cumsum())}), rng
+
+
+def test_skewed_limits_are_known_by_their_values(problems):
+    frame, rng = trend(1)
+    width = rng.uniform(0.1, 0.3, 15)
+    frame = frame.assign(From=frame.Trawl * (1 - width), To=frame.Trawl * (1 + 2 * width))
+    assert 'ignore = ["From", "To"]' in problems(INDEX, frame.to_csv(index=False))[0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_true_indices_on_three_scales_are_not_taken_for_limits_or_copies(read, seed):
+    frame, rng = trend(seed)
+    noise = rng.lognormal(0, 0.1, (3, 15))
+    frame = frame.assign(A=0.5 * frame.Trawl * noise[0], B=2 * frame.Trawl * noise[1], Trawl=frame.Trawl * noise[2])
+    assert read(INDEX, frame.to_csv(index=False)).warnings == {}
+
+
+@pytest.mark.parametrize("heading", ["Trawl C.V.", "s.e.", "Écart-type", "±", "Standardfehler", "Desviación típica"])
+def test_an_error_under_other_words_is_asked_about(problems, heading):
+    assert "the error of a series" in problems(INDEX, f"year,Trawl,{heading}\n1990,2,0.2\n")[0]
+
+
+@pytest.mark.parametrize("heading", ["Scaled", "Logged", "EE"])
+def test_a_column_worked_out_from_an_index_gets_a_warning(read, heading):
+    frame, rng = trend(2)
+    index = frame.Trawl
+    made = {"Scaled": index / index.mean(), "Logged": np.log(1000 * index), "EE": index * rng.uniform(0.1, 0.4, 15)}
+    content = frame.assign(**{heading: made[heading]}).to_csv(index=False)
+    assert f'ignore = ["{heading}"]' in read(INDEX, content).warnings["series"]
+
+
 def test_more_removals_are_asked_about_and_can_be_added(read, problems):
     content = "year,landings_t,discards_kg\n1990,10,1000\n1991,20,\n"
     assert 'catch = ["landings_t", "discards_kg"]' in problems(LANDINGS, content)[0]
@@ -101,6 +138,8 @@ def test_more_removals_are_asked_about_and_can_be_added(read, problems):
     ("schema", "content", "heading"),
     [
         (LANDINGS, "year,catch,Recreational\n1990,10,1\n1991,20,4\n", "Recreational"),
+        (LANDINGS, "year,catch,Rückwürfe\n1990,10,1\n1991,20,4\n", "Rückwürfe"),
+        (INDEX, "year,series,index,SE\n1990,A,1,0.2\n", "SE"),
         (INDEX, "year,index,survey 2\n1990,1,2\n", "survey 2"),
         (GROWTH, "age,length,n\n1,10,40\n2,20,12\n", "n"),
         (GROWTH, "age,length,Quarter\n1,10,1\n2,20,3\n", "Quarter"),
@@ -143,6 +182,10 @@ def test_a_row_left_out_is_a_warning_unless_its_code_was_declared(read):
 )
 def test_lengths_are_not_ages(problems, content):
     assert "these are lengths" in problems(AT_AGE, content)[0]
+
+
+def test_lengths_are_not_ages_even_if_named_so(problems):
+    assert "these are lengths" in problems(AT_AGE, "year,Talla,count\n2016,10,3\n", columns={"age": "Talla"})[0]
 
 
 def test_one_name_in_several_spellings(read, problems):

@@ -1,7 +1,5 @@
 """Length at age, by von Bertalanffy's or Gompertz's curve."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -34,8 +32,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.models.preparing import UNSEXED, by_group, caution, grouped, size_of
-from illexbayes.tables.parsing.names import sex_of
+from illexbayes.models.preparing import by_group, caution, grouped, mark_unsexed, size_of
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
@@ -70,25 +67,6 @@ class Samples(Data):
     youngest: np.ndarray  # by sex
 
 
-def _is_no_sex(code: str) -> bool:
-    pattern = r"\W+|[x09]|n\W?d\W?|(ind|und|unk|uns|imm|inm|juv|not? ).*|both|all|mixed|combined|pooled"
-    return code.casefold() in UNSEXED or bool(re.fullmatch(pattern, code.casefold()))
-
-
-def mark_unsexed(tables: Mapping[str, Table], options: Options) -> Mapping[str, Table]:
-    """A column that says which codes are no sex. It is made on reading, so a stored fit keeps the curves it had."""
-    table = tables.get("samples")
-    if table is None or "sex" not in table:
-        return tables
-    codes = {str(code) for code in table["sex"]}
-    sexes = {code for code in codes if sex_of(code)}
-    if len(sexes) < 2:
-        sexes = {"1", "2"} if {"1", "2"} <= codes else {code for code in codes if not _is_no_sex(code)}
-    if sexes == codes or len(codes) == 1:
-        return tables
-    return {"samples": replace(table, frame=table.frame.assign(unsexed=~np.isin(table["sex"], list(sexes))))}
-
-
 def _sexes(table: Table, labels: Data) -> tuple[np.ndarray, np.ndarray | None]:
     """Each row's place among the sexes, and which rows have none."""
     if "unsexed" not in table:
@@ -114,6 +92,9 @@ def prepare(inputs: Inputs[Options]) -> Samples:
     table = inputs.tables["samples"]
     labels = Data(units={"length": table.unit("length"), "age": table.unit("age") or "year"})
     age, (sex, unsexed) = table["age"], _sexes(table, labels)
+    if size_of(labels, "sex") > 2:
+        text = f"{listing(labels.coords['sex'])} each get a curve, as if they were sexes. Write U for the unsexed."
+        caution(table, labels, "sexes", "unsexed", text)
     kinds = [sex, age] if unsexed is None else [sex, age, unsexed]
     if len(np.unique(age)) < 3:
         raise InputError(f"{table.source}: a growth curve has three parameters, so it needs at least three ages.")

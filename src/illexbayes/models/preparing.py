@@ -1,7 +1,8 @@
 """Steps that several models take in preparing their data."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.priors import LogUniform, Prior, law_of
 from illexbayes.modelling.variables import label
 from illexbayes.tables import units
+from illexbayes.tables.parsing.names import sexes_among
 from illexbayes.tables.schema import Acceptable
 from illexbayes.tables.table import Table, at_most_a_few
 from illexbayes.wording import listing
 
 MOST_STEPS = 5000
-UNSEXED = ("", "nan", "none", "<na>", "u", "i", "j", "unknown", "unsexed", "immature", "juvenile")
 
 
 def factor_to(table: Table, column: str, unit: str) -> float:
@@ -51,6 +52,17 @@ def by_group(d: Data, dim: str, group: np.ndarray, estimate: Callable[[np.ndarra
     if dim not in d.coords:
         return estimate(np.ones(len(group), bool))
     return [row for i, name in enumerate(d.coords[dim]) for row in labelled(estimate(group == i), label(name))]
+
+
+def mark_unsexed(tables: Mapping[str, Table], options: object) -> Mapping[str, Table]:
+    """A column that says which codes are no sex. It is made on reading, so a stored fit keeps the curves it had."""
+    marked = dict(tables)
+    for name, table in tables.items():
+        codes = table.frame["sex"].dropna().unique() if "sex" in table else []
+        if len(codes) > 1 and len(sexes := sexes_among(codes)) < len(codes):
+            unsexed = ~table.frame["sex"].isin(sexes).to_numpy()
+            marked[name] = replace(table, frame=table.frame.assign(unsexed=unsexed))
+    return marked
 
 
 def caution(table: Table, d: Data, check: str, kind: Acceptable, text: str) -> None:

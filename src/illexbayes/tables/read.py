@@ -15,7 +15,7 @@ from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.fleets import fleet_layout
 from illexbayes.tables.planning.headings import match
 from illexbayes.tables.planning.layout import Layout, check_names, long_layout, without_ignored
-from illexbayes.tables.planning.wide import wide_layout
+from illexbayes.tables.planning.wide import lengths_for_ages, wide_layout
 from illexbayes.tables.scanning.columns import Settled, settle
 from illexbayes.tables.scanning.gather import gather
 from illexbayes.tables.scanning.spare import Spare
@@ -53,6 +53,7 @@ def _plan(grid: Grid, schema: Schema, source: Source, errors: bool) -> Layout:
     matches = match(grid.headings, schema, source)
     layout = fleet_layout(grid, schema, source) or wide_layout(grid, schema, source, matches, errors, hidden)
     layout = layout or long_layout(grid, schema, source, matches)
+    layout.problems.extend(lengths_for_ages(grid, layout))
     layout.hidden.update(hidden)
     if not errors:
         layout.problems.extend(unknown)

@@ -18,7 +18,6 @@ from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.settings import Amount
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.models.preparing import (
-    UNSEXED,
     caution,
     detection_limit,
     factor_to,
@@ -33,6 +32,7 @@ from illexbayes.wording import listing
 
 MOST_SEASONS = 100
 _NO_VALUES, _NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
+_UNSEXED = ("", "nan", "none", "<na>", "u", "i", "j", "unknown", "unsexed", "immature", "juvenile")
 _FASTEST_GROWTH = 0.03  # of mean length in a day: twice what squid of fished sizes reach
 
 
@@ -397,6 +397,9 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
     ):
         if where.any():
             labels.notes.append(f"{text}: {rows.table.rows(where)} of the season.")
+    if unknown.any():
+        text = f"with effort but no catch, {rows.table.rows(unknown)} will count as fishing whose catch is unknown."
+        caution(rows.table, labels, "unknown_catches", "gaps", f"{text} Write 0 where there was none.")
     paired = (row_effort > 0) & ~unknown
     effort, paired_effort = summed(row_effort), summed(row_effort * paired)
     years, steps = np.nonzero(paired_effort)
@@ -465,11 +468,16 @@ def _sexes(table: Table, labels: Data) -> np.ndarray:
     sex = np.array([str(x) for x in table["sex"]] if "sex" in table else [""] * len(table), dtype=object)
     if len(set(sex)) > len({x.upper() for x in sex}):
         sex = np.array([x.upper() for x in sex], dtype=object)
-    unsexed = (*UNSEXED, "0") if {"1", "2"} <= set(sex) else UNSEXED
-    if codes := sorted({x for x in sex if x and x.lower() in unsexed}):
+    plain = (*_UNSEXED, "0") if {"1", "2"} <= set(sex) else _UNSEXED
+    unsexed = np.array([x.lower() in plain for x in sex], bool)
+    if "unsexed" in table and (guessed := table["unsexed"].astype(bool) & ~unsexed).any():
+        text = f"{listing(sorted(set(sex[guessed])))} in '{table.headings['sex']}' will count as unsexed."
+        caution(table, labels, "unsexed", "unsexed", text)
+        unsexed |= guessed
+    if codes := sorted(set(sex[unsexed]) - {""}):
         note = f"Lengths whose sex is {listing(codes)} count as unsexed, and follow the mean of the curves."
         labels.notes.append(note)
-    sex[[x.lower() in unsexed for x in sex]] = ""
+    sex[unsexed] = ""
     if len(sexes := np.unique(sex[sex != ""])) > 2:
         raise InputError(f"{table.source}, column 'sex': {listing(sexes)} are more than two sexes. Mark the unsexed U.")
     return sex

@@ -25,12 +25,13 @@ from illexbayes.modelling import (
     families,
 )
 from illexbayes.modelling.domains import UP_TO_ONE
+from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, LogUniform, Normal
 from illexbayes.models.cohort import advice, charts, stock
 from illexbayes.models.cohort.coordinates import coordinates
 from illexbayes.models.cohort.data import Seasons, prepare
 from illexbayes.models.cohort.inputs import TABLES, Advice, Options
-from illexbayes.models.preparing import around
+from illexbayes.models.preparing import around, mark_unsexed
 
 YEAR, SEX = ("year",), ("sex",)
 
@@ -186,6 +187,7 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "N0", "N0_median", "M", "feeding_rate", "efficiency"),
     charts=charts.CHARTS,
+    reading=Reading(condense=mark_unsexed),
     sampling=Sampling(coordinates),
     constraint=Constraint(margin, ruled_out),
     advising=Advising(

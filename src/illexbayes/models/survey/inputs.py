@@ -13,7 +13,10 @@ from illexbayes.modelling.settings import Amount
 
 YEAR, STRATUM = Column("year", kind="year"), Column("stratum", kind="text")
 CATCH = Column("catch", dimensions=("mass", "count"), missing="leave_out")
-_NAMES = ("tow_id", "tow_no", "tow_number", "haul", "haul_id", "haul_no", "haul_number", "set", "set_no", "station")
+_NAMES = (
+    *("tow_id", "tow_no", "tow_number", "haul", "haul_id", "haul_no", "haul_number", "set", "set_no", "set_id"),
+    *("lance", "lanço", "trait", "hol", "cala", "event_id", "station", "station_id", "station_no"),
+)
 TOW = Column("tow", "its name, which shows a tow that is on several rows", "text", False, _NAMES, missing="keep")
 
 

@@ -1,10 +1,11 @@
 """Values that were read, but may not mean what the model will take them for."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.planning.headings import key
 from illexbayes.tables.planning.synonyms import toml_list
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Source
@@ -13,6 +14,8 @@ from illexbayes.tables.table import name_rows, shown
 _ABUNDANCES = ("index", "biomass", "recruits")  # fitted on a log scale, where a zero can only be censored
 _MOST_SERIES = 15  # whose triples are compared
 _FEWEST_ROWS = 4
+_TELLING_ROWS = 10  # in fewer, true indices can move together by chance
+_SHORT_ERRORS = ("de", "dt", "ee", "et")  # in Spanish and French; but some are countries too
 
 
 def check_zeros(settled: list[Settled], keep: np.ndarray, findings: Findings) -> None:
@@ -45,20 +48,46 @@ def check_series(settled: list[Settled], keep: np.ndarray, source: Source, findi
     for low, middle, high in permutations(series, 3):
         if _are_limits(series[low], series[middle], series[high]):
             findings.refuse(
-                f"columns '{low}' and '{high}' lie evenly about '{middle}', as its limits would, and limits must not "
+                f"columns '{low}' and '{high}' lie about '{middle}', as its limits would, and limits must not "
                 f"be fitted as more indices. Set ignore = {toml_list([low, high])}. {choose}"
             )
             return
+    for name, doubt in (_sample_sizes(series) | _dependants(series)).items():
+        text = f"column '{name}' is fitted as an index, but {doubt}. If it is one, set ignore = {toml_list([name])}."
+        findings.warn("series", f"{text} {choose}")
+
+
+def _sample_sizes(series: dict[str, np.ndarray]) -> dict[str, str]:
     known = {name: values[np.isfinite(values)] for name, values in series.items()}
-    whole = [name for name, values in known.items() if (values % 1 == 0).all()]
-    for name in whole[:] if len(whole) < len(series) else ():
-        if name != next(iter(series)) and len(known[name]) >= _FEWEST_ROWS and known[name].max() < 1000:
-            findings.warn(
-                "series",
-                f"column '{name}' is fitted as an index, but holds whole numbers ({shown(known[name].min())} to "
-                f"{shown(known[name].max())}), as a sample size would. If it is one, set ignore = {toml_list([name])}. "
-                f"{choose}",
-            )
+    whole = {name: values for name, values in known.items() if (values % 1 == 0).all()}
+    if len(whole) == len(series):
+        return {}
+    return {
+        name: f"holds whole numbers ({shown(values.min())} to {shown(values.max())}), as a sample size would"
+        for name, values in whole.items()
+        if name != next(iter(series)) and len(values) >= _FEWEST_ROWS and values.max() < 1000
+    }
+
+
+def _dependants(series: dict[str, np.ndarray]) -> dict[str, str]:
+    """Columns that seem to be worked out from an earlier one."""
+    doubts = {}
+    for first, second in combinations(series, 2):
+        rows = np.isfinite(series[first] + series[second])
+        original, other = series[first][rows], series[second][rows]
+        if key(second) in _SHORT_ERRORS and rows.any() and (other < original).all():
+            doubts[second] = f"may be the standard error of '{first}'"
+        elif _is_in_step(original, other):
+            doubts[second] = f"rises and falls exactly with '{first}', as a copy on another scale would"
+    return doubts
+
+
+def _is_in_step(first: np.ndarray, second: np.ndarray) -> bool:
+    """Any two series that only ever fall are in step, so that shows nothing."""
+    if min(len(np.unique(first)), len(np.unique(second))) < _TELLING_ROWS:
+        return False
+    has_turns = np.diff(first).min() < 0 < np.diff(first).max()
+    return bool(has_turns and (np.diff(second[np.lexsort([second, first])]) >= 0).all())
 
 
 def _are_limits(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> bool:
@@ -67,4 +96,13 @@ def _are_limits(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> bool:
     if len(middle) < _FEWEST_ROWS or not ((low < middle) & (middle < high)).all():
         return False
     centres = ((low + high) / 2, np.sqrt(low * high))
-    return any((np.abs(centre - middle) <= 0.05 * (middle - low)).all() for centre in centres)
+    is_even = any((np.abs(centre - middle) <= 0.05 * (middle - low)).all() for centre in centres)
+    return is_even or _widen_together(1 - low / middle, high / middle - 1)
+
+
+def _widen_together(below: np.ndarray, above: np.ndarray) -> bool:
+    """Skewed limits do. Among three true indices, noise in the middle one narrows one side as it widens the other."""
+    if len(below) < _TELLING_ROWS or not below.std() or not above.std():
+        return False
+    skew = above / below
+    return bool(skew.min() > 0.8 and skew.max() < 4 and np.corrcoef(below, above)[0, 1] > 0.9)

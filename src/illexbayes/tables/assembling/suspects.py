@@ -12,11 +12,13 @@ from illexbayes.tables import units
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.companions import is_error
 from illexbayes.tables.planning.synonyms import toml_list
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import TIMES, Schema, Source
-from illexbayes.tables.timing.parts import part_named
+from illexbayes.tables.timing.parts import part_named, part_names
+from illexbayes.tables.timing.periods import read_periods
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -24,6 +26,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _COARSE_TO_FINE = ("year", "season", "quarter", "month", "fortnight", "week", "day")
+_MONTH_LENGTHS = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _PERIODS = {
     "year": _words("years?|yr|año|ano|année"),
     "season": _words("seasons?|semester|temporada|saison"),
@@ -42,18 +45,27 @@ _NOT_A_COUNT = _words(
 )
 _UNLANDED = _words(
     r"discard\w*|descartes?|rejets?|by ?catch|unreported|unallocated|misreported|illegal|iuu|recreational|sport|"
-    r"subsistence|bait|bms|dead|slipp\w+"
+    r"subsistence|bait|bms|dead|slipp\w+|dumped|angling|rejei\w+|r(?:ü|ue)ckw\w+|beifang|utkast|udsmid|scart[io]|teruggooi|"
+    r"incidental|accessoires?|deportiva|recreativa|plaisance"
 )
 _LANDED = _words(r"land\w+|desembarques?|débarquements?|commercial|retained|kept|reported|official")
-_CATCH = _words(r"catch\w*|land\w+|captur\w+|harvest|removals?|yield|foreign|artisanal|industrial|others?")
+_CATCH = _words(
+    r"catch\w*|land\w+|captur\w+|harvest|removals?|yield|foreign|art[ie]sanal\w*|industrial|others?|otr[ao]s|autres"
+)
 _NO_REMOVAL = _words(
     r"per|[cl]pue|rate|ratio|cum\w*|mean|average|avg|cv|se|sd|value|price|share|percent|pct|prop\w*|index|id|code|"
     r"port|site|date|year|tac|quota|limit|advice|advised|biomass|ssb|stock|survey|spawners|recruits|effort|weight"
 )
 _TOW_SIZE = _words(
-    r"swept|dist\w*|dur\w*|minutes|mins|hours|effort|\w*spread|width|opening|(tow|haul|trawl) (length|time)"
+    r"swept|dist\w*|dur\w*|minutes|mins|hours|effort|\w*spread|width|opening|(tow|haul|trawl)\w* (length|time)|"
+    r"length of|towed|\w*dauer|\w*strecke|tiempo|barrid[ao]|varrida|balayée|recorrid[ao]|abertura|ouverture"
 )
-_SPECIES = _words("^(species|spp|taxon|especie|espèce|scientific name|common name)( code| name| id)?$")
+_NO_TOW_SIZE = _words("start|end|depth|shore|coast|of day|per")
+_PART_OF_A_CATCH = _words(r"^(catch ?)?(sex[oe]?|length|size|talla|taille|age|edad|category)( class| group| [cm]m)?$")
+_SPECIES = _words(
+    r"^(species|spp|svspp|spec|taxon|esp[eé]cies?|esp[eè]ces?|specie|(fisch)?art|(scientific|common) name)"
+    r"( code| name| id)?$"
+)
 _SERIES = _words(r"[cl]pue\d*|index\d*|indices|survey\d*")
 _NO_SERIES = _words("cv|se|sd|var|variance|error|lower|upper|lo|hi|low|high|ci|[lu]c[li]|[lu]95|n|id|no|number|year")
 
@@ -102,7 +114,9 @@ def check_spare(
         *_counts(numeric, context),
         *_removals(numeric, context),
         *_tow_sizes(numeric, context),
+        *_parts_of_tows(spare, context),
         *_series(numeric, context),
+        *_errors(numeric, context),
         *_species(spare, context),
     ]
     for doubt in {doubt.heading: doubt for doubt in reversed(doubts)}.values():
@@ -128,6 +142,28 @@ def _period_of(heading: str) -> str:
     return "" if is_measure else next((name for name, pattern in _PERIODS.items() if pattern.search(words)), "")
 
 
+def _period_held(column: Spare, context: _Context) -> str:
+    """The year or the month, where the values show it under a heading that does not."""
+    finer = [name for name in TIMES[1:] if name in context.read]
+    if not finer:
+        return ""
+    if not column.is_numeric:
+        names = sorted(set(column.texts[context.rows]) - {""})
+        return "month" if 1 < len(names) <= 12 and read_periods(names, ("month",)).count == len(names) else ""
+    numbers = column.numbers[context.rows]
+    distinct = np.unique(numbers)
+    if len(distinct) < 2 or (distinct % 1 != 0).any():
+        return ""
+    if distinct[0] >= 1900 and distinct[-1] <= 2100 and (np.diff(distinct) == 1).all():
+        return "" if "year" in context.read else "year"
+    if distinct[0] < 1 or distinct[-1] > 12 or "month" in context.read:
+        return ""
+    # Vessels numbered from 1 would have a 30 February.
+    days = context.values(finer[-1])
+    reaches_an_end = days.max() >= 30 or (distinct.tolist() == [2, 3] and days.max() >= 28)
+    return "month" if reaches_an_end and (days <= _MONTH_LENGTHS[numbers.astype(int) - 1]).all() else ""
+
+
 def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
     """A time that differs among rows which the model would take for the same time."""
     used = [name for name in TIMES if name in context.read]
@@ -137,7 +173,7 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
     groups = context.groups([*used, *(name for name in context.schema.key if name in context.read)])
     finest = max((_COARSE_TO_FINE.index(name) if name in _COARSE_TO_FINE else 7 for name in used), default=-1)
     for column in spare:
-        if not (period := _period_of(column.heading)):
+        if not (period := _period_of(column.heading) or _period_held(column, context)):
             continue
         texts = pd.Series(column.texts[context.rows]).replace("", None)
         is_mixed = texts.groupby(groups).nunique() > 1
@@ -146,6 +182,8 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
         if is_coarser and (repeats or _starts_again(context.values(used[-1]), texts.to_numpy())):
             within = context.read[used[-1]].title
             text = f"looks like time, and '{within}' starts again within it. Give dates, or go on counting '{within}'."
+            if period in part_names(context.schema):
+                text += f' If it is the {period}, set columns = {{ {period} = "{column.heading}" }}.'
             yield _Doubt(column.heading, text, would_mislead=True)
         elif not is_coarser and is_mixed.any() and finest <= 0:
             yield _Doubt(column.heading, "looks like time, but is not read: rows are pooled whatever it says.")
@@ -226,13 +264,40 @@ def _tow_sizes(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
         return
     for column in numeric:
         words, numbers = _spoken(column.heading), column.numbers[context.rows]
-        is_area = units.dimension(headings.stated_unit(column.heading)) == "area" or "area" in words.split()
+        unit = headings.stated_unit(column.heading)
+        is_area = units.dimension(unit) == "area" or "area" in words.split()
+        is_extent = unit in ("min", "h", "nm", "km") and not _NO_TOW_SIZE.search(words)
         within_strata = pd.Series(numbers).groupby(context.groups(["stratum"])).nunique().max() > 1
         is_implied = "distance" in context.read and not re.search("spread|width|opening|swept|area", words)
-        if (_TOW_SIZE.search(words) or is_area) and within_strata and not is_implied:
+        if (_TOW_SIZE.search(words) or is_area or is_extent) and within_strata and not is_implied:
             text = (
                 "looks like the size of each tow, and it varies, but the catches are not scaled by it. Name it in "
                 f'`columns` as swept_area, distance or duration, as in columns = {{ distance = "{column.heading}" }}.'
+            )
+            yield _Doubt(column.heading, text)
+
+
+def _parts_of_tows(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    """Where the tows have no names, only such a column can show that one is on several rows."""
+    if not context.lacks("tow") or "stratum" not in context.read:
+        return
+    for column in spare:
+        if _PART_OF_A_CATCH.search(_spoken(column.heading)) and len(set(column.texts[context.rows]) - {""}) > 1:
+            text = (
+                "may part a tow's catch among several rows, but each row counts as a tow. If so, name the column "
+                'that tells the tows apart, as in columns = { tow = "..." }.'
+            )
+            yield _Doubt(column.heading, text)
+
+
+def _errors(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    if not context.lacks("cv") or context.source.errors is not None:
+        return
+    for column in numeric:
+        if is_error(column.heading):
+            text = (
+                "looks like the error of each value, but is not read, so all weigh alike. If it is a CV, or a standard "
+                f'error on the log scale, set columns = {{ cv = "{column.heading}" }}; else divide it by the value.'
             )
             yield _Doubt(column.heading, text)
 

@@ -1,12 +1,17 @@
 """When two spellings are one name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _SEXES = {
     **dict.fromkeys(("f", "fem", "female", "females", "hembra", "hembras", "femelle", "fêmea", "♀"), "F"),
-    **dict.fromkeys(("m", "male", "males", "macho", "machos", "mâle", "♂"), "M"),
+    **dict.fromkeys(("w", "weibchen", "weiblich", "femmina", "femea"), "F"),
+    **dict.fromkeys(("m", "male", "males", "macho", "machos", "mâle", "♂", "männchen", "männlich", "maschio"), "M"),
 }
+_NO_SEX = re.compile(
+    r"\W*|[uijx09]|nan|none|<na>|n\W?d\W?|both|all|mixed|combined|pooled|"
+    r"(ind|und|unk|uns|unb|imm|inm|inc|desc|juv|not? |non |sin ).*"
+)
 
 
 def name_key(name: object) -> str:
@@ -15,9 +20,15 @@ def name_key(name: object) -> str:
     return re.sub(r"^0+(?=\d+$)", "", plain)
 
 
-def sex_of(name: str) -> str:
-    """F, M, or nothing for any other word."""
-    return _SEXES.get(name_key(name), "")
+def sexes_among(written: Iterable[object]) -> set[str]:
+    """The codes of a column of sexes that are not those of unsexed animals."""
+    codes = {str(code) for code in written}
+    known = {code for code in codes if name_key(code) in _SEXES}
+    if len(known) >= 2:
+        return known
+    if {"1", "2"} <= codes:
+        return {"1", "2"}
+    return {code for code in codes if not _NO_SEX.fullmatch(code.casefold())}
 
 
 def usual_spellings(names: Sequence[str], counts: Sequence[int], column: str) -> list[str]:

@@ -3,27 +3,37 @@
 import re
 from collections.abc import Iterable
 
-_ERRORS = "cv|se|sd|sem|rse|pse|var|variance|error|err|stderr|stdev|std|sigma|logsd|logse|selog|sdlog|deviation"
+_ERRORS = (
+    r"cv|se|sd|sem|rse|pse|var|variance|error|err|stderr|stdev|std|sigma|logsd|logse|selog|sdlog|deviation|"
+    r"uncertainty|precision|moe|±|erro|erreur|[ée]cart|desviaci[oó]n|desvio|varianza?|\w*fehler|\w*abweichung"
+)
 _LIMITS = (
     r"lower|upper|low|high|lo|hi|lwr|upr|ll|ul|lb|ub|[lu]c[lib]|c[il]|ci[lu]|min|max|minimum|maximum|inf|sup|"
     r"inferior|superior|limits?|bounds?|interval|conf|confidence|quantile|percentile|%|"
+    r"l[ií]mites?|bornes?|basse|haute|inf[ée]rieure?|sup[ée]rieure?|(?:unter|ober)grenze|"
     r"(?:[lupq]|lo|hi|lower|upper|ci|[lu]c[li])(?:05|10|0?25|[789]\d\d?)"
 )
 _SIZES = (
     r"n|no|nb|num|nobs|observations|records|samples?|size|n?sets|n?stations|n?tows|n?hauls|trips|vessels|boats|"
-    r"hooks|strata|lances|estaciones|positive|coverage|month|quarter|timing|week|date|depth|temp|temperature|sst"
+    r"hooks|strata|lances|estaciones|positive|coverage|month|quarter|timing|week|date|depth|temp|temperature|sst|"
+    r"muestras|amostras|hols|traits|anzahl|nombre|n[uú]mero|nº|days|tac|quota"
 )
 _ERROR = re.compile(_ERRORS)
 _LIMIT = re.compile(_LIMITS)
 _MARKER = re.compile(f"{_ERRORS}|{_LIMITS}|{_SIZES}")
-_FILLER = re.compile(r"of|the|number|total|log|standard|dev|pct|percent|valid|sampled|[lu]")
+_FILLER = re.compile(
+    r"of|the|number|total|log|standard|dev|pct|percent|valid|sampled|[lu]|at|sea|fished|margin|"
+    r"de|type|t[ií]pic[ao]|est[aá]ndar|padrão"
+)
 # These also name places and gears: south-east, north, the upper bay, the high seas, longline.
 _DOUBTFUL = frozenset({"se", "sd", "std", "n", "no", "upper", "lower", "high", "low", "ll", "lb", "ci", "cl", "%"})
 _PAIRED = {"ll": "ul", "lb": "ub"}
 
 
 def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
+    undotted = re.sub(r"\b([cs])\. ?([vde])\b", r"\1\2", parted)  # C.V. and s.e.
+    return re.findall(r"[^\W_]+|[%±]", undotted)
 
 
 def is_error(heading: str) -> bool:

@@ -4,14 +4,15 @@ import json
 from collections.abc import Iterable
 
 _WORDS = {
-    "year": "yr years yyyy año ano année jahr",
-    "month": "months mon mth mo month_no month_number month_name year_month month_year yyyymm mm mes mês mois monat",
-    "week": "wk weeks week_no week_number iso_week stat_week year_week yyyyww semana semaine woche",
-    "day": "days day_no day_number day_of_month day_of_year doy julian_day dd día dia jour",
+    "year": "yr years yyyy año ano année jahr jaar anno år",
+    "month": "months mon mth mo month_no month_number month_name year_month month_year yyyymm mm mes mês mois monat "
+    "mnth mese maand måned",
+    "week": "wk weeks week_no week_number iso_week stat_week year_week yyyyww semana semaine woche kw",
+    "day": "days day_no day_number day_of_month day_of_year doy julian_day dd día dia jour dy tag giorno dag",
     "date": "dates fecha datum fishing_date catch_date sample_date date_sampled week_ending week_starting",
     "time": "date day week wk period",
     "catch": "catches landings landing landed yield harvest removals total_catch total_landings total captura "
-    "landed_weight catch_weight",
+    "landed_weight catch_weight capturas captures desembarques débarquements fang",
     "effort": "fishing_effort total_effort trawl_hours hours hours_fished hours_trawled fishing_hours "
     "days_fished fishing_days vessel_days boat_days esfuerzo",
     "index": "cpue lpue abundance_index survey_index biomass_index relative_abundance",

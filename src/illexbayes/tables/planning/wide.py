@@ -18,7 +18,9 @@ from illexbayes.tables.planning.synonyms import SYNONYMS, toml_list
 from illexbayes.tables.schema import Column, Schema, Source
 from illexbayes.wording import listing
 
-_NUMBERED = re.compile(r"(?:age|year|yr|[axy])?[ _.-]*(\d{1,6}(?:\.\d+)?)(?: ?(\+|plus|\.$))?(?: ?\(.*\))?", re.I)
+_NUMBERED = re.compile(
+    r"(?:age|âge|edad|idade|alter|year|yr|[axy])?[ _.-]*(\d{1,6}(?:\.\d+)?)(?: ?(\+|plus|\.$))?(?: ?\(.*\))?", re.I
+)
 _SERIES_WORD = re.compile(r"[cl]pue|index|survey", re.I)
 _REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "source"})
 _NOT_SERIES = _REMARKS | {headings.key(name) for usual in ("catch", "effort") for name in (usual, *SYNONYMS[usual])}
@@ -80,7 +82,6 @@ def wide_layout(
         )
     layout.problems.extend(unmatched(grid, values.name, listed, set()))
     layout.problems.extend(_label_faults(grid, across, labels, hidden | {wanted.position for wanted in layout.fields}))
-    layout.problems.extend(_lengths_for_ages(grid, layout))
     _set_aside(grid, companions, list(labels.values()), values.name, layout)
     layout.notes.append(f"Read as a wide table of '{values.name}', with a column for each {across.name}.")
     return layout
@@ -92,10 +93,10 @@ def _unit_above(grid: Grid, position: int, values: Column) -> str:
     return unit if units.dimension(unit) in values.dimensions else ""
 
 
-def _lengths_for_ages(grid: Grid, layout: Layout) -> list[str]:
-    """A length-frequency table has the very shape of a matrix of ages."""
+def lengths_for_ages(grid: Grid, layout: Layout) -> list[str]:
+    """A length-frequency table, wide or long, has the very shape of a table of ages."""
     are_ages = layout.across is not None and layout.across.kind == "age"
-    said = [wanted.heading for wanted in layout.fields if wanted.column.kind == "age" and not wanted.unit]
+    said = [wanted.heading for wanted in layout.fields if wanted.column.name == "age" and not wanted.unit]
     for wanted in layout.fields if are_ages else ():
         said += [wanted.heading, *(grid.tiers[wanted.position][:1] if grid.tiers else ())]
     lengths = [text for text in said if _SIZE.search(text) and not re.search(r"\bages?\b", text, re.I)]

@@ -19,7 +19,7 @@ _DATA, _BLANK, _UNUSED, _TOTAL, _DECLARED, _COMMENT, _FOOTNOTE, _SUMMARY = range
 _TOTAL_ALONE = r"(?i)^\s*(grand |sub[- ]?)?totals?:?\s*$"
 _TOTAL_IN_PHRASE = r"(?i)^\s*(grand |sub[- ]?)?totals?\b|^[\d\s/-]+totals?\s*$"
 _TOTAL_ANYWHERE = r"(?i)\b(sub)?totals?\b"  # in a cell that should hold a number or a date
-_SUMMARY_WORD = r"(?i)^\s*(sum|suma|summe|gesamt|totale|mean|average|all years)\s*:?\s*$"
+_SUMMARY_WORD = r"(?i)^\s*(sum|suma|summe|gesamt|totale|mean|average|promedio|moyenne|mittelwert|all years)\s*:?\s*$"
 _COMMENT_START = r"(?i)^\s*(#[\s#]|```|(sources?|notes?)\s*:)"
 _ANY_LABEL = "|".join(f"(?:{pattern})" for pattern in (_TOTAL_ANYWHERE, _SUMMARY_WORD, _COMMENT_START))
 
