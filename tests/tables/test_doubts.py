@@ -113,16 +113,19 @@ def test_true_indices_on_three_scales_are_not_taken_for_limits_or_copies(read, s
     assert read(INDEX, frame.to_csv(index=False)).warnings == {}
 
 
-@pytest.mark.parametrize("heading", ["Trawl C.V.", "s.e.", "Écart-type", "±", "Standardfehler", "Desviación típica"])
+@pytest.mark.parametrize(
+    "heading", ["Trawl C.V.", "s.e.", "MoE", "Écart-type", "±", "Standardfehler", "Desviación típica"]
+)
 def test_an_error_under_other_words_is_asked_about(problems, heading):
     assert "the error of a series" in problems(INDEX, f"year,Trawl,{heading}\n1990,2,0.2\n")[0]
 
 
-@pytest.mark.parametrize("heading", ["Scaled", "Logged", "EE"])
+@pytest.mark.parametrize("heading", ["Scaled", "Logged", "EE", "Trend"])
 def test_a_column_worked_out_from_an_index_gets_a_warning(read, heading):
     frame, rng = trend(2)
     index = frame.Trawl
     made = {"Scaled": index / index.mean(), "Logged": np.log(1000 * index), "EE": index * rng.uniform(0.1, 0.4, 15)}
+    made["Trend"] = index.rolling(3).mean().round(3)
     content = frame.assign(**{heading: made[heading]}).to_csv(index=False)
     assert f'ignore = ["{heading}"]' in read(INDEX, content).warnings["series"]
 

@@ -1,8 +1,9 @@
 """Values that were read, but may not mean what the model will take them for."""
 
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
+import pandas as pd
 
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import key
@@ -79,7 +80,18 @@ def _dependants(series: dict[str, np.ndarray]) -> dict[str, str]:
             doubts[second] = f"may be the standard error of '{first}'"
         elif _is_in_step(original, other):
             doubts[second] = f"rises and falls exactly with '{first}', as a copy on another scale would"
+        elif _is_running_mean(series[second], series[first]):
+            doubts[second] = f"is the same as a running mean of '{first}'"
     return doubts
+
+
+def _is_running_mean(smooth: np.ndarray, values: np.ndarray) -> bool:
+    for width, is_centred in product(range(2, 6), (False, True)):
+        mean = pd.Series(values).rolling(width, center=is_centred).mean().to_numpy()
+        rows = np.isfinite(mean + smooth)
+        if rows.sum() >= _TELLING_ROWS and np.allclose(smooth[rows], mean[rows], rtol=0.01, atol=0):
+            return True
+    return False
 
 
 def _is_in_step(first: np.ndarray, second: np.ndarray) -> bool:

@@ -31,7 +31,7 @@ _PAIRED = {"ll": "ul", "lb": "ub"}
 
 
 def _words(heading: str) -> list[str]:
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.replace("MoE", "moe")).casefold()
     undotted = re.sub(r"\b([cs])\. ?([vde])\b", r"\1\2", parted)  # C.V. and s.e.
     return re.findall(r"[^\W_]+|[%±]", undotted)
 
