@@ -58,3 +58,26 @@ def test_pymc_samples_the_model_to_the_same_posterior(assessment, fit):
     assert np.median(trace["posterior"]["b"]) == pytest.approx(np.median(b), abs=0.25 * b.std())
     medians = (x["posterior_predictive"]["weight"].median(["chain", "draw"]) for x in (predicted, fit.tree))
     np.testing.assert_allclose(*medians, rtol=0.02)
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("name", ["cohort_season", "survey"])
+def test_arviz_scales_the_powers_of_a_likelihood_with_several_terms(name):
+    fit = ib.Assessment.from_toml(ROOT / "models" / f"{name}.toml").fit(chains=2, draws=200, tune=200)
+    with quietly():
+        found = import_quietly("arviz_stats").psense(fit.tree, group="likelihood", var_names=["q"])
+    assert 0 <= found["q"] < 2
+
+
+@pytest.mark.sampling
+def test_a_fit_does_without_arviz_and_leaves_it_as_usual():
+    code = f"""
+import sys, illexbayes as ib
+ib.Assessment.from_toml({str(ROOT / "models" / "growth.toml")!r}).fit().checks()
+assert "arviz" not in sys.modules
+import arviz, nutpie
+assert arviz.summary and sys.modules["nutpie.sample"].arviz.summary is arviz.summary
+"""
+    for _ in range(2):  # The first run may have to record the tape, and PyMC imports ArviZ.
+        done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

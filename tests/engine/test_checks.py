@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from fitting import draws, warned
+from fitting import ROOT, draws, warned
 
 import illexbayes as ib
 from illexbayes.results.misfit import chance_of_few_runs
@@ -85,7 +85,7 @@ def test_a_seed_gives_the_same_draws_and_another_does_not():
 
 def test_too_many_values_are_refused_at_once():
     with pytest.raises(ib.InputError, match="past the limit"):
-        assessment().fit(draws=100_000, chains=64)
+        ib.Assessment.from_toml(ROOT / "models" / "annual.toml").fit(draws=100_000, chains=64)
 
 
 @pytest.mark.slow

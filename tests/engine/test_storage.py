@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import illexbayes as ib
 
@@ -60,3 +61,26 @@ def test_foreign_newer_and_absent_files_are_told_apart(fit, tmp_path):
     for name, message in (("foreign", "did not write it"), ("newer", "newer illexbayes"), ("absent", "no file")):
         with pytest.raises(ib.InputError, match=message):
             ib.load(tmp_path / f"{name}.nc")
+
+
+@pytest.mark.sampling
+def test_a_large_table_is_fitted_exactly_stored_small_and_loaded_whole(tmp_path):
+    rng = np.random.default_rng(0)
+    length = rng.uniform(10, 60, 60_000).round()
+    weight = 0.01 * length**3 * rng.lognormal(0, 0.1, len(length))
+    samples = pd.DataFrame({"length": length, "weight": weight, "sex": "F"})
+    fit = ib.Assessment("length_weight", {"samples": samples}).fit()
+    (slope, _), covariance = np.polyfit(np.log(length), np.log(weight), 1, cov=True)
+    b, error = fit.summary().iloc[1], np.sqrt(covariance[0, 0])
+    assert (b["mean"], b["sd"]) == pytest.approx((slope, error), abs=0.1 * error)
+    assert set(fit.checks().status) == {"pass"}
+    fit.save(tmp_path / "large.nc")
+    assert (tmp_path / "large.nc").stat().st_size < 20e6
+    loaded, blocks = ib.load(tmp_path / "large.nc"), fit.tree["log_likelihood"]["weight"]
+    assert "summed over runs" in loaded.tree.attrs["reduced"]
+    assert blocks.dims == ("chain", "draw", "weight_block")
+    first = fit.tree["posterior"].isel(chain=0, draw=0)
+    density = stats.lognorm.logpdf(weight, first["obs_sd"].item(), 0, first["a"].item() * length ** first["b"].item())
+    assert blocks[0, 0].sum() == pytest.approx(density.sum(), rel=1e-5)
+    pd.testing.assert_frame_equal(loaded.checks(), fit.checks())
+    assert loaded.assessment.describe() == fit.assessment.describe()

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import illexbayes as ib
-from illexbayes.cli import NOT_CONVERGED
+from illexbayes.cli import NOT_CONVERGED, without_dask
 from illexbayes.models import MODELS, offered
 
 app = typer.Typer(
@@ -99,7 +99,8 @@ def run(
     with holding(output):
         claim(output, assessment._files)
         fit = assessment.fit()
-        fit.write(output, report=not no_report)
+        with without_dask():
+            fit.write(output, report=not no_report)
     _finish(fit, output, report=not no_report)
 
 

@@ -1,6 +1,6 @@
 """``posterior.nc`` on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -12,6 +12,7 @@ import xarray as xr
 
 from illexbayes.atomic import replacing
 from illexbayes.errors import InputError, refuse, suggest
+from illexbayes.files.groups import LONG
 from illexbayes.files.tree import FORMAT, fingerprint
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.variables import label, parameter_of
@@ -21,11 +22,7 @@ from illexbayes.tables.table import Table
 
 
 def save_tree(tree: xr.DataTree, path: Path) -> None:
-    # A checksum on each array turns silent damage into an error.
-    encoding = {
-        node.path: {name: {"fletcher32": True} for name, x in node.data_vars.items() if _is_numeric(x)}
-        for node in tree.subtree
-    }
+    encoding = {node.path: _encoding(node) for node in tree.subtree}
     with quietly():
         # HDF5 does not survive a failed write, so it writes to memory and Python writes to the disk.
         content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
@@ -33,8 +30,15 @@ def save_tree(tree: xr.DataTree, path: Path) -> None:
         scratch.write_bytes(content)
 
 
-def _is_numeric(x: xr.DataArray) -> bool:
-    return x.size > 0 and x.dtype.kind in "fiu"
+def _encoding(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:
+    """A checksum on each array turns silent damage into an error. Long data are packed; draws would not shrink."""
+    found: dict[Hashable, dict[str, Any]] = {}
+    for name, x in node.variables.items():
+        if x.size > 0 and x.dtype.kind in "fiu" and name in node.data_vars:
+            found[name] = {"fletcher32": True}
+        if x.size > LONG and x.dtype.kind in "fiu" and "draw" not in x.dims:
+            found[name] = {"fletcher32": True, "zlib": True, "complevel": 1, "shuffle": x.dtype.kind != "f"}
+    return found
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from typing import Any
@@ -13,8 +13,8 @@ import xarray as xr
 
 from illexbayes._version import __version__
 from illexbayes.errors import InputError
+from illexbayes.files.groups import LONG, REDUCED, as_stored, by_draw, is_whole, of_observations
 from illexbayes.modelling.chaining import Borrowed
-from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.density import hyperparameters, log_priors
 from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import as_spec, parse_prior
@@ -34,17 +34,13 @@ def to_tree(post: Posterior) -> xr.DataTree:
     problem, chains = post.problem, post.effort.chains
     groups = {"posterior": _quantities(post, post.values, chains), "prior": _quantities(post, post.prior, 1)}
     statistics = post.statistics or {"diverging": np.zeros((chains, post.effort.draws), bool)}
-    groups["sample_stats"] = _by_draw({name: x.ravel() for name, x in statistics.items()}, chains)
+    groups["sample_stats"] = by_draw({name: x.ravel() for name, x in statistics.items()}, chains)
     with np.errstate(all="ignore"):
         densities = log_priors(problem, post.p, post.d, hyperparameters(problem))
     if top := {name: x[:, 0] for name, x in densities.items() if not problem.variables[name].is_latent}:
-        groups["log_prior"] = _by_draw(top, chains)
+        groups["log_prior"] = by_draw(top, chains)
     if problem.terms:
-        pointwise = post.pointwise.items()
-        groups["observed_data"] = _terms(post, {t.name: post.observed(t) for t in problem.terms}, None)
-        groups["posterior_predictive"] = _terms(post, {name: x.predicted for name, x in pointwise}, chains)
-        groups["log_likelihood"] = _terms(post, {name: x.log_likelihood for name, x in pointwise}, chains, False)
-        groups["prior_predictive"] = _terms(post, post.prior_predicted, 1)
+        groups |= of_observations(post)
     groups |= {f"table_{name}": _table(table) for name, table in problem.spec.tables.items()}
     borrowed: dict[str, Any] = {}
     spec = _spec(post, borrowed)
@@ -61,60 +57,40 @@ def to_tree(post: Posterior) -> xr.DataTree:
         "sampling": json.dumps({**asdict(post.effort), "retries": post.retries}),
         "versions": json.dumps({"illexbayes": __version__, **{name: version(name) for name in _LIBRARIES}}),
     }
+    if not is_whole(post):
+        root["reduced"] = REDUCED
     if not problem.model.is_built_in:
         root["own_model"] = 1
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
 
 
-def _by_draw(values: Mapping[str, np.ndarray], chains: int, dims: Callable[[str], Any] = lambda name: ()) -> Any:
-    variables = {}
-    for name, x in values.items():
-        shape = (chains, len(x) // chains, *(x.shape[1:] if dims(name) else ()))
-        variables[name] = (("chain", "draw", *dims(name)), x.reshape(shape))
-    return xr.Dataset(variables, coords={"chain": np.arange(chains), "draw": np.arange(shape[1])})
-
-
 def _quantities(post: Posterior, values: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     problem = post.problem
     sizes = {name: [len(post.d.coords[dim]) for dim in problem.dims(name)] or [1] for name in values}
-    group = _by_draw({name: x.reshape(len(x), *sizes[name]) for name, x in values.items()}, chains, problem.dims)
+    group = by_draw({name: x.reshape(len(x), *sizes[name]) for name, x in values.items()}, chains, problem.dims)
     for name, quantity in problem.quantities.items():
         kind = quantity.kind or name
         group[name].attrs = {"long_name": quantity.description, "units": post.unit(name), "kind": kind}
-    return group.assign_coords({dim: _stored(x) for dim, x in post.d.coords.items() if dim in group.dims})
-
-
-def _terms(post: Posterior, values: Mapping[str, np.ndarray], chains: int | None, units: bool = True) -> Any:
-    if chains is None:
-        group = xr.Dataset({name: (f"{name}_observation", x) for name, x in values.items()})
-    else:
-        group = _by_draw(values, chains, lambda name: (f"{name}_observation",))
-    for term in post.problem.terms:
-        group[term.name].attrs = {"long_name": term.label, "units": post.problem.unit(term.unit) * units}
-        group = group.assign_coords(_labels(post, term))
-    return group
-
-
-def _labels(post: Posterior, term: Term) -> dict[str, Any]:
-    dim, coords = f"{term.name}_observation", post.d.coords
-    labels: dict[str, Any] = {dim: np.arange(len(post.observed(term)))}
-    for name, places in ((post.d.axis, term.at), (term.series_dim, term.series)):
-        if places is not None and name in coords:
-            labels[f"{term.name}_{name}"] = (dim, _stored(coords[name])[places])
-    return labels
-
-
-def _stored(values: Any) -> np.ndarray:
-    """As netCDF holds it: text as objects, and times in the unit that xarray gives back."""
-    array = np.asarray(values)
-    return array.astype({"U": "O", "M": "datetime64[s]"}.get(array.dtype.kind, array.dtype.str))
+    return group.assign_coords({dim: as_stored(x) for dim, x in post.d.coords.items() if dim in group.dims})
 
 
 def _table(table: Table) -> xr.Dataset:
     account = {item.name: getattr(table, item.name) for item in fields(table) if item.name != "frame"}
-    columns = {name: ("row", _stored(table[name])) for name in table.frame}
+    columns = {name: _column(as_stored(table[name])) for name in table.frame}
     coords = {"row": table.frame.index.to_numpy()}
     return xr.Dataset(columns, coords=coords, attrs={"account": json.dumps(account)})
+
+
+def _column(values: np.ndarray) -> xr.Variable:
+    if values.dtype != object or len(values) <= LONG:
+        return xr.Variable("row", values)
+    codes, words = pd.factorize(values, use_na_sentinel=False)
+    return xr.Variable("row", codes.astype(np.int32), {"codes": json.dumps(words.tolist())})
+
+
+def _values_of(column: xr.DataArray) -> np.ndarray:
+    values = as_stored(column.to_numpy())
+    return np.array(json.loads(column.attrs["codes"]), object)[values] if "codes" in column.attrs else values
 
 
 def _spec(post: Posterior, borrowed: dict[str, Any]) -> dict[str, Any]:
@@ -150,7 +126,7 @@ def from_tree(tree: xr.DataTree, model: Model) -> Posterior:
     prior |= {name: prior[name].reshape(len(prior[name]), -1) for name in draws}
     post = Posterior(problem, draws, Effort(**sampling), statistics if len(statistics) > 1 else {}, retries)
     stored: dict[str, Any] = {"values": values | draws, "prior": prior}
-    if problem.terms:
+    if problem.terms and "reduced" not in tree.attrs:  # Or else they are worked out again, from the same seed.
         fitted, predicted = _flat(tree["log_likelihood"]), _flat(tree["posterior_predictive"])
         stored["pointwise"] = {name: Pointwise(fitted[name], predicted[name]) for name in fitted}
         stored["prior_predicted"] = _flat(tree["prior_predictive"])
@@ -175,7 +151,7 @@ def _read_spec(tree: xr.DataTree, model: Model) -> Spec:
         if name.startswith("table_"):
             account = json.loads(group.attrs["account"])
             account = {key: tuple(x) if isinstance(x, list) else x for key, x in account.items()}
-            columns = {column: _stored(x.to_numpy()) for column, x in group.data_vars.items()}
+            columns = {column: _values_of(x) for column, x in group.data_vars.items()}
             frame = pd.DataFrame(columns, index=group["row"].to_numpy())
             tables[name.removeprefix("table_")] = Table(frame=frame, **account)
     return Spec(

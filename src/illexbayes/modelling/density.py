@@ -113,6 +113,6 @@ def log_density(problem: Problem, z: np.ndarray) -> np.ndarray:
             total = total + part.sum(axis=-1)
         for term in problem.observe(p):
             each = term.family.log_density(getattr(problem.data, term.name))
-            total = total + np.where(problem.shown(term), each, 0.0).sum(axis=-1)
+            total = total + np.where(problem.shown(term), each, 0.0) @ problem.weight(term)
         margin = problem.margin(p)
     return total if margin is None else np.where((margin > 0).reshape(len(z), -1).all(axis=1), total, -np.inf)

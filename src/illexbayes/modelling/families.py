@@ -82,6 +82,22 @@ class LogStudent(Family):
 
 
 @dataclass(frozen=True)
+class Saturating(Family):
+    """What cannot pass a ``ceiling``: y / (1 − y / ceiling) is ``LogStudent``."""
+
+    log_median: Array
+    scale: Array
+    ceiling: Array
+
+    def log_density(self, y: Array) -> Array:
+        room = 1 - y / self.ceiling
+        return LogStudent(self.log_median, self.scale).log_density(y / room) - 2 * xp.log(room)
+
+    def draw(self, rng: np.random.Generator, shape: Any) -> Array:
+        return 1 / (1 / LogStudent(self.log_median, self.scale).draw(rng, shape) + 1 / self.ceiling)
+
+
+@dataclass(frozen=True)
 class Gamma(Family):
     mean: Array
     shape: Array

@@ -45,6 +45,7 @@ class Problem:
     joints: tuple[Joint, ...]
     last: int | None = None  # observations after this place on the time axis are hidden
     task: str = ""  # its part in a study; blank for the spec as given
+    weights: np.ndarray | None = None  # the observations that each of its one term stands for, if it is condensed
 
     @property
     def model(self) -> Model:
@@ -74,6 +75,10 @@ class Problem:
         with np.errstate(all="ignore"):
             return self.observe(Values(**blank))
 
+    @property
+    def observations(self) -> int:
+        return sum(len(getattr(self.data, term.name)) for term in self.terms)
+
     def observe(self, p: Values, data: Data | None = None) -> list[Term]:
         terms = self.model.observe(p, data or self.data)
         return [term for term in terms if len(getattr(self.data, term.name))]
@@ -83,6 +88,9 @@ class Problem:
         if self.last is None or term.at is None:
             return np.ones(len(getattr(self.data, term.name)), dtype=bool)
         return term.at <= self.last
+
+    def weight(self, term: Term) -> np.ndarray:
+        return self.shown(term).astype(float) if self.weights is None else self.weights
 
     def peeled(self, last: int) -> "Problem":
         looking_back = self.model.retrospective

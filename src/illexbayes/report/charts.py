@@ -121,7 +121,7 @@ def _fit(figure: Any, post: Posterior) -> str:
     for ax, (term, title, rows, x, name) in zip(_grid(figure, len(series)), series, strict=True):
         per = getattr(post.d, term.per[0])[rows] if term.per else 1.0
         seen = post.observed(term)[rows] / per
-        predicted = post.pointwise[term.name].predicted[:: max(post.count // 1000, 1), rows] / per
+        predicted = post.pointwise[term.name].predicted[:: max(len(post.pointwise_rows) // 1000, 1), rows] / per
         places, starts, counts = np.unique(x, return_index=True, return_counts=True)
         if counts.mean() > _CROWDED:
             x, (seen, predicted) = places, (np.add.reduceat(y, starts, axis=-1) / counts for y in (seen, predicted))

@@ -41,7 +41,11 @@ def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Ite
     for term in problem.terms:
         typical = np.median(getattr(problem.data, term.name))
         medians = np.median(predicted[term.name], axis=1)
-        if len(medians := medians[np.isfinite(medians)]) >= 200 and not medians.min() <= typical <= medians.max():
+        medians = medians[np.isfinite(medians)]
+        if len(medians) < 20:
+            continue
+        margin = np.ptp(medians) * (len(medians) < 200)  # A large table has few draws, whose range is too narrow.
+        if not medians.min() - margin <= typical <= medians.max() + margin:
             low, high = np.quantile(medians, [0.05, 0.95])
             message = (
                 f"The observations of {term.label} (median {amount(typical, problem.unit(term.unit))}) do not fit "

@@ -10,7 +10,8 @@ from illexbayes.results.convergence import MIN_ESS, convergence
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler import attempts
 from illexbayes.sampler.chains import run_chains
-from illexbayes.sampler.compat import import_quietly
+from illexbayes.sampler.compat import import_nutpie
+from illexbayes.sampler.condensing import condensed
 from illexbayes.sampler.densities import target_of
 from illexbayes.sampler.prior import draw_prior, generator
 
@@ -26,12 +27,13 @@ def fit(
         count = efforts[0].chains * efforts[0].draws
         draws = draw_prior(problem, count, generator(seed, "posterior"))
         return Posterior(problem, draws, efforts[0]), {"compile": 0.0, "sample": 0.0}
-    import_quietly("nutpie")
+    import_nutpie()
     started = perf_counter()
-    target = target_of(problem)
+    sampled = condensed(problem)
+    target = target_of(sampled)
     seconds = {"compile": perf_counter() - started, "sample": 0.0}
     retries: list[str] = []
-    sampled, effort, is_shown = problem, efforts[0], alone and progress.on_terminal()
+    effort, is_shown = efforts[0], alone and progress.on_terminal()
     for number, harder in enumerate([*efforts[1:], None]):
         started = perf_counter()
         draws, statistics = run_chains(sampled, target, effort, seed + number, progress=is_shown, threads=alone)
@@ -48,7 +50,7 @@ def fit(
         # Each fault gets its own remedy: smaller steps for divergences, and more draws for slow mixing.
         diverged, sturdier = statistics["diverging"].mean(), problem.model.sampling.on_retry
         if sturdier and diverged > _FEW_DIVERGENCES:
-            sampled = replace(problem, data=sturdier(problem.data))
+            sampled = replace(sampled, data=sturdier(sampled.data))
             target = target_of(sampled)
         elif not diverged:
             harder = replace(harder, target_accept=effort.target_accept)

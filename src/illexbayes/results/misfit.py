@@ -71,11 +71,18 @@ def predictive(post: Posterior, term: Term) -> Check:
 
 def _outliers(post: Posterior, term: Term, ranks: np.ndarray) -> np.ndarray:
     """Beyond every prediction, by a margin that ranks cannot show. One such can inflate the error of all."""
-    rows = np.flatnonzero((np.minimum(ranks, 1 - ranks) < 1 / post.count) & (not term.family.is_discrete))
+    from scipy.special import ndtr, stdtrit
+
+    count = len(post.pointwise[term.name].predicted)
+    # Few draws give an unsure sd, and among very many observations one is far out by chance.
+    far = -stdtrit(max(count - 1, 1), min(ndtr(-_OUTLIER), 0.005 / len(ranks))) * np.sqrt(
+        (count + 1) / max(count - 1, 1)
+    )
+    rows = np.flatnonzero((np.minimum(ranks, 1 - ranks) < 1 / count) & (not term.family.is_discrete))
     y, predicted = post.observed(term)[rows], post.pointwise[term.name].predicted[:, rows]
     if (y > 0).all() and (predicted > 0).all():
         y, predicted = np.log(y), np.log(predicted)
-    return rows[np.abs(y - predicted.mean(axis=0)) > _OUTLIER * predicted.std(axis=0)]
+    return rows[np.abs(y - predicted.mean(axis=0)) > far * predicted.std(axis=0)]
 
 
 def series_of(post: Posterior, term: Term) -> Iterator[tuple[str, np.ndarray]]:

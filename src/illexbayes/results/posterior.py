@@ -17,12 +17,14 @@ from illexbayes.sampler.prior import Draws, draw_prior, draw_untied, generator, 
 
 PRIOR_DRAWS = 2000
 _PRIOR_PREDICTIVE_DRAWS = 500
-_CHUNK = 2_000_000  # values held at once while working through the draws
+_CHUNK = 1_000_000  # values held at once while working through the draws
+_MOST_POINTWISE, _MOST_PRIOR_POINTWISE = 32_000_000, 4_000_000  # draws × observations, past which draws are thinned
+_FEWEST_DRAWS = 24
 
 
 @dataclass(frozen=True)
 class Pointwise:
-    """One term's observations against the draws, each (draw, observation)."""
+    """One term's observations against the draws, each (draw, observation). A large table gets fewer draws."""
 
     log_likelihood: np.ndarray
     predicted: np.ndarray
@@ -62,7 +64,7 @@ class Posterior:
 
     def some(self, count: int) -> Values:
         """Like ``p``, for evenly spaced draws: enough for a figure."""
-        rows = np.linspace(0, self.count - 1, min(count, self.count)).astype(int)
+        rows = spread_over(self.count, count)
         return Values(**{name: x[rows] for name, x in self.values.items()})
 
     @cached_property
@@ -86,7 +88,14 @@ class Posterior:
 
     @cached_property
     def pointwise(self) -> dict[str, Pointwise]:
-        return _pointwise(self.problem, self.draws, self.rng("predictive"))
+        rows = self.pointwise_rows
+        return _pointwise(self.problem, {name: x[rows] for name, x in self.draws.items()}, self.rng("predictive"))
+
+    @property
+    def pointwise_rows(self) -> np.ndarray:
+        """The draws that ``pointwise`` is of: as many from each chain."""
+        chains, wanted = self.effort.chains, max(_MOST_POINTWISE // max(self.problem.observations, 1), _FEWEST_DRAWS)
+        return spread_over(self.count, chains * -(-wanted // chains))
 
     @cached_property
     def prior_predicted(self) -> dict[str, np.ndarray]:
@@ -108,7 +117,7 @@ class Posterior:
         predicted = self.pointwise[term.name].predicted
         y = self.observed(term).astype(predicted.dtype)
         below, equal = (predicted < y).sum(axis=0), (predicted == y).sum(axis=0)
-        return (below + self.rng(f"ties {term.name}").uniform(size=len(y)) * (equal + 1)) / (self.count + 1)
+        return (below + self.rng(f"ties {term.name}").uniform(size=len(y)) * (equal + 1)) / (len(predicted) + 1)
 
     def column(self, element: str) -> np.ndarray:
         """The draws of one element, such as ``biomass[2015]``."""
@@ -122,16 +131,39 @@ class Posterior:
         return self.problem.unit(self.problem.quantities[parameter_of(name)].unit)
 
 
+def spread_over(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(most, count)).astype(int)
+
+
 def predict_from_prior(problem: Problem) -> dict[str, np.ndarray]:
     """Data from those of the stored prior draws that could have given the catches."""
     seed = problem.spec.sampler.seed
     draws = draw_prior(problem, PRIOR_DRAWS, generator(seed, "prior"), as_density=True)
-    rows = np.flatnonzero(is_feasible(problem, draws))[:_PRIOR_PREDICTIVE_DRAWS]
+    affordable = max(_MOST_PRIOR_POINTWISE // max(problem.observations, 1), _FEWEST_DRAWS)
+    rows = np.flatnonzero(is_feasible(problem, draws))[: min(_PRIOR_PREDICTIVE_DRAWS, affordable)]
     found = _pointwise(problem, {name: x[rows] for name, x in draws.items()}, generator(seed, "prior data"))
     return {name: item.predicted for name, item in found.items()}
 
 
 def with_derived(problem: Problem, draws: Draws, rng: np.random.Generator, *, is_prior: bool = False) -> Draws:
+    """A large problem goes through in chunks, and keeps its long unlisted quantities in single precision."""
+    count = len(next(iter(draws.values())))
+    sizes = {name: len(problem.elements(name)) for name in problem.quantities if name not in draws}
+    if count * sum(sizes.values()) <= 4 * _CHUNK:
+        return _derived(problem, draws, rng, is_prior)
+    values, step = dict(draws), max(_CHUNK // sum(sizes.values()), 1)
+    for start in range(0, count, step):
+        part = _derived(problem, {name: x[start : start + step] for name, x in draws.items()}, rng, is_prior)
+        for name in sizes:
+            if not start:
+                dtype = np.float64 if problem.quantities[name].listed else np.float32
+                values[name] = np.empty((count, *part[name].shape[1:]), dtype)
+            with np.errstate(over="ignore"):
+                values[name][start : start + step] = part[name]
+    return values
+
+
+def _derived(problem: Problem, draws: Draws, rng: np.random.Generator, is_prior: bool) -> Draws:
     count = len(next(iter(draws.values())))
     with np.errstate(all="ignore"):
         derived = problem.model.derive(Values(**draws, rng=rng, is_prior=is_prior), problem.data)
@@ -149,9 +181,9 @@ def _pointwise(problem: Problem, draws: Draws, rng: np.random.Generator) -> dict
     count = len(next(iter(draws.values())))
     sizes = {term.name: len(getattr(problem.data, term.name)) for term in problem.terms}
     widest = max([1, *sizes.values()])
-    dtype = np.float64 if count * sum(sizes.values()) < 2 * _CHUNK else np.float32
+    dtype = np.float64 if count * sum(sizes.values()) < 4 * _CHUNK else np.float32
     found = {name: Pointwise(*np.empty((2, count, size), dtype)) for name, size in sizes.items()}
-    step = max(min(_CHUNK // widest, 1000), 1)
+    step = max(min(2 * _CHUNK // widest, 1000), 1)
     for start in range(0, count if sizes else 0, step):
         rows = slice(start, start + step)
         with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.chains import Effort
 from illexbayes.sampler.prior import draw_prior, generator, is_feasible
 
-MOST_VALUES = 250_000_000  # draws × (observations + reported values)
+MOST_VALUES = 250_000_000  # draws × reported values
 # Draws, and multiples of the model's own warm-up and rejections. The last is only for a near miss.
 ATTEMPTS = ((1000, 1, 1.0), (2000, 2, 0.25), (3000, 4, 0.04), (6000, 4, 0.01))
 
@@ -26,11 +26,10 @@ def attempts(problem: Problem) -> list[Effort]:
         for draws, tune, care in ATTEMPTS
     ]
     size = sum(len(problem.elements(name)) for name in problem.quantities)
-    size += sum(len(getattr(problem.data, term.name)) for term in problem.terms)
     affordable = [effort for effort in efforts if effort.chains * effort.draws * size <= MOST_VALUES]
     if not affordable:
         raise InputError(
-            f"{efforts[0].chains * efforts[0].draws:,} draws of {size:,} observations and quantities are past "
+            f"{efforts[0].chains * efforts[0].draws:,} draws of {size:,} reported values are past "
             f"the limit of {MOST_VALUES:,} values. Lower sampler.draws or sampler.chains, or group the data."
         )
     return list(dict.fromkeys(affordable))

@@ -9,7 +9,7 @@ import numpy as np
 from illexbayes.errors import InputError
 from illexbayes.modelling.density import hyperparameters, log_density, place, split
 from illexbayes.modelling.problem import Problem
-from illexbayes.sampler.compat import cores, import_quietly, low_rank, quietly
+from illexbayes.sampler.compat import cores, import_nutpie, import_quietly, low_rank, quietly
 from illexbayes.sampler.densities import Target, disagreement, same_density
 from illexbayes.sampler.prior import Draws
 from illexbayes.sampler.tape import Density
@@ -39,7 +39,7 @@ def run_chains(
     problem: Problem, target: Target, effort: Effort, seed: int, *, progress: bool = False, threads: bool = True
 ) -> tuple[Draws, dict[str, np.ndarray]]:
     """Posterior draws, chain after chain, and the sampler's statistics as (chain, draw)."""
-    nutpie, pa = import_quietly("nutpie"), import_quietly("pyarrow")
+    nutpie, pa = import_nutpie(), import_quietly("pyarrow")
     size = problem.size
     _start(target.bind(), size, 0)  # Fail here, where the error can reach the user.
 

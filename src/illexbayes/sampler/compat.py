@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
 from typing import Any
 
 from illexbayes.sampler.home import writable_home
@@ -62,7 +64,7 @@ def import_quietly(name: str) -> Any:
 
 def low_rank() -> dict[str, Any]:
     """nutpie's arguments for a low-rank mass matrix."""
-    if "adaptation" in inspect.signature(import_quietly("nutpie").sample).parameters:
+    if "adaptation" in inspect.signature(import_nutpie().sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
 
@@ -70,3 +72,28 @@ def low_rank() -> dict[str, Any]:
 def cores() -> int:
     """Those that this process may use, within its affinity and its container's limit."""
     return int(import_quietly("loky").cpu_count())
+
+
+class _Deferred(ModuleType):
+    """Stands for ArviZ inside nutpie, and imports it if it is ever used."""
+
+    def __getattr__(self, name: str) -> Any:
+        if sys.modules.get(self.__name__) is self:  # Only annotations are read during the import.
+            if name == "InferenceData":
+                return object
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def import_nutpie() -> Any:
+    """Without ArviZ, which a fit never uses, and whose import would take half of a small run."""
+    with _IMPORTING:
+        if "nutpie" in sys.modules or "arviz" in sys.modules:
+            return import_quietly("nutpie")
+        sys.modules["arviz"] = stand_in = _Deferred("arviz")
+        stand_in.__spec__ = ModuleSpec("arviz", None)
+        try:
+            return import_quietly("nutpie")
+        finally:
+            if sys.modules.get("arviz") is stand_in:
+                del sys.modules["arviz"]

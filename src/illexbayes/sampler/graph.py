@@ -22,19 +22,19 @@ def inputs_of(problem: Problem) -> dict[str, np.ndarray]:
     """The value of each ``pm.Data`` that the model may have."""
     data = {f"{name}_data": value for name, value in contents(problem.data).items() if is_swappable(value)}
     data |= {f"{term.name}_data": np.asarray(getattr(problem.data, term.name), float) for term in problem.terms}
-    masks = {f"{term.name}_shown": problem.shown(term).astype(float) for term in problem.terms}
-    pooled = {name: x for term in problem.terms if _can_pool(term) for name, x in _pooled(problem, term).items()}
+    masks = {f"{term.name}_shown": problem.weight(term) for term in problem.terms}
+    pooled = {name: x for term in problem.terms if can_pool(term) for name, x in _pooled(problem, term).items()}
     return data | masks | pooled | hyperparameters(problem)
 
 
-def _can_pool(term: Term) -> bool:
+def can_pool(term: Term) -> bool:
     # Not isinstance: a subclass may have another density.
     return term.alike is not None and type(term.family) is LogNormal and term.family.limit is None
 
 
 def _pooled(problem: Problem, term: Term) -> dict[str, np.ndarray]:
     """The sufficient statistics of each set of like observations."""
-    shown, log_y = problem.shown(term), np.log(getattr(problem.data, term.name))
+    shown, log_y = problem.weight(term), np.log(getattr(problem.data, term.name))
     count = np.bincount(term.alike, shown)
     mean = np.bincount(term.alike, shown * log_y) / np.maximum(count, 1)
     squares = np.bincount(term.alike, shown * (log_y - mean[term.alike]) ** 2)
@@ -95,7 +95,7 @@ def add_likelihood(pm: Any, p: Values, data: Data, inputs: Containers, *, pooled
     if (margin := inputs.problem.margin(p, data)) is not None:
         pm.Potential("feasible", pm.math.switch(margin > 0, 0.0, -np.inf).sum())
     for term in inputs.problem.observe(p, data):
-        (_observe_pooled if pooled and _can_pool(term) else _observe)(pm, term, inputs)
+        (_observe_pooled if pooled and can_pool(term) else _observe)(pm, term, inputs)
 
 
 def _observe_pooled(pm: Any, term: Term, inputs: Containers) -> None:

@@ -91,7 +91,7 @@ def _scores(post: Posterior) -> tuple[np.ndarray, float, int]:
     scores, moves = values[0].copy(), varies(values)
     if not moves.any():
         return scores, 0.0, 0
-    by_chain = values[:, moves].reshape(post.effort.chains, post.effort.draws, -1)
+    by_chain = values[:, moves].reshape(post.effort.chains, -1, moves.sum())
     tree = xr.DataTree.from_dict({"log_likelihood": xr.Dataset({"y": (("chain", "draw", "observation"), by_chain)})})
     efficiency = np.nanmean(np.concatenate([x[0] for x in post.diagnostics.values()])) / post.count
     with quietly():

@@ -12,6 +12,7 @@ from illexbayes.sampler.compat import import_quietly, quietly
 
 SENSITIVE = 0.05  # ArviZ's threshold
 _BINS = 20
+_FEWEST_DRAWS = 400  # for power-scaling; a very large table's likelihood is worked out for fewer
 
 
 def _ranks(x: np.ndarray) -> np.ndarray:
@@ -24,7 +25,8 @@ def power_scaling(post: Posterior, elements: list[str]) -> list[dict[str, Any]]:
     """How far each posterior moves when the priors, or the likelihood, are raised to a power near one."""
     problem = post.problem
     columns = {name: x for name in elements if np.isfinite(x := post.column(name)).all() and varies(x)}
-    if not (problem.terms and problem.size and columns):
+    rows = post.pointwise_rows
+    if not (problem.terms and problem.size and columns) or len(rows) < min(post.count, _FEWEST_DRAWS):
         return []
     with np.errstate(all="ignore"):
         densities = log_priors(problem, post.p, post.d, hyperparameters(problem))
@@ -33,6 +35,7 @@ def power_scaling(post: Posterior, elements: list[str]) -> list[dict[str, Any]]:
     for name, variable in problem.variables.items():
         if variable.free and not variable.is_latent:
             prior += densities[name][:, 0] - variable.domain.log_slope(post.draws[name][:, variable.free]).sum(axis=1)
+    prior, columns = prior[rows], {name: x[rows] for name, x in columns.items()}
     likelihood = sum(item.log_likelihood.sum(axis=1, dtype=float) for item in post.pointwise.values())
 
     def group(values: dict[str, Any]) -> xr.Dataset:
@@ -46,12 +49,12 @@ def power_scaling(post: Posterior, elements: list[str]) -> list[dict[str, Any]]:
             return import_quietly("arviz_stats").psense(tree, group=name)
 
     by_prior, by_data = sensitivity("prior", prior), sensitivity("likelihood", np.asarray(likelihood))
-    rows = []
+    found = []
     for name in columns:
         a, b = float(by_prior[name]), float(by_data[name])
         reading = "" if a < SENSITIVE else "prior and data both pull" if b >= SENSITIVE else "strong prior, weak data"
-        rows.append({"parameter": name, "prior": a, "likelihood": b, "reading": reading})
-    return rows
+        found.append({"parameter": name, "prior": a, "likelihood": b, "reading": reading})
+    return found
 
 
 def drivers(post: Posterior, outcome: np.ndarray) -> list[dict[str, Any]]:
