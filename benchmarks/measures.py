@@ -25,8 +25,9 @@ def stages(name: str, folder: str) -> None:
     started = perf_counter()
     from illexbayes.sampler import cache, compat, kernel
 
-    for module in ("illexbayes.assessment", "illexbayes.files.storage", "nutpie", "matplotlib.figure"):
+    for module in ("illexbayes.assessment", "illexbayes.files.storage", "matplotlib.figure"):
         compat.import_quietly(module)
+    compat.import_nutpie()
     seconds, started = [perf_counter() - started], perf_counter()
     assessment = ib.Assessment.from_toml(ROOT / "models" / f"{name}.toml")
     seconds.append(perf_counter() - started)

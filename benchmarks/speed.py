@@ -1,13 +1,12 @@
-"""Speed, beside JAGS: ``make bench``, or ``python benchmarks/speed.py [peer] [loop] [stages] [scaling] [large]``.
+"""Speed: ``make bench``, or ``python benchmarks/speed.py [peer] [loop] [runs] [stages] [scaling] [large]``.
 
-The peer needs Debian's packages: ``apt-get install jags r-cran-rjags``. The albacore and swordfish tables
+peers.py says how to install Stan and JAGS. The real tables
 come from ILLEXBAYES_TEST_DATA (by default ../shared/data). Every run is a process of its own, and "cold" means
 empty caches, Numba's included.
 """
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,7 +19,6 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 DATA = Path(os.environ.get("ILLEXBAYES_TEST_DATA", HERE.parents[1] / "shared" / "data")).resolve()
 STOCKS = {"albacore": ("albacore", "albacore"), "swordfish": ("swordfish_catch", "swordfish_index")}
-JUDGED = ["K", "r", "MSY", "B_Bmsy"]
 CLI, CHILD = [sys.executable, "-m", "illexbayes"], [sys.executable, HERE / "measures.py"]
 
 
@@ -57,31 +55,45 @@ def spec_of(stock: str, scratch: Path, seed: int = 1) -> Path:
 def peer(scratch: Path) -> None:
     import numpy as np
     import pandas as pd
+    from peers import JUDGED, installed
 
     from illexbayes.results.statistics import diagnose
 
-    if not shutil.which("Rscript"):
-        sys.exit("The peer needs JAGS: apt-get install jags r-cran-rjags")
-    rows = []
+    rows, peers = [], installed()
     for stock, files in STOCKS.items():
-        theirs, ours, pooled = [], [], []
+        runs, gaps = {name: [] for name in (*peers, "illexbayes")}, {name: [] for name in peers}
         measure([*CLI, "run", spec_of(stock, scratch), "-o", scratch / stock, "--no-report"])
         for seed in (1, 2, 3):
-            script = [HERE / "jags" / "run.R", HERE / "jags" / "schaefer.jags", *(DATA / f"{x}.csv" for x in files)]
-            whole, _, sampling = measure(["Rscript", *script, scratch / "jags.csv", seed])
-            pooled.append(draws := pd.read_csv(scratch / "jags.csv")[JUDGED])
-            theirs.append((diagnose(draws.to_numpy().reshape(2, -1, 4))[0].min(), whole, float(sampling)))
             whole = measure([*CLI, "run", spec_of(stock, scratch, seed), "-o", scratch / stock, "--no-report"])[0]
             summary = pd.read_csv(scratch / stock / "summary.csv", index_col=0).loc[JUDGED]
             sampling = json.loads((scratch / stock / "result.json").read_text())["seconds"]["sample"]
-            ours.append((summary.ess_bulk.min(), whole, sampling))
-        gap = ((pd.concat(pooled).median() - summary["median"]).abs() / summary.sd).max()
-        if gap > 0.5:
-            sys.exit(f"The posteriors for {stock} disagree: their medians differ by {gap:.2f} sd.")
-        rates = [np.mean(runs, axis=0)[0] / np.mean(runs, axis=0)[1:] for runs in (theirs, ours)]
-        rows.append([stock, "JAGS", *np.mean(theirs, axis=0), *rates[0], "", "", ""])
-        rows.append([stock, "illexbayes", *np.mean(ours, axis=0), *rates[1], *(rates[1] / rates[0]), gap])
-    table("Stock, Tool, ESS, Whole (s), Sampling (s), ESS/s whole, ESS/s sampling, × whole, × sampling, Gap (sd)", rows)
+            runs["illexbayes"].append((summary.ess_bulk.min(), whole, sampling, 0))
+            for name, run in peers.items():
+                draws, *rest = run(*(DATA / f"{x}.csv" for x in files), seed, scratch)
+                runs[name].append((diagnose(draws)[0].min(), *rest))
+                gaps[name].append((np.median(draws, axis=(0, 1)) - summary["median"]) / summary.sd)
+        for name, found in runs.items():
+            ess, whole, sampling, divergences = np.mean(found, axis=0)
+            gap = np.abs(np.mean(gaps[name], axis=0)).max() if name in gaps else 0.0
+            if gap > 0.5:
+                sys.exit(f"The posteriors for {stock} disagree: {name}'s medians differ by {gap:.2f} sd.")
+            rows.append([stock, name, ess, whole, sampling, ess / whole, ess / sampling, divergences, gap])
+    table("Stock, Tool, ESS, Whole (s), Sampling (s), ESS/s whole, ESS/s sampling, Divergences, Gap (sd)", rows)
+
+
+def runs(scratch: Path) -> None:
+    """Whole runs with no report. A run that does not converge stops the benchmark."""
+    from cases import CASES
+
+    def rows() -> Iterable[list[Any]]:
+        for name in CASES:
+            measure([sys.executable, HERE / "cases.py", name, scratch, DATA])
+            whole, peak, _ = measure([*CLI, "run", scratch / f"{name}.toml", "-o", scratch / name, "--no-report"])
+            seconds = json.loads((scratch / name / "result.json").read_text())["seconds"]
+            size = (scratch / name / "posterior.nc").stat().st_size / 1e6
+            yield [name, seconds["compile"], seconds["sample"], whole, peak, size]
+
+    table("Case, Graph (s), Sampling (s), Whole (s), Peak MB, File MB", rows())
 
 
 def loop(scratch: Path) -> None:
@@ -142,7 +154,7 @@ def large(scratch: Path) -> None:
     table("Task, Seconds, Peak MB of the largest process", rows())
 
 
-PARTS: dict[str, Callable[[Path], None]] = {part.__name__: part for part in (peer, loop, stages, scaling, large)}
+PARTS: dict[str, Callable[[Path], None]] = {part.__name__: part for part in (peer, loop, runs, stages, scaling, large)}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
