@@ -36,7 +36,7 @@ def history(case: str, number: int) -> dict[str, float]:
     timing = {name: survey[0] for name, survey in surveys.items()}
     options = {"timing": timing, "catch_follows_stock": case != "catch taken as given"}
     fit = ib.Assessment("annual", tables, options=options, priors=priors).fit(
-        seed=number, chains=1, draws=500, tune=200
+        seed=number, chains=1, draws=500, tune=200, target_accept=0.9
     )
     quota, limit = fit._findings.advice.solved, 0.6 * course.biomass.iloc[-1] * np.exp(-truth["M"] / 2)
     return {"too large": float(quota > limit), "over the limit": quota / limit}
