@@ -121,6 +121,13 @@ def test_a_logbook_is_summed_to_its_step_and_its_fleets_share_the_stock(step, st
     assert list(d.coords["fleet"]) == ["jig", "trawl"]
 
 
+def test_a_logbook_is_summed_unasked_but_a_table_pasted_again_is_not():
+    logbook = pd.concat([dated().assign(catch_t=catch) for catch in (1.0, 2.0, 4.0)])
+    assert grid(logbook, options={"season_start": "09-01"}).caught.max() == 7
+    with pytest.raises(ib.InputError, match="the same day"):
+        assess(pd.concat([dated()] * 3), options={"season_start": "09-01"})
+
+
 def test_a_partial_first_season_and_missing_steps_are_named():
     text = " ".join(assess(ROWS[10:].drop([30, 31])).describe().split())
     assert "partway through the season of 2023" in text

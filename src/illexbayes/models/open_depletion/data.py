@@ -193,10 +193,12 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
 
 
 def _vet_repeats(table: Table, times: np.ndarray, calendar: Calendar, options: Options, labels: Data) -> None:
-    """A logbook has many rows to a step, but so has a table that was pasted twice."""
+    """A logbook has several dated rows to a step, and they differ. Other repeats are more likely a mistake."""
     keys = [times, *([table["fleet"]] if "fleet" in table else [])]
-    repeats = table.frame.assign(time=times).duplicated(["time", *(["fleet"] * ("fleet" in table))]).any()
-    if repeats and options.step is None:
+    repeats = table.frame.assign(time=times).duplicated(["time", *(["fleet"] * ("fleet" in table))]).mean()
+    copies = table.frame.duplicated().mean()
+    is_logbook = calendar.is_dated and repeats >= 0.6 and copies < 0.1
+    if repeats and options.step is None and not is_logbook:
         distinct, places = np.unique(times, return_inverse=True)
         keys[0] = np.array([calendar.text(time) for time in distinct.tolist()])[places]
         refuse(repeated(table, keys, calendar.step, f'To sum such rows, set options.step = "{calendar.step}".'))
