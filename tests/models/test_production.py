@@ -155,6 +155,22 @@ def test_a_fast_stock_does_not_die_out_unfished_and_its_risk_is_that_of_a_direct
 
 
 @pytest.mark.sampling
+@pytest.mark.parametrize(("P", "status"), [(0.15, 0.32), (0.205, 0.44), (0.49, 1.0)])
+def test_the_ices_catch_is_that_of_a_direct_calculation_from_the_draws(P, status):
+    """The stock is near equilibrium. An index in the advice year puts that year's biomass among the draws."""
+    catch = pd.DataFrame({"year": range(2000, 2003), "catch": 200 * P * (1 - P)})
+    index = pd.DataFrame({"year": range(2000, 2004), "index": [5.1, 4.9, 4.9, 5.1]})
+    priors = {"K": 1000.0, "psi": ib.LogNormal(median=P, sigma=0.3), "r": ib.LogNormal(median=0.2, sigma=0.2)}
+    fit = ib.Assessment("production", {"catch": catch, "index": index}, priors=priors).fit()
+    B, Fmsy = draws(fit, "biomass", year=2003), draws(fit, "r") / 2
+    b = np.median(B / 500)
+    assert b == pytest.approx(status, rel=0.05)
+    direct = np.percentile(min(1, b / 0.5) * Fmsy * B, 35)
+    assert fit.tables["catch_options"].set_index("option").catch["ices"] == pytest.approx(direct)
+    assert fit.tables["control_rules"].set_index("rule").catch["ices"] == pytest.approx(direct)
+
+
+@pytest.mark.sampling
 def test_catch_error_gives_the_posterior_of_importance_sampling_and_spares_exact_years():
     cv = np.array([0.4, 0.4, 0.4, 0, 0.2, 0.2, 0.2, 0.2])
     data = {"catch": CATCH.assign(error=cv), "index": INDEX.assign(index=0.8 * INDEX["index"])}
