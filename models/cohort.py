@@ -9,11 +9,13 @@ TABLES = ("season", "lengths", "stomachs", "survey", "temperature")
 
 assessment = ib.Assessment(
     "cohort",
-    data={name: DATA / f"squid_years_{name}.csv" for name in TABLES},
+    data={name: DATA / f"demo_{name}.csv" for name in TABLES},
+    options={"protracted_arrival": True},
+    priors={"H_max": ib.Beta(mean=0.2, sd=0.1), "feeding_rate": ib.LogNormal(median=1.5, cv=0.7)},
     advice={"year": 2025, "min_escapement": 0.4, "max_risk": 0.1},
 )
 fit = assessment.fit()
 print(fit)
 for temperature in (5.8, 6.5):
     print(f"\nAt {temperature} °C:")
-    print(fit.advice(quotas=["3000 t", "5000 t", "7000 t"], temperature=temperature).round(2))
+    print(fit.advice(quotas=["20000 t", "25000 t", "30000 t"], temperature=temperature).round(2))

@@ -15,6 +15,10 @@ OPEN = pd.read_csv(ROOT / "data/simulated/open_season.csv", comment="#")[-38:]
 FLEETS = pd.concat([OPEN.assign(fleet="jig"), OPEN[::2].assign(fleet="trawl", catch_t=OPEN.catch_t / 5)])
 INDEX = pd.read_csv(ROOT / "data/simulated/production_index.csv", comment="#")
 LATE_INDEX = INDEX.assign(year=INDEX.year + 1.5).query("year > 2001")
+MOHN = {
+    name: ROOT / f"data/simulated/squid_years_{name}.csv"
+    for name in ("season", "lengths", "stomachs", "survey", "temperature")
+}
 BOUNDED = {"N0": ib.Uniform(lower=1e8, upper=1e11), "M": ib.Uniform(lower=0, upper=0.05)}
 
 
@@ -42,6 +46,10 @@ VARIANTS = {
     "cohort, efficiency and arrival": (
         "cohort",
         {"options": {"cannibalism": "efficiency", "protracted_arrival": True}},
+    ),
+    "cohort, as Mohn has it": (
+        "cohort",
+        {"data": MOHN, "options": {"protracted_arrival": False}, "priors": {"H_max": ib.Beta(mean=0.4, sd=0.1)}},
     ),
     "cohort, awkward and bounded": ("cohort_season", {"data": {"season": AWKWARD}, "priors": BOUNDED | {"K": 0.05}}),
     "cohort, no survey": ("cohort_season", {"data": {"survey": None}}),

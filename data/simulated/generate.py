@@ -15,6 +15,8 @@ Tables = dict[str, pd.DataFrame]
 EFFORT = dict(zip(range(22, 52, 2), (20, 20, 21, 54, 93, 100, 78, 72, 69, 56, 55, 52, 21, 10, 10), strict=True))
 SQUID = {"M": 0.03, "feeding_rate": 2.375, "efficiency": 0.25, "H_max": 0.4, "L_inf": 285.0, "K": 0.05, "t0": 4.0}
 SQUID |= {"q": 2e-4, "obs_sd": 0.2}
+# Mohn's cohort declines far faster than a fishery's catch rate does. This one arrives over two months, and eats less.
+LIFELIKE = {"arrival_week": 24.0, "arrival_spread": 4.0, "H_max": 0.12, "feeding_rate": 1.0}
 
 
 def phi(z: float) -> float:
@@ -57,9 +59,11 @@ def squid_course(
     return course
 
 
-def squid_season(rng: np.random.Generator, N0: float = 3e9, cannibalism: str = "feeding", **truth: float) -> Tables:
+def squid_season(
+    rng: np.random.Generator, N0: float = 3e9, cannibalism: str = "feeding", closing: int = 52, **truth: float
+) -> Tables:
     scale = rng.uniform(2.2, 3.8)
-    effort = {week: round(scale * EFFORT[week // 2 * 2] * rng.uniform(0.8, 1.2)) for week in range(22, 52)}
+    effort = {week: round(scale * EFFORT[week // 2 * 2] * rng.uniform(0.8, 1.2)) for week in range(22, closing)}
     course = squid_course(N0, effort, cannibalism, **truth)
     fished, sampled, surveyed = course[course.effort > 0], course.loc[20:48:4], course.loc[[20, 38]]
     catch = fished.catch * rng.lognormal(0, (SQUID | truth)["obs_sd"], len(fished))
@@ -80,14 +84,14 @@ def squid_season(rng: np.random.Generator, N0: float = 3e9, cannibalism: str = "
 
 
 def squid_seasons(
-    rng: np.random.Generator, count: int = 6, N0_slope: float = 0.0, **truth: Any
+    rng: np.random.Generator, count: int = 6, N0_slope: float = 0.0, N0_median: float = 3e9, **truth: Any
 ) -> tuple[Tables, dict[int, float]]:
     """Seasons up to 2024, and their true recruitment. Each degree takes 40 mm off L_inf and adds 0.025 to K."""
     years = range(2025 - count, 2025)
     temperature = rng.permutation(np.linspace(5.8, 6.5, count)).round(2)
     recruits, parts = {}, []
     for year, warmth in zip(years, temperature - temperature.mean(), strict=True):
-        recruits[year] = 3e9 * exp(N0_slope * warmth + rng.normal(0, 0.45))
+        recruits[year] = N0_median * exp(N0_slope * warmth + rng.normal(0, 0.45))
         growth = {"L_inf": 285 - 40 * warmth, "K": 0.05 + 0.025 * warmth, "t0": 4 + 4 * warmth}
         parts.append(squid_season(rng, recruits[year], **(growth | truth)))
     tables = {
@@ -191,6 +195,7 @@ def main() -> None:
         "fleet": fleet(rng),
         "annual": annual_stock.history(rng, 30)[0],
         "open": {"season": open_seasons.table(open_seasons.seasons(rng, lifelike, 6), weeks_so_far=14)},
+        "demo": squid_seasons(np.random.default_rng(1), N0_median=4e8, closing=46, **LIFELIKE)[0],
     }
     for prefix, tables in sets.items():
         for name, table in tables.items():
