@@ -112,7 +112,8 @@ def test_a_quota_far_above_the_catch_is_said_and_the_prior_behind_it_comes_first
     opening, _, doubts = said(fit).partition("How far to trust this")
     assert f"{fit.recommended_quota / rows.catch_t.sum():.1f} times the largest catch" in opening
     assert {"limits[N0]", "limits[escapement_biomass]"} <= set(warned(fit))
-    assert "A prior on N0" in doubts.split(" - ")[1]
+    assert "of stock at the season's start" in doubts.split(" - ")[1]
+    assert "Shifting that prior by one standard deviation" in doubts.split(" - ")[1]
     assert doubts.count("set by the prior, not by the data") == 1
     assert "times the largest" not in said(base())
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import pandas as pd
 from typing_extensions import TypeVar
 
+from illexbayes.drawing.saving import FORMATS, Format
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
 from illexbayes.modelling.settings import parse_settings
@@ -147,8 +148,9 @@ class Fit(Generic[Origin]):
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         save_tree(self.tree, Path(path))
 
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write all that ``illexbayes run`` writes."""
+    def write(self, folder: str | PathLike[str], *, report: bool = True, figures: Format = "png") -> None:
+        """Write all that ``illexbayes run`` writes. With ``figures="svg"`` or ``"pdf"``, each PNG gets such a twin."""
+        check_figures(figures, report)
         started, folder, findings = perf_counter(), Path(folder), self._findings
         keep = (POSTERIOR,) if self._source == (folder / POSTERIOR).resolve() and self._is_on_disk() else ()
         if not keep:
@@ -160,9 +162,9 @@ class Fit(Generic[Origin]):
             for name, table in findings.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
             if report:
-                from illexbayes.report.page import write_report
+                from illexbayes.report.document import write_report
 
-                write_report(findings, scratch, description(findings.post.problem.model))
+                write_report(findings, scratch, description(findings.post.problem.model), figures)
             if not keep:
                 self.save(scratch / POSTERIOR)
             extra = 0.0 if self._source else perf_counter() - started
@@ -183,7 +185,7 @@ class Fit(Generic[Origin]):
         return self._findings.as_text()
 
     def _repr_html_(self) -> str:
-        from illexbayes.report.page import notebook_view
+        from illexbayes.report.document import notebook_view
 
         return notebook_view(self._findings)
 
@@ -191,6 +193,13 @@ class Fit(Generic[Origin]):
 def claim(folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse a folder that a run cannot write to. It is best known before sampling."""
     folders.claim(folder, "run", OUTPUTS, inputs)
+
+
+def check_figures(figures: str, report: bool) -> None:
+    if figures not in FORMATS:
+        raise InputError(f"Figures cannot be written as '{figures}'. Choose png, svg or pdf.")
+    if figures != "png" and not report:
+        raise InputError(f"Figures are drawn with the report. Ask for the report to have them as {figures}.")
 
 
 def _stamp(path: Path) -> tuple[int, int]:

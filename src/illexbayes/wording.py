@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from math import floor, inf, isfinite, isnan, log10
 
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_DUST = 1e-20  # Below any catchability. What is smaller is what is left of a subtraction, or of an exhausted stock.
 
 
 def number(value: float | None, digits: int = 3) -> str:
     if value is None or isnan(value):
         return "–"
-    if value == 0 or not isfinite(value) or not 1e-4 <= abs(value) < 1e15:
+    if abs(value) < _DUST:
+        return "0"
+    if not isfinite(value) or not 1e-4 <= abs(value) < 1e15:
         return f"{value:.{digits}g}"
     value = float(f"{value:.{digits}g}")
     for size, word in _SCALES:

@@ -1,11 +1,13 @@
 """The command line: argument parsing and printing, and nothing else."""
 
+import codecs
 import gc
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from illexbayes.cli.spelling import spelled
 from illexbayes.errors import InputError
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
@@ -16,8 +18,9 @@ def main() -> None:
     gc.set_threshold(100_000)  # Imports make many objects and no garbage.
     from illexbayes.cli.commands import app
 
+    codecs.register_error("illexbayes.spelled", spelled)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        stream.reconfigure(errors="illexbayes.spelled")  # type: ignore[union-attr]
     warnings.formatwarning = lambda message, *details, **more: f"Warning: {message}\n"
     try:
         app(prog_name="illexbayes")

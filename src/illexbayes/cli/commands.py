@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -21,6 +21,9 @@ app = typer.Typer(
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a TOML file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+Figures = Annotated[
+    Literal["png", "svg", "pdf"], typer.Option(metavar="svg|pdf", help="Write each figure in this form too.")
+]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Local processes. By default, one per core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the fits on.")]
 
@@ -90,28 +93,32 @@ def run(
     spec: SpecFile,
     output: Output,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip the figures and the report.")] = False,
+    figures: Figures = "png",
 ) -> None:
     """Fit, check, advise and report."""
     from illexbayes.files.lock import holding
-    from illexbayes.fit import claim
+    from illexbayes.fit import check_figures, claim
 
+    check_figures(figures, not no_report)
     assessment = ib.Assessment.from_toml(spec)
     with holding(output):
         claim(output, assessment._files)
         fit = assessment.fit()
         with without_dask():
-            fit.write(output, report=not no_report)
+            fit.write(output, report=not no_report, figures=figures)
     _finish(fit, output, report=not no_report)
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")], figures: Figures = "png"
+) -> None:
     """Rebuild the figures, advice and report from the saved posterior."""
     if folder.is_file() and folder.name != "posterior.nc":
         raise ib.InputError(f"Put {folder} in a folder of its own as posterior.nc, and give that folder.")
     fit = ib.load(folder)
     folder = folder if folder.is_dir() else folder.parent
-    fit.write(folder)
+    fit.write(folder, figures=figures)
     _finish(fit, folder)
 
 

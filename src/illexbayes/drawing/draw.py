@@ -1,16 +1,17 @@
 """Marks that all figures share. Importing this does not import matplotlib."""
 
-import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from illexbayes.core.xp import Array
+from illexbayes.drawing.lettering import letter
+from illexbayes.drawing.ticks import plain_ticks
 from illexbayes.modelling.jobs import Chart, Fitted
 from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.compat import quietly
-from illexbayes.wording import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 BLUE, RED, GREY, INK = "#1f5f8b", "#b5442e", "#8a8f94", "#1c2126"
 WIDTH = 8.0
-_TIME = re.compile(r"year|week|opening|age|as of|season$", re.IGNORECASE)
 _LINES = ("-", "--", "-.", ":")
 _COLOURS = (BLUE, RED, "#3d7a3a", "#7a4f9a", "#a9791c", INK, "#2a9d9d")
 
@@ -99,6 +99,13 @@ def from_zero(ax: "Axes") -> None:
     ax.set_ylim(bottom=0)
 
 
+def as_percent(ax: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+
+
 def curves(
     ax: "Axes",
     x: np.ndarray,
@@ -126,8 +133,8 @@ def cloud(ax: "Axes", post: Fitted, x: str, y: str, color: str = BLUE) -> None:
     legend(ax)
 
 
-def joint_chart(x: str, y: str) -> Chart:
-    caption = f"The joint posterior of {x} and {y}: each dot is a draw."
+def joint_chart(x: str, y: str, about: str) -> Chart:
+    caption = f"The joint posterior of {about}: each dot is a draw."
     return Chart("joint", caption, lambda figure, post: cloud(panels(figure)[0], post, x, y))
 
 
@@ -138,50 +145,14 @@ def drawn(marks: Callable[[Any], Any], is_simulated: bool) -> tuple[Any, Any]:
     figure = Figure(layout="constrained")
     with quietly(), np.errstate(all="ignore"):
         result = marks(figure)
-        _finish(figure, is_simulated)
+        for ax in figure.axes:
+            ax.tick_params(labelsize="small")
+            plain_ticks(ax.xaxis)
+            plain_ticks(ax.yaxis)
+        if is_simulated:
+            figure.suptitle("Simulated data", x=0.995, y=0.99, ha="right", color=GREY, fontsize="small")
+        missing = letter(figure)
+    if missing:
+        message = f"No installed font has '{missing}', so figures show boxes there. Install one, such as Noto Sans."
+        warnings.warn(message, stacklevel=1)
     return figure, result
-
-
-def _finish(figure: "Figure", is_simulated: bool) -> None:
-    """Plain ticks, and a user's text as text rather than as mathtext."""
-    from matplotlib.text import Text
-
-    for ax in figure.axes:
-        for axis in (ax.xaxis, ax.yaxis):
-            _plain_ticks(axis)
-        ax.tick_params(labelsize="small")
-    if is_simulated:
-        figure.suptitle("Simulated data", x=0.995, ha="right", color=GREY, fontsize="small")
-    for text in figure.findobj(Text):
-        text.set_parse_math(False)
-
-
-def _plain_ticks(axis: Any) -> None:
-    from matplotlib import dates, ticker
-
-    def short(value: float, _: Any) -> str:
-        return number(value, 6).replace(" million", " M").replace(" billion", " bn").replace(" trillion", " tn")
-
-    formatter, (low, high) = axis.get_major_formatter(), sorted(axis.get_view_interval())
-    if isinstance(formatter, dates.AutoDateFormatter):
-        axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
-        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    elif axis.get_scale() == "log":
-        decades = np.log10(high / low)
-        steps = (1.0,) if decades > 2 else (1.0, 3.0) if decades > 1.2 else (1.0, 2.0, 5.0)
-        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=5) if decades > 0.7 else ticker.MaxNLocator(4))
-        axis.set_major_formatter(short)
-        axis.set_minor_formatter(ticker.NullFormatter())
-    elif isinstance(formatter, ticker.ScalarFormatter) and len(axis.get_majorticklocs()):
-        # Panels that share an axis share its ticks, though only one has the label.
-        sharing = axis.axes.get_shared_x_axes().get_siblings(axis.axes) if axis.axis_name == "x" else []
-        is_time = any(_TIME.match(text) for text in (axis.get_label_text(), *(ax.get_xlabel() for ax in sharing)))
-        first, last = axis.get_data_interval()
-        if is_time and axis.axis_name == "x" and last - first < 2 and high > 100:
-            axis.axes.set_xlim(low := first - 1.1, high := last + 1.1)
-        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_time and high - low > 2))
-        axis.set_major_formatter((lambda x, _: f"{x:g}") if is_time else lambda x, _: short(_snap(x, high - low), _))
-
-
-def _snap(value: float, span: float) -> float:
-    return 0.0 if abs(value) < 1e-9 * span else value

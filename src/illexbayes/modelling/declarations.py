@@ -86,3 +86,4 @@ class Term:
     rests_on: str = "the priors"  # what to look at if the observations are far from all that they predict
     per: tuple[str, str, str] | None = None  # a field to divide by in figures, with the label and unit of that
     alike: Array = None  # numbers from 0, shared by lognormal observations whose distribution is the same
+    within: tuple[Array, str] | None = None  # each one's place in its season, and a label: seasons then get panels

@@ -304,8 +304,8 @@ MODEL = Model(
     observe=observe,
     sampling=Sampling(coordinates),
     quantities=(
-        Quantity("S", "survival over a year, or over the ages' own unit", dims=YEAR),
-        Quantity("F", "fishing mortality, Z − M", "1/{age}", YEAR, when=lambda d: d.has_M),
+        Quantity("S", "survival: over a year, or over the ages' own unit", dims=YEAR),
+        Quantity("F", "fishing mortality: Z − M", "1/{age}", YEAR, when=lambda d: d.has_M),
     ),
     derive=lambda p, d: {"S": np.exp(-p.Z), "F": p.Z - p.M if d.has_M else None},
     headline=("Z", "S", "F"),

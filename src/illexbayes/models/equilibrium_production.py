@@ -180,7 +180,7 @@ MODEL = Model(
     ),
     quantities=(
         Quantity("MSY", "greatest equilibrium yield", "{catch}", is_scale=True),
-        Quantity("effort_msy", "the effort that takes it", "{effort}", is_scale=True),
+        Quantity("effort_msy", "effort that takes the greatest yield", "{effort}", is_scale=True),
     ),
     derive=lambda p, d: getattr(production, f"{d.curve}_optimum")(p.a, p.b)._asdict(),
     headline=("MSY", "effort_msy"),

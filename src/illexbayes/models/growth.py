@@ -217,6 +217,6 @@ MODEL = Model(
     classical=classical,
     charts=(
         Chart("growth", "Median length at age, with 50% and 90% intervals.", curve_chart),
-        draw.joint_chart("L_inf", "K"),
+        draw.joint_chart("L_inf", "K", "asymptotic length and the growth coefficient"),
     ),
 )

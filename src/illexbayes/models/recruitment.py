@@ -120,13 +120,13 @@ def parameters(unit: str, R0: Scaled[Own]) -> tuple[Parameter[Own], ...]:
     # fmt: off
     return (
         Parameter("R0", "median recruitment of the unfished stock", unit, default=R0, kind="recruits"),
-        Parameter("steepness", "share of R0 that a fifth of the unfished spawners give",
+        Parameter("steepness", "steepness: share of unfished recruitment from a fifth of the spawners",
                   when=lambda d: d.curve != "none",
                   domain=_steepness,
                   default=Interval(lower=0.35, upper=0.9)),
         Parameter("recruitment_sd", "spread of log recruitment about its curve",
                   default=LogNormal(median=0.6, sigma=0.5)),
-        Parameter("recruitment_rho", "correlation of those deviations from season to season", domain=CORRELATION,
+        Parameter("recruitment_rho", "correlation of recruitment from season to season", domain=CORRELATION,
                   default=Interval(lower=-0.3, upper=0.8)),
         Parameter("effect", "change in log recruitment with one unit of a covariate", dims=("covariate",), domain=REAL,
                   when=lambda d: "covariate" in d.coords,

@@ -121,7 +121,7 @@ def _is_codend(d: Catches) -> bool:
 # fmt: off
 PARAMETERS: tuple[Parameter[Catches], ...] = (
     Parameter("L50", "length at which half are kept", "{length}", when=_is_codend, default=_share_of_length(1, 0.6)),
-    Parameter("SR", "selection range, L75 − L25", "{length}", when=_is_codend, default=_share_of_length(0.2, 1)),
+    Parameter("SR", "selection range: L75 − L25", "{length}", when=_is_codend, default=_share_of_length(0.2, 1)),
     Parameter("split", "share of the animals that enter the test gear", when=lambda d: d.gear == "paired",
               domain=FRACTION, default=Beta(mean=0.5, sd=0.15)),
     Parameter("k", "best-caught length over mesh size", "{length}/{mesh}", when=lambda d: d.gear == "gillnet",

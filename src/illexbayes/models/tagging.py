@@ -164,7 +164,7 @@ def _once_or_yearly(item: Declared) -> tuple[Declared, Declared]:
 # fmt: off
 PARAMETERS: tuple[Parameter[Tags], ...] = (
     *_once_or_yearly(Parameter("F", "fishing mortality", "1/year", default=LogNormal(median=0.3, sigma=1.2))),
-    Parameter("M", "natural mortality, with any loss of tags", "1/year", domain=NON_NEGATIVE,
+    Parameter("M", "natural mortality: with any loss of tags", "1/year", domain=NON_NEGATIVE,
               default=LogNormal(median=0.25, sigma=0.8)),
     Parameter("reporting", "share of caught tags that are reported", domain=UP_TO_ONE, default=1.0),
 )

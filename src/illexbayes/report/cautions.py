@@ -1,15 +1,17 @@
 """A fit's failures and warnings as a reader should meet them: one for each cause, the weightiest first."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from illexbayes.advice.risk import Advice
 from illexbayes.advice.shifting import leverage
 from illexbayes.modelling.data import Check
+from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
+from illexbayes.report.words import diagnosed, readable, translated, words
 from illexbayes.results.checks import UNINFORMED, before_fitting, scales
 from illexbayes.results.posterior import Posterior
-from illexbayes.wording import listing, percent
+from illexbayes.wording import percent
 
 # The kinds of check that share a cause if they share a subject. The earliest speaks for the rest.
 _OF_PARAMETERS, _OF_TERMS = ("prior_conflict", "limits", "contraction"), ("misfit", "runs", "predictive")
@@ -24,13 +26,18 @@ class Caution:
     effect: float
     checks: tuple[Check, ...]
 
+    @property
+    def is_urgent(self) -> bool:
+        """A failure, or a doubt about the tables."""
+        return self.effect == _TABLE or any(check.status == "fail" for check in self.checks)
+
 
 def ranked(post: Posterior, advice: Advice | None, checks: list[Check]) -> list[Caution]:
     groups: dict[tuple[str, str], list[Check]] = {}
     for check in checks:
         if check.status != "pass":
             groups.setdefault(_cause(post, check), []).append(check)
-    found = list(_cautions(post, advice, groups))
+    found = [replace(item, text=readable(item.text)) for item in _cautions(post, advice, groups)]
     return sorted(found, key=lambda item: (all(check.status != "fail" for check in item.checks), -item.effect))
 
 
@@ -52,24 +59,40 @@ def _cautions(post: Posterior, advice: Advice | None, groups: dict[tuple[str, st
             if (effect or 0) < SLIGHT and all(check.message.endswith(UNINFORMED) for check in checks):
                 slight += checks
                 continue
-            moves = f" A prior on {subject} one standard deviation away moves the quota by {percent(effect or 0)}."
-            yield Caution(_merged(checks) + moves * (effect is not None), effect or SLIGHT, tuple(checks))
+            text = _merged(post.problem, checks)
+            if effect is not None:
+                name = words(post.problem, subject)
+                prior = "that prior" if name in text else f"the prior for {name}"
+                text += f" Shifting {prior} by one standard deviation moves the quota by {percent(effect)}."
+            yield Caution(text, effect or SLIGHT, tuple(checks))
         elif kind == "term":
             is_decisive = not advising or subject in (advising.rests_on or (subject,))
-            yield Caution(_merged(checks), _MISFIT if is_decisive else SLIGHT, tuple(checks))
+            yield Caution(_merged(post.problem, checks), _MISFIT if is_decisive else SLIGHT, tuple(checks))
         else:
             effect = _TABLE if kind in early else _RETRIES if kind == "retries" else _OTHER
-            yield Caution(checks[0].message, effect, tuple(checks))
+            yield Caution(diagnosed(post.problem, checks[0].message), effect, tuple(checks))
     if slight:
         little = f" That moves the quota by under {percent(SLIGHT)}." if advice and advice.solved else ""
-        yield Caution(_merged(slight) + little, 0.0, tuple(slight))
+        yield Caution(_merged(post.problem, slight) + little, 0.0, tuple(slight))
 
 
-def _merged(checks: list[Check]) -> str:
-    if len(checks) > 1 and all(check.message.endswith(UNINFORMED) for check in checks):
-        names = listing((check.check.removeprefix("contraction[")[:-1] for check in checks), 20)
-        return f"Each of {names} is set by its prior: the data say little or nothing about them."
+def _merged(problem: Problem, checks: list[Check]) -> str:
+    if all(check.message.endswith(UNINFORMED) for check in checks):
+        elements = [check.check.removeprefix("contraction[")[:-1] for check in checks]
+        names = [words(problem, element) for element in elements]
+        if len(names) == 1:
+            return f"The estimate of {names[0]} {UNINFORMED}"
+        return f"The data say little or nothing about these, so each is set by its prior: {'; '.join(names)}."
     order = (*_OF_PARAMETERS, *_OF_TERMS)
     lead, *rest = sorted(checks, key=lambda x: (order.index(parameter_of(x.check)), x.check == "limits[quota]"))
     # Outliers are news beside a trend. The other checks of one cause say the same thing again.
-    return " ".join(x.message for x in (lead, *rest)) if lead.check.startswith("runs") else lead.message
+    return " ".join(x.message for x in (lead, *rest)) if lead.check.startswith("runs") else _in_words(problem, lead)
+
+
+def _in_words(problem: Problem, check: Check) -> str:
+    kind, _, subject = check.check.removesuffix("]").partition("[")
+    if kind not in _OF_PARAMETERS:
+        return check.message
+    if subject == "quota":
+        subject = check.message.partition("the prior of ")[2].split()[0]
+    return translated(problem, check.message, parameter_of(subject), "{}" if kind == "limits" else "the estimate of {}")

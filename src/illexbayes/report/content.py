@@ -17,7 +17,7 @@ SIMULATED = "These data are simulated. They describe no real fishery."
 
 
 def title(problem: Problem) -> str:
-    return problem.spec.title or f"Assessment with the {problem.model.name} model"
+    return problem.spec.title or f"Assessment with the {problem.model.name.replace('_', ' ')} model"
 
 
 def classical(problem: Problem) -> pd.DataFrame:

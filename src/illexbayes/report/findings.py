@@ -1,5 +1,6 @@
 """What a fit found: the checks, the advice, and the sentences that say how far to trust it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,13 +16,15 @@ from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.alternatives import Outcome, alternatives
 from illexbayes.report import content
 from illexbayes.report.cautions import Caution, ranked
+from illexbayes.report.cells import interval
 from illexbayes.report.range import Range, as_table
+from illexbayes.report.words import gloss, is_share, sentence_case, words
 from illexbayes.results.checks import check_fit
 from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles, varies
 from illexbayes.results.summary import summarise
-from illexbayes.wording import amount, number
+from illexbayes.wording import amount, number, percent
 
 FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline
 
@@ -119,15 +122,25 @@ class Findings:
         return [self.advice.sentence(), *spread, *self.advice.remarks(), self.advice.first.basis]
 
     def estimates(self) -> list[str]:
-        lines = []
-        for element in headline_elements(self.post):
-            x, unit = self.post.column(element), self.post.unit(element)
-            low, median, high = quantiles(x)
-            about = self.post.problem.quantities[parameter_of(element)].description
-            interval = f" (90% interval {number(low)} to {number(high)})" if varies(x) else ""
-            value = "does not exist" if np.isnan(median) else f"{amount(median, unit)}{interval}"
-            lines.append(f"{element}, {about}: {value}.")
-        return lines
+        return [self._estimate(element) for element in headline_elements(self.post)]
+
+    def _estimate(self, element: str) -> str:
+        problem, x = self.post.problem, self.post.column(element)
+        subject, about = sentence_case(words(problem, element)), gloss(problem, element)
+        subject += f" ({about})" * bool(about)
+        low, median, high = interval(*quantiles(x))
+        if np.isnan(median):
+            return f"{subject} does not exist."
+        written: Callable[[float], str] = percent if is_share(problem, element) and low >= 0 else number
+        value = percent(median) if written is percent else amount(median, self.post.unit(element))
+        if not varies(x):
+            return f"{subject}: {value}."
+        line = f"{subject}: {value}, with a 90% interval of {written(low)} to {written(high)}."
+        if (threshold := problem.model.thresholds.get(parameter_of(element))) is not None:
+            side = "above" if median > threshold else "below"
+            chance = np.mean((x > threshold) == (median > threshold))
+            line += f" The chance that it is {side} {written(threshold)} is {percent(chance)}."
+        return line
 
     @cached_property
     def _ranked(self) -> list[Caution]:
@@ -135,6 +148,12 @@ class Findings:
 
     def cautions(self) -> list[str]:
         return [item.text for item in self._ranked]
+
+    def cautions_by_weight(self) -> tuple[list[str], list[str]]:
+        """Those that no reader may miss, with the weightiest of the others; and the rest."""
+        count = sum(item.is_urgent for item in self._ranked)
+        count += not self.failures and any(item.effect >= 0 for item in self._ranked[count:])
+        return self.cautions()[:count], self.cautions()[count:]
 
     def record(self) -> dict[str, Any]:
         """The content of ``result.json``."""

@@ -27,6 +27,10 @@ class Range:
     def cautious(self) -> float | None:
         return min(self._quotas.values(), default=None)
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.cautious or 0.0, max(self._quotas.values(), default=0.0)
+
     def sentences(self) -> list[str]:
         quotas, unit, found = self._quotas, self.advice.unit, []
         if set(quotas) - {""}:

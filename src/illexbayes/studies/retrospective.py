@@ -13,6 +13,7 @@ from illexbayes.modelling.variables import label, parameter_of, plain_name
 from illexbayes.refitting.executors import Failure
 from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.findings import FEW_ELEMENTS
+from illexbayes.report.words import sentence_case, words
 from illexbayes.results import fitting
 from illexbayes.results.convergence import is_converged
 from illexbayes.results.misfit import series_of
@@ -205,7 +206,7 @@ def _paths_chart(problem: Problem, full: Any, peels: dict[int, Any], figure: Any
                 **draw.style(i),
             )
         unit = problem.unit(problem.quantities[parameter_of(name)].unit)
-        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(plain_name(name), unit))
+        ax.set(xlabel=axis.capitalize(), ylabel=draw.titled(sentence_case(words(problem, name)), unit))
 
 
 def _hindcast_chart(problem: Problem, peels: dict[int, Any], figure: Any) -> None:

@@ -44,6 +44,7 @@ def trajectory(figure: "Figure", post: Fitted[Years]) -> None:
             bottom=min(np.nanquantile(past, 0.002), d.catch[d.catch > 0].min() if ax is axes[0] else np.inf) / 1.5
         )
     axes[2].set_ylim(0, 1)
+    draw.as_percent(axes[2])
     draw.legend(axes[0], ncols=2)
     draw.legend(axes[2], loc="lower left")
 
@@ -66,6 +67,11 @@ def recruits(figure: "Figure", post: Fitted[Years]) -> None:
     draw.legend(ax)
 
 
+def _when(timing: float) -> str:
+    ends = {0.0: "at the season's start", 1.0: "at the season's end"}
+    return ends.get(timing, f"{timing:.0%} through the season")
+
+
 def indices(figure: "Figure", post: Fitted[Years]) -> None:
     d, p, names = post.d, post.some(1000), post.d.coords.get("series", [""])[:12]
     expected = p.q[:, d.series] * seen(p.biomass, p.M, d)
@@ -79,20 +85,22 @@ def indices(figure: "Figure", post: Fitted[Years]) -> None:
         draw.course(ax, years, expected[:, rows], 1.5)
         draw.points(ax, years, d.index[rows])
         ax.set_yscale("log", nonpositive="mask")
+        ax.tick_params(labelbottom=True)
         ax.set(xlabel="Year", ylabel=draw.titled("Index", d.units["index"]))
-        ax.set_title(f"{names[i]} (timing {d.timing[i]:g})".strip(), loc="left", fontsize="medium")
+        ax.set_title(f"{names[i] or 'Index'}, {_when(d.timing[i])}", loc="left", fontsize="medium")
 
 
 CHARTS: tuple[Chart[Years], ...] = (
     Chart(
         "fit",
-        "Each index (points) against the stock that it sees, with 50% and 90% intervals. Grey bars are 90% predictive "
-        "intervals, which add the index's own error.",
+        "Each index (points) against the stock that it sees, on a log scale, with 50% and 90% intervals. Grey bars are "
+        "90% predictive intervals, which add the index's own error.",
         indices,
     ),
     Chart(
         "trajectory",
-        "The stock through time, with 50% and 90% intervals. The forecast is under the largest quota within the risk.",
+        "The stock through time, with 50% and 90% intervals. Weights are on a log scale. The forecast is under the "
+        "largest quota within the risk.",
         trajectory,
     ),
     Chart(

@@ -38,7 +38,7 @@ from illexbayes.models.preparing import around, floored, size_of
 from illexbayes.wording import percent
 
 YEAR, SERIES = ("year",), ("series",)
-RATE = "catch over biomass, averaged over the reference years"
+RATE = "past harvest rate: catch over biomass, averaged over the reference years"
 
 
 def _catchability(d: Years) -> list[LogUniform]:
@@ -58,13 +58,14 @@ VAGUE: Scaled[Years] = Scaled(
 
 # fmt: off
 PARAMETERS: tuple[Parameter[Years], ...] = (
-    Parameter("M", "the season's natural mortality, net of growth", domain=REAL, kind="M net of growth"),
+    Parameter("M", "natural mortality: the season's, net of growth", domain=REAL, kind="M net of growth"),
     Tied("harvest_rate", RATE, when=lambda d: d.has_rate, default=LogNormal(median=0.2, sigma=1),
          to=lambda p, d: stock.mean_rate(p.biomass, d), converts={"F_effective": _from_F}),
     *recruitment.parameters("{catch}", VAGUE),
-    Parameter("q", "index over biomass", dims=SERIES, kind="index over biomass",
+    Parameter("q", "catchability: index over biomass", dims=SERIES, kind="catchability: index over biomass",
               default=Scaled("log-uniform and wide", _catchability)),
-    Parameter("obs_sd", "spread of a log index, beyond its cv", dims=SERIES, default=LogNormal(median=0.3, sigma=0.6)),
+    Parameter("obs_sd", "error of the index: spread of its log, beyond its cv", dims=SERIES,
+              default=LogNormal(median=0.3, sigma=0.6)),
     *fishery.PARAMETERS,
     State("biomass", "biomass at the season's start", "{catch}", YEAR,
           noise=recruitment.NOISE, simulate=stock.simulated,
@@ -135,18 +136,22 @@ MODEL = Model(
     observe=observe,
     quantities=(
         Quantity("harvest_rate", RATE),
-        Quantity("spawners", "biomass left at the season's end", "{catch}", YEAR),
-        Quantity("escapement", "spawners as a share of those with no fishing", dims=YEAR),
-        Quantity("F", "the season's fishing mortality, −log(escapement)", dims=YEAR),
-        Quantity("escapement_msy", "the escapement that gives the greatest long-run catch", when=_has_curve),
-        Quantity("MSY", "that catch, at median recruitment", "{catch}", when=_has_curve),
+        Quantity("spawners", "spawners: biomass left at the season's end", "{catch}", YEAR),
+        Quantity("escapement", "escapement: spawners left, as a share of those with no fishing", dims=YEAR),
+        Quantity("F", "fishing mortality: the season's, −log(escapement)", dims=YEAR),
+        Quantity(
+            "escapement_msy",
+            "escapement that gives the greatest long-run catch: as a share of unfished spawners",
+            when=_has_curve,
+        ),
+        Quantity("MSY", "maximum sustainable yield: at median recruitment", "{catch}", when=_has_curve),
     ),
     derive=derive,
     headline=("biomass", "escapement", "harvest_rate", "escapement_msy"),
     check=check,
     charts=charts.CHARTS,
     imagine=fishery.imagine,
-    sampling=Sampling(coordinates, target_accept=0.95),
+    sampling=Sampling(coordinates),
     reading=Reading(
         lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
     ),

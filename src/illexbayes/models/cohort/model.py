@@ -45,7 +45,7 @@ def _recruitment(p: Values, d: Seasons) -> tuple[Array, Array]:
     return xp.log(p.N0_median) + (p.N0_slope * d.warmth if d.warm_recruits else 0.0), p.N0_sd
 
 
-def _slope(name: str, unit: str, change: str, sd: Callable[[Seasons], float]) -> Parameter[Seasons]:
+def _slope(name: str, about: str, unit: str, change: str, sd: Callable[[Seasons], float]) -> Parameter[Seasons]:
     """At the most unusual temperature, one standard deviation of the prior is the given change."""
 
     def is_used(d: Seasons) -> bool:
@@ -57,7 +57,7 @@ def _slope(name: str, unit: str, change: str, sd: Callable[[Seasons], float]) ->
 
     return Parameter(
         f"{name.split()[-1]}_slope",
-        f"change in {name} with temperature",
+        f"change in {about} with temperature",
         unit,
         when=is_used,
         default=Scaled(f"normal about 0; one sd is {change} in the most unusual season", prior),
@@ -68,18 +68,18 @@ def _slope(name: str, unit: str, change: str, sd: Callable[[Seasons], float]) ->
 RECRUITS = Scaled("log-uniform from a third of the catch in numbers to 100,000 times it", _recruits)
 # fmt: off
 PARAMETERS: tuple[Parameter[Seasons], ...] = (
-    Parameter("N0", "recruits at start_week", "individuals", YEAR, is_scale=True, kind="recruits",
+    Parameter("N0", "recruits; counted at start_week", "individuals", YEAR, is_scale=True, kind="recruits",
               when=lambda d: not d.is_shared, default=RECRUITS),
     Parameter("N0_median", "median recruitment", "individuals", is_scale=True, kind="recruits",
               when=lambda d: d.is_shared, default=RECRUITS),
     Parameter("N0_sd", "spread of log recruitment between seasons", when=lambda d: d.is_shared,
               default=LogNormal(median=0.6, sigma=0.5)),
-    _slope("log N0", "1/°C", "0.5", lambda d: 0.5),
-    Parameter("N0", "recruits at start_week", "individuals", YEAR, is_scale=True, kind="recruits",
+    _slope("log N0", "log recruitment", "1/°C", "0.5", lambda d: 0.5),
+    Parameter("N0", "recruits; counted at start_week", "individuals", YEAR, is_scale=True, kind="recruits",
               when=lambda d: d.is_shared, given=_recruitment),
     Parameter("M", "natural mortality other than cannibalism", "1/week", domain=NON_NEGATIVE,
               default=LogNormal(median=cohort.MOHN_M, cv=0.5)),
-    Parameter("feeding_rate", "meals at the season's start", "1/week", domain=NON_NEGATIVE,
+    Parameter("feeding_rate", "feeding rate: meals at the season's start", "1/week", domain=NON_NEGATIVE,
               when=lambda d: d.cannibalism == "feeding", default=LogNormal(median=cohort.MOHN_FEEDING_RATE, cv=0.5)),
     Parameter("efficiency", "conversion of food to growth", domain=UP_TO_ONE,
               when=lambda d: d.cannibalism == "efficiency", default=LogNormal(median=cohort.MOHN_EFFICIENCY, cv=0.4)),
@@ -93,9 +93,9 @@ PARAMETERS: tuple[Parameter[Seasons], ...] = (
               domain=lambda d: Domain(upper=d.edges[0]),
               default=Scaled("interval from 25 to 4 weeks before start_week",
                              lambda d: Interval(lower=d.edges[0] - 25, upper=d.edges[0] - 4))),
-    _slope("L_inf", "{length}/°C", "30 mm", lambda d: 30 / d.to_mm),
-    _slope("K", "1/week/°C", "0.015", lambda d: 0.015),
-    _slope("t0", "week/°C", "3 weeks", lambda d: 3),
+    _slope("L_inf", "asymptotic length", "{length}/°C", "30 mm", lambda d: 30 / d.to_mm),
+    _slope("K", "the growth coefficient", "1/week/°C", "0.015", lambda d: 0.015),
+    _slope("t0", "the week of zero length", "week/°C", "3 weeks", lambda d: 3),
     Parameter("arrival_week", "week by which half the recruits have arrived", "week", domain=REAL,
               when=lambda d: d.is_protracted,
               default=Scaled("normal(mean=start_week + 4, sd=4)", lambda d: Normal(mean=d.edges[0] + 4, sd=4))),
@@ -106,7 +106,7 @@ PARAMETERS: tuple[Parameter[Seasons], ...] = (
                              lambda d: around(1 / d.effort.sum(axis=1).max(), 50, 10))),
     Parameter("survey_q", "share of the biomass that the survey sees", when=lambda d: d.has_survey, default=1.0),
     Parameter("obs_sd", "spread of log catch", default=LogNormal(median=0.25, sigma=0.7)),
-    Parameter("length_cv", "spread of lengths within a sample, over their mean", when=lambda d: d.has_lengths,
+    Parameter("length_cv", "spread of lengths within a sample: over their mean", when=lambda d: d.has_lengths,
               default=LogNormal(median=0.1, sigma=0.6)),
     Parameter("sample_cv", "a length sample's own deviation from the curve", when=lambda d: d.has_lengths,
               default=LogNormal(median=0.03, sigma=0.7)),
@@ -121,20 +121,24 @@ def observe(p: Values, d: Seasons) -> list[Term]:
         along = (f"{name}_time", "Season" if d.axis == "year" else "Week")
         return Term(name, family, label, unit, at=at, along=along)
 
+    def by_season(whole: Term, weeks: Array) -> Term:
+        return replace(whole, within=(weeks, "Week")) if d.axis == "year" else whole
+
     season = stock.seasons(p, d, p.N0[..., None])
     family = families.LogNormal(xp.log(stock.expected_catch(season, d)), p.obs_sd, d.catch_limit)
-    catch = term("catch", d.catch_at, family, "catch", "{catch}")
+    catch = by_season(term("catch", d.catch_at, family, "catch", "{catch}"), d.catch_week)
     terms = [replace(catch, per=("catch_effort", "catch rate", "{catch} per unit of effort"))]
     if d.has_lengths:
         length = term("length", d.length_at, _mean_lengths(p, d), "mean length", "{length}")
-        terms.append(replace(length, rests_on="the growth priors"))
+        terms.append(replace(by_season(length, d.length_week), rests_on="the growth priors"))
         spread = families.Gamma(p.length_cv * p.length_cv, (d.spread_animals - 1) / 2)
         terms.append(term("length_spread", d.length_spread_at, spread, "squared CV of length"))
     if d.has_stomachs:
         H = stock.at_cells(season.plan.H, d.stomachs_cell, d, by_season=d.warmth is not None)
         with_squid = families.BetaBinomial(d.examined, H, p.stomach_dispersion)
         stomachs = term("stomachs", d.stomachs_at, with_squid, "stomachs with squid")
-        terms.append(replace(stomachs, per=("examined", "share with squid", "")))
+        weeks = stock.edges(d)[d.stomachs_cell % (len(d.edges) - 1)]
+        terms.append(replace(by_season(stomachs, weeks), per=("examined", "share with squid", "")))
     if d.has_survey:
         survey = families.LogNormal(xp.log(stock.expected_survey(p, season, d)), d.survey_sd, d.survey_limit)
         terms.append(term("survey", d.survey_at, survey, "survey biomass", "{catch}"))
@@ -181,7 +185,7 @@ MODEL = Model(
     prepare=prepare,
     observe=observe,
     quantities=(
-        Quantity("escapement", "spawners left by the catches given, as a share of those with no fishing", dims=YEAR),
+        Quantity("escapement", "escapement: spawners left, as a share of those with no fishing", dims=YEAR),
         Quantity("biomass", "biomass at the start of the week", "{catch}", ("year", "week"), listed=False),
     ),
     derive=derive,

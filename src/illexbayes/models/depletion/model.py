@@ -49,14 +49,14 @@ def _recruits(times: float) -> Scaled[Season]:
 
 # fmt: off
 PARAMETERS: tuple[Parameter[Season], ...] = (
-    Parameter("N0", "stock at the start of the first step", "{N}", is_scale=True, kind="recruits",
+    Parameter("N0", "stock at the season's start", "{N}", is_scale=True, kind="recruits",
               default=_recruits(2)),
     Parameter("pulse", "later recruits", "{N}", ("pulse_time",), when=lambda d: len(d.pulse_steps), is_scale=True,
               kind="recruits", domain=NON_NEGATIVE, default=_recruits(1)),
     Parameter("M", "natural mortality; net of growth, if N is a weight", "1/{step}", domain=NON_NEGATIVE),
     Parameter("q", "catchability", "1/{effort}", ("fleet",), kind="catchability in depletion",
               default=Scaled("log-uniform and wide", _catchability)),
-    Parameter("beta", "hyperstability: catch rate goes as N to this power", default=1.0),
+    Parameter("beta", "hyperstability: the power of the stock that catch rate goes as", default=1.0),
     Parameter("obs_sd", "spread of log catch", default=LogNormal(median=0.25, sigma=0.7)),
     Parameter("rho", "correlation of residuals from step to step", when=lambda d: d.is_correlated, domain=CORRELATION,
               default=Normal(mean=0, sd=0.5)),
@@ -130,11 +130,11 @@ MODEL = Model(
     prepare=prepare,
     observe=observe,
     quantities=(
-        Quantity("escapement", "final stock as a share of what it would be unfished"),
+        Quantity("escapement", "escapement: the final stock, as a share of what it would be unfished"),
         Quantity("escapement_biomass", "final stock", "{biomass}", is_scale=True),
-        Quantity("numbers", "stock at the start of the step", "{N}", ("time",), listed=False),
-        Quantity("biomass", "stock at the start of the step", "{biomass}", ("time",), listed=False),
-        Quantity("harvest_rate", "share of the stock caught in the step", "", ("time",), listed=False),
+        Quantity("numbers", "numbers: at the start of the step", "{N}", ("time",), listed=False),
+        Quantity("biomass", "biomass: at the start of the step", "{biomass}", ("time",), listed=False),
+        Quantity("harvest_rate", "harvest rate: share of the stock caught in the step", "", ("time",), listed=False),
     ),
     derive=derive,
     headline=("escapement", "escapement_biomass", "N0", "pulse"),

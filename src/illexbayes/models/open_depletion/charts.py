@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_PANELS, _MOST_FLEETS = 24, 4
+_LASTING = 0.5  # a correlation of errors that shows in the figure
 
 
 def _panels(figure: "Figure", d: Grid, label: str, count: int) -> Iterator[tuple["Axes", int, np.ndarray]]:
@@ -62,7 +63,12 @@ def catch_rates(figure: "Figure", post: Fitted[Grid]) -> str:
                 ax.plot(x[d.step[rows]], d.catch[rows] / d.effort[rows], "os^D"[k], color=colour, markersize=2.5)
         ax.set_yscale("log", nonpositive="mask")
     _legend(figure)
-    return f"The {_MOST_FLEETS} largest fleets are shown." if len(names) > _MOST_FLEETS else ""
+    notes = [f"The {_MOST_FLEETS} largest fleets are shown."] * (len(names) > _MOST_FLEETS)
+    if (rho := np.median(p.rho)) > _LASTING:
+        notes.append(f"Errors carry over between steps (correlation {rho:.2f}), so points lie off the curve in runs.")
+    if zeros := int((d.catch == 0).sum()):
+        notes.append(f"Catches of zero ({zeros}) cannot be drawn on this scale.")
+    return " ".join(notes)
 
 
 def biomass(figure: "Figure", post: Fitted[Grid]) -> None:
@@ -93,20 +99,28 @@ def recruits(figure: "Figure", post: Fitted[Grid]) -> None:
     is_finished = np.array([span.is_finished for span in d.timeline.spans])
     top, bottom = draw.panels(figure, 2, columns=1, height=2.3, sharex=True)
     for ax, x in ((top, p.recruits), (bottom, p.escapement)):
-        for rows, label, colour in ((is_finished, "", draw.BLUE), (~is_finished, "Not finished", draw.RED)):
+        for rows, label, colour in (
+            (is_finished, "", draw.BLUE),
+            (~is_finished, "Not finished: with no more fishing", draw.RED),
+        ):
             if (rows := rows & np.isfinite(x[0])).any():
                 draw.whiskers(ax, years[rows], x[:, rows], label, colour)
     if target := advice.vet(d, post.settings).share:
         draw.threshold(bottom, y=target, label="Target", color=draw.GREY)
     top.set(ylabel=draw.titled("Recruits", d.units["N"]), yscale="log")
     bottom.set(xlabel="Season", ylabel="Escapement", ylim=(0, 1))
+    draw.as_percent(bottom)
     draw.legend(bottom, loc="lower left", ncols=2)
 
 
 CHARTS: tuple[Chart[Grid], ...] = (
-    Chart("fit", "Catch rate (points) against the fit, with 50% and 90% intervals of the expected rate.", catch_rates),
+    Chart(
+        "fit",
+        "Catch rate (points) against the fit, on a log scale, with 50% and 90% intervals of the expected rate.",
+        catch_rates,
+    ),
     Chart("trajectory", "Each season's recruits and relative escapement, with 50% and 90% intervals.", recruits),
-    Chart("stock", "The stock through each season, with 50% and 90% intervals.", biomass),
+    Chart("stock", "The stock through each season, on a log scale, with 50% and 90% intervals.", biomass),
     Chart(
         "arrivals",
         "The arrivals that were found, after the first stock. Bars are means, red for steps still to come, and the "

@@ -17,6 +17,7 @@ from illexbayes.models.per_recruit.stock import stock_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+POINTS = {"F_01": "F0.1", "F_spr40": "F40%"}
 ENTRY = {"entry_age": "Age at entry", "L_opt": "Best-caught length", "L50": "L50"}
 
 
@@ -31,7 +32,7 @@ def curves_chart(figure: "Figure", post: Fitted[Life]) -> None:
     for ax, (title, (curve, point)) in zip(draw.panels(figure, len(shown), height=3.5), shown.items(), strict=True):
         draw.band(ax, d.coords["F"], curve)
         if np.isfinite(value := np.median(np.nan_to_num(getattr(p, point), nan=np.inf))):
-            draw.threshold(ax, x=value, label=f"Median {point}")
+            draw.threshold(ax, x=value, label=f"Median {POINTS[point]}")
         ax.set(xlabel="F (per year)", ylabel=title, xlim=(0, d.coords["F"][-1]))
         draw.from_zero(ax)
         draw.legend(ax)

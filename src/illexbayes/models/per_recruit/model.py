@@ -44,7 +44,7 @@ PARAMETERS: tuple[Parameter[Life], ...] = (
     Parameter("entry_age", "age at entry, in the analytic model", "year", when=_uses("analytic"), domain=NON_NEGATIVE),
     Parameter("L50", "length at which half are kept", "{length}",
               when=_uses("discrete", selection=("logistic", "knife_edge"))),
-    Parameter("SR", "selection range, L75 − L25", "{length}", when=_uses("discrete", selection=("logistic",))),
+    Parameter("SR", "selection range: L75 − L25", "{length}", when=_uses("discrete", selection=("logistic",))),
     Parameter("L_opt", "best-caught length", "{length}", when=_uses("discrete", selection=("dome",))),
     Parameter("spread", "standard deviation of the dome", "{length}", when=_uses("discrete", selection=("dome",))),
     Parameter("mature_age", "age at which half are mature; give a prior to get SPR", "year", domain=NON_NEGATIVE,
@@ -92,8 +92,8 @@ MODEL = Model(
     parameters=PARAMETERS,
     prepare=prepare,
     quantities=(
-        Quantity("F_01", "F at which the slope of yield is a tenth of that at the origin", "1/year"),
-        Quantity("F_max", "F of greatest yield per recruit, among the draws that have one", "1/year"),
+        Quantity("F_01", "F0.1: the F at which the slope of yield is a tenth of that at the origin", "1/year"),
+        Quantity("F_max", "Fmax: the F of greatest yield per recruit, among the draws that have one", "1/year"),
         Quantity("p_no_F_max", "share of draws in which yield is still rising at F = 10 × max(M, 1)"),
         *(
             Quantity(name, f"F that leaves {x:.0%} of spawning biomass per recruit", "1/year", when=_matures)

@@ -79,8 +79,8 @@ PARAMETERS: tuple[Parameter[Tows], ...] = (
     Parameter("tow_cv", "CV of positive catches within a year and stratum", default=LogNormal(median=1.2, sigma=0.5)),
     Parameter("q", "gear efficiency: the share caught of what is in the net's path", when=_fished,
               kind="gear efficiency"),
-    Parameter("availability", "the stock's share within the strata", when=_fished, domain=UP_TO_ONE),
-    Parameter("M", "the season's natural mortality, net of growth", when=_fished, domain=REAL, kind="M net of growth"),
+    Parameter("availability", "availability: share of the stock within the strata", when=_fished, domain=UP_TO_ONE),
+    Parameter("M", "natural mortality: the season's, net of growth", when=_fished, domain=REAL, kind="M net of growth"),
 )
 # fmt: on
 
@@ -147,9 +147,9 @@ MODEL = Model(
     sampling=Sampling(coordinates),
     quantities=(
         Quantity("index", "mean catch per tow over all strata", "{tow}", BY_YEAR),
-        Quantity("biomass", "biomass at the survey, which ends the season", "{catch}", BY_YEAR, _fished),
+        Quantity("biomass", "biomass at the survey; it ends the season", "{catch}", BY_YEAR, _fished),
         Quantity("start_biomass", "biomass at the season's start", "{catch}", BY_YEAR, _fished, listed=False),
-        Quantity("escapement", "biomass left, as a share of that with no fishing", "", BY_YEAR, _fished),
+        Quantity("escapement", "escapement: biomass left, as a share of that with no fishing", "", BY_YEAR, _fished),
     ),
     derive=derive,
     headline=("escapement", "biomass", "index"),

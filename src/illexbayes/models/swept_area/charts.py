@@ -90,8 +90,8 @@ def surfaces(figure: "Figure", post: Fitted[Fishery]) -> None:
     F = np.median(p.F_fished[:, -1])
     shown = (
         (draw.titled("Virtual area", d.units["area"]), q, gamma, swept_area.virtual_area(d.total[-1], q, gamma)),
-        ("F_fished", q, gamma, by_year(d)[-1].F_fished(q, gamma)),
-        (f"F_effective at F_fished = {F:.2g}", theta, phi, swept_area.F_effective(F, theta, phi)),
+        ("F where the fleet fishes", q, gamma, by_year(d)[-1].F_fished(q, gamma)),
+        (f"F on the whole stock, at {F:.2g} where the fleet fishes", theta, phi, swept_area.F_effective(F, theta, phi)),
     )
     for ax, (title, x, y, z) in zip(draw.panels(figure, 3, height=3.2), shown, strict=True):
         draw.cloud(ax, post, *(("q", "gamma") if x is q else ("theta", "phi")))
@@ -101,15 +101,19 @@ def surfaces(figure: "Figure", post: Fitted[Fishery]) -> None:
 
 
 def yearly(figure: "Figure", post: Fitted[Fishery]) -> None:
-    for ax, name in zip(draw.panels(figure, 2), ("F_effective", "escapement"), strict=True):
+    shown = {"F_effective": "F on the whole stock", "escapement": "Escapement"}
+    for ax, (name, title) in zip(draw.panels(figure, 2), shown.items(), strict=True):
         draw.whiskers(ax, years := post.d.coords["year"], getattr(post.p, name))
-        ax.set(xlabel="Year", ylabel=name, ylim=(0, None), xlim=(years[0] - 1.1, years[-1] + 1.1))
+        ax.set(xlabel="Year", ylabel=title, ylim=(0, None), xlim=(years[0] - 1.1, years[-1] + 1.1))
 
 
 CHARTS: tuple[Chart[Fishery], ...] = (
     Chart("trajectory", "Results by year, with 50% and 90% intervals.", yearly, lambda d: "year" in d.coords),
     Chart("map", "Where the fleet towed.", effort_map, lambda d: len(d.lat)),
     Chart("concentration", "How concentrated the effort is.", concentration_chart, lambda d: d.has_cells),
-    replace(draw.joint_chart("q", "gamma"), when=lambda d: d.has_cells or (d.has_tows and d.has_departures)),
+    replace(
+        draw.joint_chart("q", "gamma", "gear efficiency and the giving-up ratio"),
+        when=lambda d: d.has_cells or (d.has_tows and d.has_departures),
+    ),
     Chart("surfaces", "Rago's surfaces for the last year, with the draws over them.", surfaces, lambda d: d.has_cells),
 )

@@ -116,7 +116,8 @@ def _note_identification(inputs: Inputs[Options], labels: Data) -> None:
     for name, table in (("q", "tows"), ("gamma", "departures")):
         if table in inputs.tables or fixed(inputs, name) is not None:
             return
-    message = "Effort alone says nothing of q or gamma. With neither tows nor departures, both are priors"
+    message = "Effort alone says nothing of gear efficiency or of when vessels move on. "
+    message += "With neither tows nor departures, both are priors"
     has_footprint = inputs.options.footprint is not None
     ending = "; the footprint informs only q / −ln(gamma)." if has_footprint else ", and so are F and escapement."
     labels.cautions.append(Check("identification", "warn", None, message + ending))
