@@ -7,6 +7,7 @@ from fitting import assert_covers, draws, simulated, warned
 from scipy import optimize, stats
 
 import illexbayes as ib
+from illexbayes.models.production import residuals
 
 JABBA = {"q": ib.Uniform(lower=0, upper=1000)}
 KNOWN = {"r": 0.4, "K": 1000.0, "psi": 0.9, "q": 0.01, "obs_sd": 0.1, "process_sd": 0.0}
@@ -293,3 +294,12 @@ def test_an_index_that_is_mostly_noise_gets_no_quota(public_data):
     assert fit.recommended_quota is None
     assert "follows no index" in warned(fit)["index_signal"]
     assert "'annual'" in warned(fit)["index_swings"]
+
+
+@pytest.mark.parametrize("count", [8, 11, 12, 60])
+def test_the_tests_of_residuals_are_scipys(count):
+    from scipy import stats
+
+    x = np.random.default_rng(count).gamma(3, size=count) - 2.5
+    bias, _, normality = residuals.Series("", np.arange(count), x).p_values.values()
+    assert (bias, normality) == pytest.approx((stats.ttest_1samp(x, 0).pvalue, stats.shapiro(x).pvalue), rel=1e-4)

@@ -61,7 +61,7 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
     import loky
 
     def start() -> Any:
-        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_leave_interrupts_to_parent)
+        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_settle_in)
 
     def submit(task: bytes) -> Any:
         try:
@@ -99,8 +99,10 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
         pool.shutdown(kill_workers=True)
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _settle_in() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Interrupts are the parent's to handle.
+    # loky would take a late import of PyMC, or a larger fit, for a leak, and say so.
+    import_quietly("loky.process_executor")._MAX_MEMORY_LEAK_SIZE = 2e9
 
 
 def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tuple[str, Any]]:

@@ -6,6 +6,7 @@ particle filter's: the stock's equation bends too much under heavy fishing for a
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,12 @@ FEWEST, LAGS = 8, 4  # values that a series needs to be tested; lags of the test
 TESTS = ("bias", "autocorrelation", "normality")
 _DRAWS, _PARTICLES = 100, 250  # each draw of the parameters has a filter of its own
 _LEAST_CHANCE = 1e-15  # it keeps the score of a wild outlier finite, at about 8
+_END_WEIGHTS = (
+    (-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0),
+    (-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0),
+)
+_FEW_VALUES = (-0.0006714, 0.025054, -0.39978, 0.5440), (-0.0020322, 0.062767, -0.77857, 1.3822)
+_MANY_VALUES = (0.0038915, -0.083751, -0.31082, -1.5861), (0.0030302, -0.082676, -0.4803)
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class Series:
     @property
     def p_values(self) -> dict[str, float]:
         """Of Student's, Ljung and Box's, and Shapiro and Wilk's tests. Empty if the series is too short."""
-        from scipy import stats
+        from scipy.special import chdtrc, stdtr  # scipy.stats would add a tenth to a small run.
 
         x, n = self.residuals, len(self.residuals)
         if n < FEWEST or not np.ptp(x):
@@ -38,10 +45,31 @@ class Series:
         centred, lags = x - x.mean(), np.arange(1, LAGS + 1)
         correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
         ljung_box = n * (n + 2) * np.sum(correlations**2 / (n - lags))
-        found = stats.ttest_1samp(x, 0).pvalue, stats.chi2.sf(ljung_box, LAGS), stats.shapiro(x).pvalue
+        bias = 2 * stdtr(n - 1, -abs(x.mean()) * np.sqrt(n) / x.std(ddof=1))
+        found = bias, chdtrc(LAGS, ljung_box), shapiro_wilk(x)
         return dict(zip(TESTS, map(float, found), strict=True))
 
 
+def shapiro_wilk(x: np.ndarray) -> float:
+    """The test's p for six values or more, by Royston's approximations. A test holds it to SciPy's."""
+    from scipy.special import ndtr, ndtri
+
+    n = len(x)
+    scores = ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    shifts = [np.polyval(terms, n**-0.5) for terms in _END_WEIGHTS]
+    ends = scores[-2:] / np.linalg.norm(scores) + shifts
+    inner = scores[2:-2] * np.sqrt(1 - 2 * ends @ ends) / np.linalg.norm(scores[2:-2])
+    W = (np.concatenate([-ends[::-1], inner, ends]) @ np.sort(x)) ** 2 / (n * x.var())
+    if n < 12:
+        y = -np.log(0.459 * n - 2.273 - np.log1p(-W))
+        mean, log_sd = (np.polyval(terms, n) for terms in _FEW_VALUES)
+    else:
+        y = np.log1p(-W)
+        mean, log_sd = (np.polyval(terms, np.log(n)) for terms in _MANY_VALUES)
+    return float(ndtr((mean - y) / np.exp(log_sd)))
+
+
+@lru_cache(maxsize=1)  # The checks, a table and a figure all ask.
 def one_step_ahead(post: Fitted[Fishery]) -> list[Series]:
     """As normal scores of the forecasts, pooled over draws. A zero index has none, and is not filtered on."""
     from scipy.special import ndtri
