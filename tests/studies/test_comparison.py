@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from typer.testing import CliRunner
 
 import illexbayes as ib
+from illexbayes.cli.commands import app
 
 LENGTH = np.linspace(10, 60, 30)
 LOG_A = np.random.default_rng(0).normal(np.log(0.01), 0.1, 30)
@@ -64,3 +66,29 @@ def test_no_summary_rounds_a_quota_up():
         assert "600" not in str(said)
     with pytest.raises(ib.InputError, match="at least two"):
         ib.compare("results")
+
+
+def known_stock(years):
+    """Simulated, with every parameter fixed: no sampling, and a path that can be worked out by hand."""
+    rows = pd.DataFrame({"year": range(2001, 2001 + years), "catch": 30, "index": 5})
+    priors = {"r": 0.3, "K": 500, "psi": 1, "q": 0.01, "obs_sd": 0.3, "process_sd": 0}
+    return ib.Assessment("production", {"catch": rows, "index": rows}, priors=priors).fit(draws=10)
+
+
+def test_a_report_overlays_this_years_assessment_on_last_years(tmp_path):
+    fits = {"last year": known_stock(7), "this year": known_stock(8)}
+    for name, fit in fits.items():
+        fit.write(tmp_path / name, report=False)
+    command = ["compare", *(str(tmp_path / name) for name in fits), "-o"]
+    assert CliRunner().invoke(app, [*command, str(tmp_path / "out")]).exit_code == 0
+    written = {path.name for path in (tmp_path / "out").rglob("*.*")}
+    assert {"report.html", "overview.csv", "estimates.csv", "trajectory.png", "risk.png"} <= written
+    assert "holds the results of 'run'" in str(CliRunner().invoke(app, [*command, command[1]]).exception)
+    study, biomass = ib.compare(fits), [500.0]
+    for _ in range(7):
+        biomass.append(biomass[-1] + 0.3 * biomass[-1] * (1 - biomass[-1] / 500) - 30)
+    last, this = study.plot("trajectory").axes[0].lines
+    assert (last.get_label(), last.get_xdata()[-1]) == ("last year", 2007)
+    np.testing.assert_allclose(this.get_ydata(), biomass, rtol=1e-6)
+    dots = [line.get_xdata()[0] for line in study.plot("risk").axes[0].lines if line.get_marker() == "o"]
+    assert dots == [fit.recommended_quota for fit in fits.values()]

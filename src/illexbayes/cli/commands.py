@@ -173,6 +173,11 @@ def calibrate(
 
 
 @app.command()
-def compare(folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The results of runs.")]) -> None:
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The results of runs.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="A folder for a report.")] = None,
+) -> None:
     """Set fits side by side, and rank them by LOO if they share their data."""
-    print(ib.compare({str(folder): ib.load(folder) for folder in folders}))
+    print(ib.compare({str(folder): ib.load(folder) for folder in folders}, output))
+    if output:
+        print(f"\nReport: {output / 'report.html'}")

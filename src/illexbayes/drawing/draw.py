@@ -95,6 +95,14 @@ def legend(ax: "Axes", **place: Any) -> None:
         ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", **place)
 
 
+def shared_legend(figure: "Figure") -> None:
+    """One legend above all the panels."""
+    found = {label: mark for ax in figure.axes for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    if found:
+        columns = 4 if max(map(len, found)) < 20 else 2
+        figure.legend(found.values(), found, frameon=False, fontsize="small", loc="outside upper left", ncols=columns)
+
+
 def from_zero(ax: "Axes") -> None:
     ax.set_ylim(bottom=0)
 

@@ -1,6 +1,7 @@
 """A table as people read it: headings in words, and each number to the digits that mean something."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -50,6 +51,12 @@ def layout(frame: pd.DataFrame) -> Layout:
         is_wordy=frame.columns[-1] in ("message", "how"),
         folds=len(shown) > _FOLDS_OVER,
     )
+
+
+def as_text(frame: pd.DataFrame) -> str:
+    """For the terminal, under the file's own headings."""
+    tests = {"p_uniform": partial(cell, "p_uniform")}
+    return without_dust(frame).to_string(index=False, na_rep="", float_format="{:.4g}".format, formatters=tests)
 
 
 def _is_numeric(column: pd.Series) -> bool:

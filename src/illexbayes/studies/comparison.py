@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,28 @@ import xarray as xr
 
 from illexbayes.assessment import load
 from illexbayes.errors import InputError
+from illexbayes.files import folder as folders
 from illexbayes.fit import Fit
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.report.findings import FEW_ELEMENTS, headline_elements
+from illexbayes.report.page import Section, save_figure, write_page
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.sampler.compat import import_quietly, quietly
-from illexbayes.studies.study import Study
+from illexbayes.studies.overlays import overlays
+from illexbayes.studies.study import Folder, Study
+from illexbayes.tables.text import write_csv
 from illexbayes.wording import amount, listing, number, quota_text
 
 Source = Fit | str | PathLike[str]
+_CAPTIONS = {
+    "overview": "The fits side by side (overview.csv). All their estimates are in estimates.csv.",
+    "loo": "Leave-one-out cross-validation: a higher score is better (loo.csv).",
+}
 
 
-def compare(fits: Mapping[str, Source] | Iterable[Source]) -> Study:
-    """``fits`` are ``Fit``s or their folders, in a list or by name."""
+def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None) -> Study:
+    """``fits`` are ``Fit``s or their folders, in a list or by name. With a ``folder``, it writes a report there."""
     if isinstance(fits, str | PathLike | Fit):
         fits = [fits]
     if not isinstance(fits, Mapping):
@@ -38,7 +47,32 @@ def compare(fits: Mapping[str, Source] | Iterable[Source]) -> Study:
     else:
         tables["loo"] = _loo(posts)
         conclusions = _conclusions(tables["loo"])
-    return Study(tables, conclusions, not unconverged, _printed=tuple(name for name in tables if name != "estimates"))
+    charts = overlays({name: fit._findings for name, fit in named.items()})
+    printed = tuple(name for name in tables if name != "estimates")
+    is_simulated = any(post.problem.is_simulated for post in posts.values())
+    study = Study(tables, conclusions, not unconverged, charts, printed, is_simulated)
+    if folder is not None:
+        _write(study, named, Path(folder))
+    return study
+
+
+def _write(study: Study, fits: Mapping[str, Fit], folder: Path) -> None:
+    inputs = [path for fit in fits.values() for path in fit._inputs]
+    folders.claim(folder, "compare", ("report.html",), inputs)
+    record = {"fits": list(fits), "converged": study.converged, "conclusions": study.conclusions}
+    verdicts = {name: fit._findings.verdict()[:2] or fit._findings.estimates()[:2] for name, fit in fits.items()}
+    with folders.writing(folder, "compare", record, inputs=inputs) as scratch:
+        for name, table in study.tables.items():
+            write_csv(table, scratch / f"{name}.csv")
+        figures = [save_figure(study.plot(name), chart[0], scratch, name) for name, chart in study._charts.items()]
+        tables = {caption: study.tables[name] for name, caption in _CAPTIONS.items() if name in study.tables}
+        sections = [
+            Section("Conclusions", study.conclusions, facts=verdicts, tone="advice" if study.converged else "alarm"),
+            Section("Figures", figures=figures),
+            Section("Tables", tables=tables),
+        ]
+        models = listing(dict.fromkeys(fit._findings.post.problem.model.name for fit in fits.values()))
+        write_page(scratch, f"Comparison of {listing(fits)}", f"Models: {models}.", sections, study._is_simulated)
 
 
 def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:

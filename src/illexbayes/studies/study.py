@@ -12,7 +12,7 @@ from illexbayes.drawing import draw
 from illexbayes.errors import InputError, suggest
 from illexbayes.files import folder as folders
 from illexbayes.refitting.refits import Refits
-from illexbayes.report import content
+from illexbayes.report import cells, content
 from illexbayes.report.page import Section, save_figure, write_page
 from illexbayes.tables.text import write_csv
 
@@ -47,9 +47,7 @@ class Study:
         return draw.drawn(self._charts[name][1], self._is_simulated)[0]
 
     def __repr__(self) -> str:
-        tables = [
-            self.tables[name].to_string(index=False, na_rep="", float_format="{:.4g}".format) for name in self._printed
-        ]
+        tables = [cells.as_text(self.tables[name]) for name in self._printed]
         return "\n\n".join(
             [*([content.SIMULATED] if self._is_simulated else []), *tables, *map(content.paragraph, self.conclusions)]
         )

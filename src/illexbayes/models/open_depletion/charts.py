@@ -44,12 +44,6 @@ def _panels(figure: "Figure", d: Grid, label: str, count: int) -> Iterator[tuple
         figure.supxlabel("Week", fontsize="medium")
 
 
-def _legend(figure: "Figure") -> None:
-    found = {label: mark for ax in figure.axes for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    if found:
-        figure.legend(found.values(), found.keys(), frameon=False, fontsize="small", loc="outside upper left", ncols=4)
-
-
 def catch_rates(figure: "Figure", post: Fitted[Grid]) -> str:
     d, p = post.d, post.some(500)
     expected = np.exp(stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)) / d.effort
@@ -62,7 +56,7 @@ def catch_rates(figure: "Figure", post: Fitted[Grid]) -> str:
                 colour = draw.style(k)["color"] if len(fleets) > 1 else draw.INK
                 ax.plot(x[d.step[rows]], d.catch[rows] / d.effort[rows], "os^D"[k], color=colour, markersize=2.5)
         ax.set_yscale("log", nonpositive="mask")
-    _legend(figure)
+    draw.shared_legend(figure)
     notes = [f"The {_MOST_FLEETS} largest fleets are shown."] * (len(names) > _MOST_FLEETS)
     if (rho := np.median(p.rho)) > _LASTING:
         notes.append(f"Errors carry over between steps (correlation {rho:.2f}), so points lie off the curve in runs.")
@@ -82,7 +76,7 @@ def biomass(figure: "Figure", post: Fitted[Grid]) -> None:
         if (rows := d.survey_at == i).any():
             draw.points(ax, (d.survey_step - d.survey_lead)[rows], d.survey[rows] / np.median(p.survey_q), "Survey")
         ax.set_yscale("log")
-    _legend(figure)
+    draw.shared_legend(figure)
 
 
 def arrivals(figure: "Figure", post: Fitted[Grid]) -> None:
