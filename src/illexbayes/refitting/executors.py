@@ -20,6 +20,7 @@ from illexbayes.sampler.compat import cores, import_quietly, quietly
 
 Task = Callable[[], Any]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ROOMY = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # It would take a late import of PyMC for a leak, and say so.
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
     import loky
 
     def start() -> Any:
-        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_settle_in)
+        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD | _ROOMY, initializer=_settle_in)
 
     def submit(task: bytes) -> Any:
         try:
@@ -101,8 +102,6 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
 
 def _settle_in() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Interrupts are the parent's to handle.
-    # loky would take a late import of PyMC, or a larger fit, for a leak, and say so.
-    import_quietly("loky.process_executor")._MAX_MEMORY_LEAK_SIZE = 2e9
 
 
 def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tuple[str, Any]]:
