@@ -14,6 +14,7 @@ from illexbayes.cli import reference
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
+from illexbayes.spec.evaluation import Loop, RuleKeys
 from illexbayes.spec.reader import SourceKeys
 
 DOCS = Path(__file__).parent
@@ -86,6 +87,8 @@ KINDS: dict[str, Callable[..., str]] = {
     "script": script,
     "commands": commands,
     "sampler": lambda: keyed(("Key", "Meaning"), reference.settings(Sampler)),
+    "evaluate": lambda: keyed(("Key of `[evaluate]`", "Meaning"), reference.settings(Loop)),
+    "rule": lambda: keyed(("Key of `[[evaluate.rule]]`", "Meaning"), reference.settings(RuleKeys)),
     "source": lambda: keyed(("Key", "Meaning"), reference.settings(SourceKeys)),
 }
 

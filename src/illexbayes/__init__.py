@@ -9,6 +9,8 @@ if _TYPE_CHECKING:
     from illexbayes import core, modelling
     from illexbayes.assessment import Assessment, load
     from illexbayes.errors import InputError
+    from illexbayes.evaluation.observed import Observed
+    from illexbayes.evaluation.study import evaluate
     from illexbayes.fit import Fit
     from illexbayes.modelling.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
     from illexbayes.studies.calibration import calibrate
@@ -29,12 +31,14 @@ __all__ = [
     "LogNormal",
     "LogUniform",
     "Normal",
+    "Observed",
     "Study",
     "Uniform",
     "__version__",
     "calibrate",
     "compare",
     "core",
+    "evaluate",
     "load",
     "modelling",
     "retro",
@@ -47,9 +51,11 @@ _HOMES = {
     "Assessment": "assessment",
     "Fit": "fit",
     "InputError": "errors",
+    "Observed": "evaluation.observed",
     "Study": "studies.study",
     "calibrate": "studies.calibration",
     "compare": "studies.comparison",
+    "evaluate": "evaluation.study",
     "load": "assessment",
     "retro": "studies.retrospective",
     "sensitivity": "studies.sensitivity",

@@ -25,6 +25,7 @@ from illexbayes.sampler.attempts import admit
 from illexbayes.sampler.compat import quietly
 from illexbayes.sampler.densities import swappable_target
 from illexbayes.sampler.natural import natural_model
+from illexbayes.spec.evaluation import Plan, read_plan
 from illexbayes.spec.reader import Reader, read_toml
 from illexbayes.spec.scenarios import Scenarios, read_scenarios
 
@@ -46,10 +47,11 @@ class Assessment:
         advice: Mapping[str, Any] | None = None,
         sampler: Mapping[str, Any] | None = None,
         sensitivity: Mapping[str, Any] | None = None,
+        evaluate: Mapping[str, Any] | None = None,
         title: str = "",
     ) -> None:
         given = {"model": model, "title": title, "data": data, "options": options, "priors": priors}
-        given |= {"advice": advice, "sampler": sampler, "sensitivity": sensitivity}
+        given |= {"advice": advice, "sampler": sampler, "sensitivity": sensitivity, "evaluate": evaluate}
         self._read({key: value for key, value in given.items() if value is not None}, Reader(Path()))
 
     @classmethod
@@ -61,9 +63,9 @@ class Assessment:
         return assessment
 
     @classmethod
-    def _of(cls, problem: Problem, files: list[Path]) -> "Assessment":
+    def _of(cls, problem: Problem, files: list[Path], plan: Plan | None = None) -> "Assessment":
         assessment = cls.__new__(cls)
-        assessment._problem, assessment._files = problem, files
+        assessment._problem, assessment._files, assessment._plan = problem, files, plan or Plan()
         assessment._scenarios, assessment._seconds = Scenarios(), 0.0
         return assessment
 
@@ -77,6 +79,9 @@ class Assessment:
         self._scenarios = Scenarios()
         with gathering(problems):
             self._scenarios = read_scenarios(problem, given.get("sensitivity", {}), reader)
+        with gathering(problems):
+            plan = read_plan(problem, given["evaluate"]) if "evaluate" in given else Plan()
+            self._plan = replace(plan, truths=self._scenarios.listed)
         refuse(problems)
         self._files = [path.absolute() for path in reader.files]
         self._seconds = perf_counter() - started
@@ -97,7 +102,7 @@ class Assessment:
         spec = replace(spec, sampler=parse_settings(Sampler, settings, "sampler"))
         post, seconds = fitting.fit(replace(self._problem, spec=spec))
         return Fit(
-            self._of(post.problem, self._files),
+            self._of(post.problem, self._files, self._plan),
             post,
             seconds | {"total": self._seconds + perf_counter() - started},
             self._files,

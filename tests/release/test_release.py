@@ -15,8 +15,8 @@ import illexbayes as ib
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
+from illexbayes.spec import evaluation, scenarios
 from illexbayes.spec import reader as spec
-from illexbayes.spec import scenarios
 from illexbayes.tables.schema import Source
 
 HERE = Path(__file__).parent
@@ -49,9 +49,9 @@ def python_names():
         if inspect.ismodule(value):
             yield from listed_in(f"ib.{name}", value)
             continue
-        is_made_by_users = callable(value) and name not in ("Fit", "Study")
+        is_made_by_users = callable(value) and name not in ("Fit", "Observed", "Study")
         yield from arguments(f"ib.{name}", value) if is_made_by_users else [f"ib.{name}"]
-        if name in ("Assessment", "Fit", "Study"):
+        if name in ("Assessment", "Fit", "Observed", "Study"):
             members = {*vars(value), *getattr(value, "__annotations__", ())}
             for member in sorted(member for member in members if not member.startswith("_")):
                 method = getattr(value, member, None)
@@ -74,6 +74,9 @@ def spec_keys():
     yield from (f"spec data.*.{key.name}" for key in fields(Source))
     yield from (f"spec sensitivity.{key}" for key in scenarios.SECTION_KEYS)
     yield from (f"spec sensitivity.scenario.{key}" for key in scenarios.SCENARIO_KEYS)
+    yield from (f"spec evaluate.{key.name}" for key in fields(evaluation.Loop))
+    yield from (f"spec evaluate.rule.{key.name}" for key in fields(evaluation.RuleKeys))
+    yield from (f"spec evaluate.rule.kind {kind}" for kind in evaluation.KINDS)
     for model in map(get_model, MODELS):
         yield from (
             f"{model.name} data.{table.name}.{column.name}" for table in model.tables for column in table.columns

@@ -173,6 +173,20 @@ def calibrate(
 
 
 @app.command()
+def evaluate(
+    spec: SpecFile,
+    output: Output,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="In place of evaluate.replicates.")] = None,
+    years: Annotated[int | None, typer.Option(metavar="N", help="In place of evaluate.years.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Test harvest rules in a closed loop, with the fitted model as the simulated fishery."""
+    assessment = ib.Assessment.from_toml(spec)
+    _finish(ib.evaluate(assessment, output, replicates=replicates, years=years, jobs=jobs, scheduler=scheduler), output)
+
+
+@app.command()
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The results of runs.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="A folder for a report.")] = None,

@@ -55,6 +55,9 @@ class Fitted(Protocol[Held]):
 
     def unit(self, name: str) -> str: ...
 
+    def __hash__(self) -> int:
+        """By identity, so that a model can cache what it works out from one."""
+
 
 @dataclass(frozen=True)
 class Chart(Generic[D]):

@@ -18,6 +18,7 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling.data import Check, D, Inputs, Values
 from illexbayes.modelling.declarations import Parameter, Quantity, Term
 from illexbayes.modelling.jobs import Advising, Chart, Constraint, Exhibit, Fitted, Reading, Retrospective, Sampling
+from illexbayes.modelling.looping import Looping
 from illexbayes.modelling.settings import Settings
 from illexbayes.tables.schema import Schema
 
@@ -50,6 +51,7 @@ class Model(Generic[D]):
     constraint: Constraint[D] | None = None
     advising: Advising[D] | None = None
     retrospective: Retrospective[D] | None = None
+    looping: Looping[D] | None = None
     plausible: Callable[[Values, D], object] | None = None  # calibration draws the truth again if it is not
     # For calibration, where states and observations shape each other: new states, and data with those observations.
     imagine: Callable[[Values, D, np.random.Generator], tuple[Mapping[str, Array], D]] | None = None

@@ -11,7 +11,7 @@ from illexbayes.wording import number, percent
 PREVIEW, _FOLDS_OVER = 8, 16  # rows
 _MOST_ROWS = 600
 _NEGLIGIBLE = 1e-6  # of an interval's upper end, or of a column's largest value
-_SHARES = ("risk", "p_", "coverage")
+_SHARES = ("risk", "p_", "coverage", "prob1", "prob2", "prob3", "added_risk")
 _EXACT = ("year", "opening", "peel", "replicate")
 _HEADINGS = {
     "q05": "5% point",

@@ -20,7 +20,7 @@ from illexbayes.tables.schema import Source
 from illexbayes.tables.table import Table
 from illexbayes.tables.text import read_text
 
-SECTIONS = ("model", "title", "data", "options", "priors", "sampler", "advice", "sensitivity")
+SECTIONS = ("model", "title", "data", "options", "priors", "sampler", "advice", "sensitivity", "evaluate")
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ Folder = str | PathLike[str] | None
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """The result of ``sensitivity``, ``retro``, ``calibrate`` or ``compare``."""
+    """The result of ``sensitivity``, ``retro``, ``calibrate``, ``compare`` or ``evaluate``."""
 
     tables: dict[str, pd.DataFrame]
     """Each CSV file that the study writes, by name."""
@@ -57,16 +57,32 @@ class Runner:
     """One study's fits, and its folder."""
 
     def __init__(
-        self, command: str, assessment: "Assessment", folder: Folder, jobs: int | None, scheduler: Any
+        self,
+        command: str,
+        assessment: "Assessment",
+        folder: Folder,
+        jobs: int | None,
+        scheduler: Any,
+        files: tuple[str, ...] = (),
     ) -> None:
         self.command, self.problem, self.inputs = command, assessment._problem, assessment._files
         self.folder = None if folder is None else Path(folder)
         self.refits = Refits(self.folder, jobs, scheduler)
         if self.folder:
-            folders.claim(self.folder, command, ("report.html",), self.inputs)
+            folders.claim(self.folder, command, ("report.html", *files), self.inputs)
 
-    def finish(self, heading: str, method: str, **parts: Any) -> Study:
-        """Make the study, and write it if there is a folder."""
+    def finish(
+        self,
+        heading: str,
+        method: str,
+        shown: Mapping[str, pd.DataFrame] | None = None,
+        also: Callable[[Path], object] = lambda scratch: None,
+        **parts: Any,
+    ) -> Study:
+        """Make the study, and write it if there is a folder.
+
+        ``shown`` has the page's tables by caption, if they are not just the short ones. ``also`` writes more files.
+        """
         study = Study(**parts, _is_simulated=self.problem.is_simulated)
         if self.folder is None:
             return study
@@ -74,6 +90,8 @@ class Runner:
         with folders.writing(self.folder, self.command, record, inputs=self.inputs) as scratch:
             for name, table in study.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
+            also(scratch)
+            short = {f"{name}.csv": table for name, table in study.tables.items() if len(table) <= 120}
             figures = [save_figure(study.plot(name), chart[0], scratch, name) for name, chart in study._charts.items()]
             sections = [
                 Section(
@@ -83,9 +101,7 @@ class Runner:
                     tone="advice" if study.converged else "alarm",
                 ),
                 Section("Figures", figures=figures),
-                Section(
-                    "Tables", tables={f"{name}.csv": table for name, table in study.tables.items() if len(table) <= 120}
-                ),
+                Section("Tables", tables=shown or short),
                 Section("Method", [method]),
             ]
             write_page(

@@ -30,7 +30,7 @@ from illexbayes.modelling.declarations import State, Tied
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import LogNormal, LogUniform
 from illexbayes.models import recruitment
-from illexbayes.models.annual import advice, charts, fishery, stock
+from illexbayes.models.annual import advice, charts, fishery, loop, stock
 from illexbayes.models.annual.coordinates import coordinates
 from illexbayes.models.annual.data import Years, prepare
 from illexbayes.models.annual.inputs import TABLES, Advice, Options
@@ -164,5 +164,6 @@ MODEL = Model(
         rests_on=("index",),
         instead="The indices may conflict, or one may have changed its gear: split it in two series, or leave it out.",
     ),
+    looping=loop.LOOPING,
     retrospective=Retrospective(("biomass", "spawners", "escapement"), peel, ahead=lambda d: 1),
 )

@@ -270,12 +270,17 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
         catch_time=_in_years(line, at, step),
         limit=detection_limit(paired, "catch", labels, fleet, table),
         previous=chained(paired, fleet * shape[0] + at),
-        noise=np.sqrt(0.9 + 0.1 * typical[fleet] / efforts[where]),
+        noise=noise_at(efforts[where] / typical[fleet]),
         effort_ref=typical,
         recent_effort=own[:, start:end].sum(axis=1) / max(end - start, 1),
         caught=summed(catch).sum(axis=0),
         unexplained=summed(catch * (effort == 0)).sum(axis=0),
     )
+
+
+def noise_at(effort: np.ndarray) -> np.ndarray:
+    """A catch's error over obs_sd, at an effort relative to its fleet's median."""
+    return np.sqrt(0.9 + 0.1 / effort)
 
 
 def _usual_pattern(caught: np.ndarray, inside: np.ndarray) -> np.ndarray:

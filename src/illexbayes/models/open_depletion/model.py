@@ -27,7 +27,7 @@ from illexbayes.modelling.declarations import State
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
 from illexbayes.models import recruitment
-from illexbayes.models.open_depletion import advice, charts, stock
+from illexbayes.models.open_depletion import advice, charts, loop, stock
 from illexbayes.models.open_depletion.coordinates import coordinates
 from illexbayes.models.open_depletion.data import Grid, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
@@ -183,6 +183,7 @@ MODEL = Model(
         assumptions=lambda d: advice.ASSUMPTIONS,
         instead="Try options.emigration, a longer options.step, or a fleet column; or annual, on yearly totals.",
     ),
+    looping=loop.looping(PARAMETERS),
     retrospective=Retrospective(
         ("recruits", "escapement", "escapement_biomass"), peel, lambda d: len(d.slot) - d.informed
     ),

@@ -25,6 +25,7 @@ from illexbayes.models.preparing import (
     floored,
     size_of,
 )
+from illexbayes.models.production import loop
 from illexbayes.models.production.advice import advise
 from illexbayes.models.production.charts import CHARTS
 from illexbayes.models.production.checks import check, is_exhausted
@@ -141,5 +142,6 @@ MODEL = Model(
         ),
         instead="Leave out an index that conflicts with the rest; or try annual, if the animal lives one year.",
     ),
+    looping=loop.LOOPING,
     retrospective=Retrospective(("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"), peel),
 )

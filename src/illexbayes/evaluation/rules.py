@@ -1,0 +1,170 @@
+"""Harvest rules. Each is an object with one method, from what has been observed to a quota for every replicate."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol, cast
+
+import numpy as np
+
+from illexbayes.core import control_rules
+from illexbayes.errors import InputError
+from illexbayes.evaluation.observed import Observed
+from illexbayes.modelling.looping import Design
+from illexbayes.spec.evaluation import FOR_ANY_MODEL, NO_FISHING, Planned
+
+RECENT_YEARS = 5
+USUAL_RATE = 0.2  # where tuning starts
+
+
+class Rule(Protocol):
+    def quota(self, observed: Observed) -> np.ndarray | float: ...
+
+
+def median(draws: np.ndarray) -> np.ndarray:
+    """Of each row. Sorting is several times faster than NumPy's own."""
+    ordered, count = np.sort(draws, axis=-1), draws.shape[-1]
+    return (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
+
+
+@dataclass(frozen=True)
+class ConstantCatch:
+    catch: float
+
+    def quota(self, observed: Observed) -> float:
+        return self.catch
+
+
+@dataclass(frozen=True)
+class HarvestRate:
+    rate: float
+
+    def quota(self, observed: Observed) -> np.ndarray:
+        return self.rate * median(observed.biomass)
+
+
+@dataclass(frozen=True)
+class OneOverTwo:
+    """ICES's rule for short-lived stocks: the last advice, times the latest index over the mean of the two before.
+
+    That ratio is held within 0.2 to 1.8, and cut further where the index is below the low end of its history.
+    """
+
+    series: str
+
+    def quota(self, observed: Observed) -> np.ndarray:
+        last, index = _latest(observed.quotas, observed.quotas > 0, 1)[:, 0], observed.index[self.series]
+        if index.shape[1] < 3:
+            return last
+        recent = _latest(index, ~np.isnan(index), 3)
+        logs = np.ma.log(index[:, :-1])
+        low = np.exp(logs.mean(axis=1) - 1.645 * logs.std(axis=1, ddof=1)).filled(np.nan)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.clip(recent[:, -1] / recent[:, :-1].mean(axis=1), 0.2, 1.8)
+            factor = np.where(recent[:, -1] == 0, 0, ratio * np.fmin(1, recent[:, -1] / low))
+        # With no new index, or too few, the advice stands.
+        return last * np.where(np.isnan(factor) | np.isnan(index[:, -1]), 1, factor)
+
+
+def _latest(values: np.ndarray, counts: np.ndarray, count: int) -> np.ndarray:
+    """The last so many in each row of those that count."""
+    return np.take_along_axis(values, np.argsort(counts, axis=1, kind="stable")[:, -count:], axis=1)
+
+
+@dataclass(frozen=True)
+class Escapement:
+    """The model's own advice: the largest quota that misses its target in no more than ``max_risk`` of the draws."""
+
+    max_risk: float
+
+    def quota(self, observed: Observed) -> np.ndarray:
+        place = min(int(self.max_risk * observed.limit.shape[-1] + 1e-9), observed.limit.shape[-1] - 1)
+        return np.partition(observed.limit, place, axis=-1)[:, place]
+
+
+class Ices:
+    def quota(self, observed: Observed) -> np.ndarray:
+        return control_rules.ices_catch(observed.biomass, observed.Bmsy, observed.Fmsy)
+
+
+@dataclass(frozen=True)
+class MidAtlantic:
+    ofl_cv: float | None
+
+    def quota(self, observed: Observed) -> np.ndarray:
+        return control_rules.mid_atlantic_catch(observed.biomass, observed.Bmsy, observed.Fmsy, self.ofl_cv)
+
+
+def recent_catch(design: Design) -> float:
+    whole = design.catch[: len(design.catch) - (design.year - design.advised)]
+    return float(whole[-RECENT_YEARS:].mean() or whole.mean())
+
+
+def completed(planned: Planned, design: Design) -> Planned:
+    """With the defaults that depend on the data."""
+    keys = planned.keys
+    if keys.kind == "constant_catch" and keys.catch is None:
+        keys = replace(keys, catch=recent_catch(design))
+    if keys.kind == "harvest_rate" and keys.rate is None:
+        keys = replace(keys, rate=USUAL_RATE)
+    if keys.kind == "one_over_two" and keys.series is None:
+        keys = replace(keys, series=next(iter(design.series)))
+    return replace(planned, keys=keys)
+
+
+def rule_of(planned: Planned) -> Rule:
+    keys = planned.keys
+    match keys.kind:
+        case "constant_catch":
+            return ConstantCatch(cast(float, keys.catch))
+        case "harvest_rate":
+            return HarvestRate(cast(float, keys.rate))
+        case "one_over_two":
+            return OneOverTwo(cast(str, keys.series))
+        case "escapement" | "in_season":
+            return Escapement(planned.advice.max_risk)
+        case "ices":
+            return Ices()
+        case "mid_atlantic":
+            return MidAtlantic(getattr(planned.advice, "ofl_cv", None))
+    return ConstantCatch(0.0) if keys.kind == NO_FISHING else cast(Rule, planned.own)
+
+
+def decide(planned: Planned, observed: Observed) -> np.ndarray:
+    """A rule's quota, with its multiplier and its limit on change. What is already caught cannot be put back."""
+    keys, last, taken = planned.keys, observed.quotas[:, -1].copy(), observed.taken.copy()
+    quota = keys.multiplier * _checked(rule_of(planned).quota(observed), len(last), observed.year)
+    if keys.max_change is not None:
+        held = np.clip(quota, last * (1 - keys.max_change), last * (1 + keys.max_change))
+        quota = np.where(last > 0, held, quota)
+    return np.maximum(quota, taken)
+
+
+def _checked(given: object, replicates: int, year: int) -> np.ndarray:
+    try:
+        quota = np.broadcast_to(np.asarray(given, dtype=float), replicates)
+    except (TypeError, ValueError):
+        found = f"an array of shape {given.shape}" if isinstance(given, np.ndarray) else f"a {type(given).__name__}"
+        raise InputError(
+            f"quota() must give a number, or one for each of {replicates} replicates, not {found}."
+        ) from None
+    if (is_wrong := ~((quota >= 0) & np.isfinite(quota))).any():
+        raise InputError(f"it gave a quota of {quota[is_wrong][0]:g} for {year}. A quota is zero or more, and finite.")
+    return quota
+
+
+def standard(design: Design, least: float) -> list[dict[str, object]]:
+    """The rules to compare where a spec names none. ``least`` is the biomass at the limit."""
+    tuned = {"tune": "max_risk"}
+    fixed = {"min_escapement": 0, "min_escapement_biomass": float(f"{least:.2g}"), **tuned}
+    rules: list[dict[str, object]] = [
+        {"name": "Recent catch", "kind": "constant_catch"},
+        {"name": "Constant catch, tuned", "kind": "constant_catch", **tuned},
+        {"name": "Harvest rate, tuned", "kind": "harvest_rate", **tuned},
+        {"name": "One over two", "kind": "one_over_two"},
+        {"name": "Escapement, as advised", "kind": "escapement"},
+        {"name": "Fixed escapement, tuned", "kind": "escapement", **fixed},
+        {"name": "ICES", "kind": "ices"},
+        {"name": "Mid-Atlantic", "kind": "mid_atlantic"},
+    ]
+    if design.steps > 1:
+        rules.append({"name": "In season, tuned", "kind": "in_season", "reviews": design.reviews, **fixed})
+    return [rule for rule in rules if rule["kind"] in (*FOR_ANY_MODEL, *design.kinds)]

@@ -1,0 +1,162 @@
+"""What the models' closed loops share: placing particles near the data, breeding, and indices that carry on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from math import log
+
+import numpy as np
+import pandas as pd
+
+from illexbayes.core.xp import Array
+from illexbayes.modelling import Data, Values
+from illexbayes.modelling.looping import LEAST_STOCK, Record, Series
+from illexbayes.modelling.variables import label
+from illexbayes.models import recruitment
+from illexbayes.tables.table import Table
+from illexbayes.wording import listing
+
+RECENT = 3  # years: an index with no value in them has been given up
+IMPOSSIBLE = -1e3  # the log weight of a particle that could not have supplied the catch
+FAST = np.float32  # for arrays of replicates by particles, where most of a closed loop's time goes
+_WIDER = 1.15  # a proposal must cover the posterior that it stands for
+
+Draws = Mapping[str, np.ndarray]  # each with draws along its first axis
+Hint = tuple[np.ndarray, np.ndarray]  # what an observation says that a state is, and the precision of that
+
+
+def picked(draws: Draws, rows: np.ndarray) -> Values:
+    return Values(**{name: x.take(rows, axis=0) for name, x in draws.items()})
+
+
+def fast(draws: Draws) -> dict[str, np.ndarray]:
+    return {name: x.astype(FAST) for name, x in draws.items()}
+
+
+def guided(mean: Array, sd: Array, hints: Iterable[Hint], rng: np.random.Generator) -> tuple[np.ndarray, Array]:
+    """Particles of log recruitment, placed between its forecast and the hints, with the log weight that corrects it.
+
+    The last axis is the particles. A hint of NaN is none. An sd of zero gives the mean.
+    """
+    noise = recruitment.NOISE
+    z, precision, pull = noise.draw(rng, np.shape(mean)[-1:]).astype(np.result_type(mean)), None, 0.0
+    for value, weight in hints:
+        gap = value - mean
+        is_missing = np.isnan(gap)
+        if is_missing.any():
+            gap, weight = np.where(is_missing, 0, gap), np.where(is_missing, 0, weight)
+        precision, pull = weight if precision is None else precision + weight, pull + weight * gap
+    if precision is None:
+        return mean + sd * z, 0.0
+    information = precision * sd * sd
+    # A forecast with heavy tails gives way to a hint that lies far from it.
+    surprise = pull * sd / (1 + information)
+    slack = 1 + surprise * surprise / 4
+    share = slack / (1 + information * slack)
+    width = np.sqrt(share) * (1 + (_WIDER - 1) * information * share)
+    placed = pull * sd * share + width * z
+    correction = (noise.log_density(placed) - noise.log_density(z)).astype(z.dtype)
+    return mean + sd * placed, correction + np.log(width)
+
+
+def log_likelihood(log_seen: np.ndarray, log_expected: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    """Of a lognormal observation, up to a constant; zero where it is NaN."""
+    z = (log_seen - log_expected) / sd
+    return np.where(np.isnan(z), 0.0, -0.5 * z * z - np.log(sd))
+
+
+def breeding_draws(p: Values, d: recruitment.Recruiting) -> dict[str, np.ndarray]:
+    """The parameters of later seasons' recruitment. Their covariates are unknown, and vary as they have."""
+    variance = p.recruitment_sd**2 * (1 - p.recruitment_rho**2)
+    if "covariate" in d.coords:
+        variance = variance + ((p.effect * d.spread) ** 2).sum(axis=-1, keepdims=True)
+    found = {"R0": p.R0, "recruitment_rho": p.recruitment_rho, "new_sd": np.sqrt(variance)}
+    if d.curve != "none":
+        found["steepness"] = p.steepness
+    return {name: x[:, 0] for name, x in found.items()}
+
+
+@dataclass(frozen=True)
+class Brood:
+    """The forecast of a season's log recruitment, over R0."""
+
+    median: np.ndarray  # from the curve
+    mean: np.ndarray  # with what lasts of the last season's deviation
+    sd: np.ndarray
+
+    def fast(self) -> "Brood":
+        return Brood(**fast(vars(self)))
+
+    def next(self, log_R: np.ndarray, escapement: np.ndarray, p: Values, d: recruitment.Recruiting) -> "Brood":
+        """After a season of this log recruitment, over R0, and this relative escapement."""
+        return brood_of(np.exp(log_R) * escapement, log_R - self.median, p, d)
+
+
+def brood_of(spawners: np.ndarray, deviation: np.ndarray, p: Values, d: recruitment.Recruiting) -> Brood:
+    """From a season's spawners, over the unfished ones, and its deviation from the curve."""
+    with np.errstate(divide="ignore"):  # Ricker's curve underflows for a vast stock.
+        median = np.maximum(recruitment.bred(p, d, p.R0, spawners), log(LEAST_STOCK)) + np.zeros_like(spawners)
+    return Brood(median, median + p.recruitment_rho * deviation, p.new_sd)
+
+
+def series_names(d: Data) -> list[str]:
+    return [label(name) for name in d.coords.get("series", ["index"])]
+
+
+def ongoing(at: np.ndarray, series: np.ndarray) -> list[int]:
+    """The series that have a value in the last years with any."""
+    return np.unique(series[at > at.max() - RECENT]).tolist()
+
+
+def given_up(names: list[str], kept: Iterable[str]) -> tuple[str, ...]:
+    gone = [name for name in names if name not in kept]
+    return (f"Not observed again, having no recent value: {listing(gone)}.",) if gone else ()
+
+
+def yearly(values: np.ndarray, at: np.ndarray, years: int, is_early: bool, unit: str) -> Series:
+    """The mean of each real year's values, and of those of the first simulated year that are already in."""
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(at, values, years + 1) / np.bincount(at, minlength=years + 1)
+    return Series(means, is_early, unit)
+
+
+def recent(values: np.ndarray, at: np.ndarray) -> float:
+    """The typical one of a series' latest values."""
+    return float(np.median(values[np.argsort(at, kind="stable")][-RECENT:]))
+
+
+def simulated_rows(record: Record, first: int, variances: Mapping[str, float]) -> pd.DataFrame:
+    """One replicate's yearly index values, in the columns of an index table."""
+    rows = [
+        (first + year, name, value, np.sqrt(variances[name]))
+        for name, values in record.values.items()
+        for year, value in enumerate(values[0, :, 0].tolist())
+        if not np.isnan(value)
+    ]
+    return pd.DataFrame(rows, columns=["year", "series", "index", "cv"])
+
+
+def rewritten(table: Table, parts: Iterable[pd.DataFrame], **units: str) -> Table:
+    """A table with other rows."""
+    frame = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    return replace(table, frame=frame.set_axis(frame.index + 2), units=table.units | units)
+
+
+def index_table(table: Table, d: Data, real: pd.DataFrame, simulated: pd.DataFrame) -> Table:
+    both = rewritten(table, [real, simulated], index=d.units["index"])
+    return both if "series" in d.coords else replace(both, frame=both.frame.drop(columns="series"))
+
+
+def without_forecasts(tables: Mapping[str, Table], year: int) -> dict[str, Table]:
+    """The simulated stock follows no covariate after its first year, so a refit must not either."""
+    if (table := tables.get("covariates")) is None:
+        return {}
+    return {"covariates": replace(table, frame=table.frame[table["year"] <= year])}
+
+
+def recruitment_cautions(d: recruitment.Recruiting) -> tuple[str, ...]:
+    if d.curve != "none":
+        return ()
+    return (
+        'With options.curve = "none", few spawners give as many recruits as many do, so overfishing costs no later '
+        "catch and only the limit restrains a rule. Add a scenario with a curve to see what that hides.",
+    )
