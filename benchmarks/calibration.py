@@ -17,6 +17,7 @@ import illexbayes as ib
 ROOT = Path(__file__).parents[1]
 
 RESULTS = ROOT / "benchmarks" / ".results"  # a run that is cut short resumes from here
+ONE_ATTEMPT = {"chains": 2, "draws": 1500, "tune": 300, "target_accept": 0.96}  # where retries would take hours
 
 
 def table(path: str) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def table(path: str) -> pd.DataFrame:
 def example(name: str, **changes: Any) -> dict[str, Any]:
     spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
     spec["data"] = {key: ROOT / "models" / path for key, path in spec["data"].items()} | changes.pop("data", {})
-    return spec | changes | {"advice": {}, "sampler": {"chains": 2}}
+    return spec | {"advice": {}, "sampler": {"chains": 2}} | changes
 
 
 def cases() -> dict[str, dict[str, Any]]:
@@ -36,6 +37,7 @@ def cases() -> dict[str, dict[str, Any]]:
     # Under its vague default, nearly every simulated depletion fishery would take nothing or everything.
     weekly["priors"]["q"] = ib.LogNormal(median=4e-4, sigma=0.7)
     annual = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=0.15, sigma=0.5)}
+    years = {name: table(f"simulated/annual_{name}.csv").query("year >= 2010") for name in ("catch", "index")}
     seasons = table("simulated/open_season.csv")
     seasons = seasons[seasons.year.isin(seasons.year.unique()[:3]) & (seasons.week < seasons.week.min() + 12)]
     opened = {"M": ib.LogNormal(median=0.05, sigma=0.3), "R0": ib.LogNormal(median=2e9, sigma=0.7)}
@@ -45,8 +47,8 @@ def cases() -> dict[str, dict[str, Any]]:
     # The survey comes a year and a half later, so that its last value lies within the year after the last catch.
     later = {"index": index.assign(year=index.year + 1.5 * (index.series == "survey"))}
     return {
-        "annual": example("annual", priors=annual),
-        "open_depletion": example("open_depletion", data={"season": seasons}, priors=opened),
+        "annual": example("annual", data=years, priors=annual, sampler=ONE_ATTEMPT),
+        "open_depletion": example("open_depletion", data={"season": seasons}, priors=opened, sampler=ONE_ATTEMPT),
         "cohort": example("cohort_season", data={"season": fortnights}),
         "depletion": example("depletion", **weekly),
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),
