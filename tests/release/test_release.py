@@ -146,6 +146,9 @@ def test_each_models_stored_fit_opens_whole_and_refits_to_the_released_numbers(n
     with xr.open_datatree(path, engine="h5netcdf") as raw, xr.open_datatree(tmp_path / "posterior.nc") as again:
         for group in raw.children:
             xr.testing.assert_equal(again[group].to_dataset(), raw[group].to_dataset())
+    # A later fit borrows from a stored one by these.
+    for quantity in fit._findings.post.problem.quantities.values():
+        assert fit.tree["posterior"][quantity.name].attrs["kind"] == (quantity.kind or quantity.name)
     small = fit.assessment
     small._problem = replace(small._problem, spec=replace(small._problem.spec, sampler=Sampler()))
     assert_as_released(small.fit(), name)

@@ -62,7 +62,7 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
     Tied("harvest_rate", RATE, when=lambda d: d.has_rate, default=LogNormal(median=0.2, sigma=1),
          to=lambda p, d: stock.mean_rate(p.biomass, d), converts={"F_effective": _from_F}),
     *recruitment.parameters("{catch}", VAGUE),
-    Parameter("q", "catchability: index over biomass", dims=SERIES, kind="catchability: index over biomass",
+    Parameter("q", "catchability: index over biomass", dims=SERIES, kind="index over biomass",
               default=Scaled("log-uniform and wide", _catchability)),
     Parameter("obs_sd", "error of the index: spread of its log, beyond its cv", dims=SERIES,
               default=LogNormal(median=0.3, sigma=0.6)),

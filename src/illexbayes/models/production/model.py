@@ -62,7 +62,7 @@ PARAMETERS: tuple[Parameter[Fishery], ...] = (
               default=LogNormal(median=0.9, sigma=0.246)),
     Parameter("m", "shape: 1 is Fox and 2 is Schaefer", when=lambda d: d.curve == "pella_tomlinson",
               default=LogNormal(median=1.188, sigma=0.3)),
-    Parameter("q", "catchability: index over biomass", dims=SERIES, kind="catchability: index over biomass",
+    Parameter("q", "catchability: index over biomass", dims=SERIES, kind="index over biomass",
               default=Scaled("log-uniform, 10,000 times either side of the mean index over K's default",
                              _catchability)),
     Parameter("process_sd", "process error: spread of log biomass about its expectation", domain=NON_NEGATIVE,
