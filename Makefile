@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick test-sampling lint docs bench
+.PHONY: demo test test-quick test-sampling lint docs site bench
 
 demo: $(VENV)/.installed
 	$(BIN)/illexbayes demo
@@ -24,6 +24,9 @@ lint: $(VENV)/.developing
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py
+
+site: $(VENV)/.developing
+	$(BIN)/python docs/site/build.py
 
 bench: $(VENV)/.installed
 	$(BIN)/python benchmarks/speed.py

@@ -1,15 +1,17 @@
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import pytest
-from fitting import ROOT, script
+from fitting import ROOT, assert_covers, script
 from typer.testing import CliRunner
 
 import illexbayes as ib
 from illexbayes import models
 from illexbayes.cli.commands import app
+from illexbayes.sampler.compat import import_quietly, quietly
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -89,3 +91,17 @@ def test_the_tutorial_runs_and_gives_the_quota_that_it_quotes(clone):
     quoted = re.search(r"quota is about ([\d,]+) t", prose(DOCS / "tutorial.md"))[1].replace(",", "")
     assert names["fit"].recommended_quota == pytest.approx(float(quoted), rel=0.05)
     assert "in-season advice" in repr(names["fit"])
+
+
+@pytest.mark.sampling
+def test_the_notebook_runs_and_finds_the_stock_that_it_simulated(clone):
+    import_quietly("matplotlib").use("agg")
+    names = {}
+    for cell in json.loads((DOCS / "notebook.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            with quietly():
+                exec("".join(line for line in cell["source"] if not line.startswith("%")), names)
+    assert names["fit"].converged
+    assert names["study"].converged
+    assert_covers(names["fit"], r=0.4, K=100_000)
+    assert {rule["name"] for rule in names["rules"]} <= set(names["loop"].tables["performance"].rule)

@@ -41,7 +41,7 @@ def assert_tidy(figure, folder):
     assert (np.asarray(Image.open(folder / "figure.png").convert("L")) < 128).mean() > 0.002
 
 
-@pytest.mark.parametrize("model", ["cohort", "production"])
+@pytest.mark.parametrize("model", ["cohort", "open_depletion", "production"])
 def test_the_quick_layout_cuts_nothing_off_and_overprints_nothing(model, tmp_path):
     fit = stored(model)
     for name in fit.figures:

@@ -62,7 +62,7 @@ def _catch_options(post: Fitted[Fishery], has_failed: bool) -> Exhibit:
         f"The change in biomass is over {year}, and that in catch is from {d.coords['year'][d.last_caught]}."
     )
     tables = {"The basis of the options": _assumptions(ahead, d), "catch_options.csv, with the changes": rows}
-    return Exhibit(f"Catch options for {year}", text, tables, replaces=("catch_options",))
+    return Exhibit(f"Catch options for {year}", text, tables, replaces=("catch_options", "kobe"))
 
 
 def _change(new: float, old: float) -> float:
