@@ -9,12 +9,13 @@ import xarray as xr
 from illexbayes.modelling.declarations import Term
 from illexbayes.results.posterior import Posterior, spread_over
 
-WHOLE = 1_200_000  # draws × observations, up to which all is kept
+WHOLE = 1_000_000  # draws × observations, up to which all is kept
 LONG = 50_000  # rows, past which they go without labels, and text is stored as codes
 _MOST_LIKELIHOODS, _MOST_PREDICTIONS = 2_500_000, 400_000
 REDUCED = (
-    "The table is large, so the predictive groups keep only some draws, and they and log_likelihood are in single "
-    "precision. Where log_likelihood has a dimension <term>_block, it is summed over runs of observations."
+    "The table is large, so the predictive groups keep only some draws, and they, log_likelihood and the derived "
+    "quantities that summary.csv leaves out are in single precision. Where log_likelihood has a dimension "
+    "<term>_block, it is summed over runs of observations."
 )
 
 
@@ -28,10 +29,10 @@ def of_observations(post: Posterior) -> dict[str, xr.Dataset]:
     predicted, prior = {name: x.predicted for name, x in post.pointwise.items()}, post.prior_predicted
     if not is_whole(post):
         run = -(-len(post.pointwise_rows) * size // _MOST_LIKELIHOODS)
-        likelihood = {name: _single(_pooled(x, run)) for name, x in likelihood.items()}
+        likelihood = {name: single(_pooled(x, run)) for name, x in likelihood.items()}
         each = max(_MOST_PREDICTIONS // (chains * size), 1)
-        predicted = {name: _single(x[spread_over(len(x), chains * each)]) for name, x in predicted.items()}
-        prior = {name: _single(x[:each]) for name, x in prior.items()}
+        predicted = {name: single(x[spread_over(len(x), chains * each)]) for name, x in predicted.items()}
+        prior = {name: single(x[:each]) for name, x in prior.items()}
     return {
         "observed_data": _terms(post, {term.name: post.observed(term) for term in post.problem.terms}, None),
         "posterior_predictive": _terms(post, predicted, chains),
@@ -44,7 +45,7 @@ def _pooled(x: np.ndarray, run: int) -> np.ndarray:
     return x if run == 1 else np.add.reduceat(x, np.arange(0, x.shape[1], run), axis=1)
 
 
-def _single(x: np.ndarray) -> np.ndarray:
+def single(x: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
         return x.astype(np.float32)
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from illexbayes._version import __version__
 from illexbayes.errors import InputError
-from illexbayes.files.groups import LONG, REDUCED, as_stored, by_draw, is_whole, of_observations
+from illexbayes.files.groups import LONG, REDUCED, as_stored, by_draw, is_whole, of_observations, single
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.density import hyperparameters, log_priors
 from illexbayes.modelling.model import Model
@@ -66,6 +66,9 @@ def to_tree(post: Posterior) -> xr.DataTree:
 
 def _quantities(post: Posterior, values: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     problem = post.problem
+    if not is_whole(post):
+        minor = [name for name, item in problem.quantities.items() if not item.listed and name not in post.draws]
+        values = {name: single(x) if name in minor else x for name, x in values.items()}
     sizes = {name: [len(post.d.coords[dim]) for dim in problem.dims(name)] or [1] for name in values}
     group = by_draw({name: x.reshape(len(x), *sizes[name]) for name, x in values.items()}, chains, problem.dims)
     for name, quantity in problem.quantities.items():
