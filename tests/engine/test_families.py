@@ -45,3 +45,14 @@ def test_the_survey_statistics_carry_the_whole_likelihood():
 
     first, second = (2.0, 0.7, 2.5), (5.0, 1.9, 6.0)
     assert parts(*first) - parts(*second) == pytest.approx(whole(*first) - whole(*second))
+
+
+def test_a_capped_student_is_drawn_from_its_density():
+    family, y = (
+        families.CappedLogStudent(np.array([1.0]), np.array([0.5]), np.array([3.0])),
+        np.linspace(1e-4, 3, 30_000),
+    )
+    mass, drawn = np.exp(family.log_density(y)) * 1e-4, family.draw(np.random.default_rng(0), (20_000,))
+    assert mass.sum() == pytest.approx(1, abs=0.001)
+    assert drawn.max() < 3
+    assert drawn.mean() == pytest.approx(mass @ y, rel=0.01)

@@ -196,7 +196,9 @@ def test_real_illex_gives_a_quota_and_says_first_that_its_scale_is_assumed(publi
         priors={"M": ib.Normal(mean=0.6, sd=0.25)},
     ).fit()
     assert fit.converged
-    assert 20_000 < fit.recommended_quota < 100_000  # an independent prototype gave 47,000 t
+    # An independent prototype took the catches as given, and gave 47,000 t.
+    assert 20_000 < fit.alternatives().quota[0] < 100_000
+    assert fit.recommended_quota < fit.alternatives().quota[0]
     assert "assumed" in repr(fit).partition("Estimates")[0]
 
 

@@ -73,8 +73,7 @@ class LogStudent(Family):
         seen = student_log_density(z) - (xp.log(self.scale) + log_y)
         if self.limit is None:
             return seen
-        sine = z / xp.sqrt(4 + z * z)
-        return xp.where(y > 0, seen, xp.log((1 + sine) * (1 + sine) * (2 - sine) / 4))
+        return xp.where(y > 0, seen, xp.log(_student_cdf(z)))
 
     def draw(self, rng: np.random.Generator, shape: Any) -> Array:
         y = np.exp(self.log_median + self.scale * rng.standard_t(4, shape))
@@ -82,19 +81,24 @@ class LogStudent(Family):
 
 
 @dataclass(frozen=True)
-class Saturating(Family):
-    """What cannot pass a ``ceiling``: y / (1 − y / ceiling) is ``LogStudent``."""
+class CappedLogStudent(Family):
+    """``LogStudent``, given that it lies below a ``ceiling``."""
 
     log_median: Array
     scale: Array
     ceiling: Array
 
+    @property
+    def _mass(self) -> Array:
+        return _student_cdf((xp.log(self.ceiling) - self.log_median) / self.scale)
+
     def log_density(self, y: Array) -> Array:
-        room = 1 - y / self.ceiling
-        return LogStudent(self.log_median, self.scale).log_density(y / room) - 2 * xp.log(room)
+        return LogStudent(self.log_median, self.scale).log_density(y) - xp.log(self._mass)
 
     def draw(self, rng: np.random.Generator, shape: Any) -> Array:
-        return 1 / (1 / LogStudent(self.log_median, self.scale).draw(rng, shape) + 1 / self.ceiling)
+        from scipy.special import stdtrit
+
+        return np.exp(self.log_median + self.scale * stdtrit(4, self._mass * rng.uniform(size=shape)))
 
 
 @dataclass(frozen=True)
@@ -222,6 +226,11 @@ def _log_ways(n: Array, k: Array) -> Array:
 
 def _log_beta(a: Array, b: Array) -> Array:
     return xp.gammaln(a) + xp.gammaln(b) - xp.gammaln(a + b)
+
+
+def _student_cdf(z: Array) -> Array:
+    sine = z / xp.sqrt(4 + z * z)
+    return (1 + sine) * (1 + sine) * (2 - sine) / 4
 
 
 def _log_normal_cdf(z: Array) -> Array:

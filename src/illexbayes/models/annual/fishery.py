@@ -1,10 +1,10 @@
 """How the catch follows the stock.
 
-    log(C[y] / escapement[y]) = log catch_level + catch_response · log(R[y] / R0) + e[y]
+    log C[y] = log catch_level + catch_response · log(R[y] / R0) + e[y],    e is AR(1), with heavy tails
 
-e is AR(1), with heavy tails. Fleets catch more in good years. A model that ignores that sees large catches go with
-high indices, takes it as proof that fishing does little, and overstates the stock. Dividing by the escapement makes the
-catch level off below the whole stock. Otherwise a small stock would seem unlikely only for never being fished out.
+Fleets catch more in good years. A model that ignores that sees large catches go with high indices, takes it as proof
+that fishing does little, and overstates the stock. With no response, the catches say nothing of the stock.
+The law is cut at what the stock can supply, or a small stock would seem unlikely only for never being fished out.
 """
 
 from dataclasses import replace
@@ -30,7 +30,7 @@ def _responds(d: Years) -> bool:
 PARAMETERS: tuple[Parameter[Years], ...] = (
     Parameter("catch_response", "response of catch to the stock: the power that it goes as", domain=REAL,
               when=_responds, default=Normal(mean=0.5, sd=0.5)),
-    Parameter("catch_level", "level of catch: its median over escapement, at R0", "{catch}", when=_responds,
+    Parameter("catch_level", "level of catch: its median, from a stock of R0", "{catch}", when=_responds,
               default=Scaled("log-uniform and wide", lambda d: around(np.median(d.landed), 1e4, 1e4))),
     Parameter("catch_sd", "spread of log catch: the new part of each year's deviation", when=_responds,
               default=LogNormal(median=0.3, sigma=0.6)),
@@ -53,15 +53,11 @@ def _follows(d: Years) -> np.ndarray:
     return np.append(0.0, np.diff(d.landed_at) == 1)
 
 
-def _log_demand(p: Values, d: Years, R: Array) -> Array:
-    return xp.log(d.landed / annual.escapement(R[..., d.landed_at], d.landed, p.M))
-
-
 def term(p: Values, d: Years) -> Term:
     mean, follows = xp.log(p.catch_level) + _response(p, p.biomass[..., d.landed_at]), _follows(d)
-    before = (_log_demand(p, d, p.biomass) - mean)[..., np.maximum(np.arange(len(follows)) - 1, 0)]
+    before = (xp.log(d.landed) - mean)[..., np.maximum(np.arange(len(follows)) - 1, 0)]
     ceiling = p.biomass[..., d.landed_at] * xp.exp(-p.M / 2)
-    family = families.Saturating(mean + p.catch_rho * follows * before, _scale(p, follows), ceiling)
+    family = families.CappedLogStudent(mean + p.catch_rho * follows * before, _scale(p, follows), ceiling)
     return Term("landed", family, "catch", "{catch}", along=("landed_year", "Year"))
 
 
@@ -69,7 +65,7 @@ def place(s: Coordinates, d: Years, R: Array) -> None:
     count, rho = len(d.landed_at), s.catch_rho
     s.take("catch_response", 0.5, 0.2)
     s.take("catch_sd", np.log(0.3), 0.25)
-    level = xp.mean(_log_demand(s, d, R) - _response(s, R[..., d.landed_at]))
+    level = xp.mean(xp.log(d.landed) - _response(s, R[..., d.landed_at]))
     s.take("catch_level", level, _scale(s, 0.0) * xp.sqrt((1 + rho) / (count * (1 - rho) + 2 * rho)))
 
 
@@ -81,9 +77,11 @@ def imagine(p: Values, d: Years, rng: np.random.Generator) -> tuple[dict[str, np
 
     def escapement_of(season: int, R: np.ndarray) -> np.ndarray:
         if season in follows:
-            errors.append(p.catch_rho * follows[season] * errors[-1] + _scale(p, follows[season]) * rng.standard_t(4))
-            demand = p.catch_level * np.exp(_response(p, R) + errors[-1])
-            catch[season] = (1 / (1 / demand + np.exp(p.M / 2) / R)).item()
+            mean = np.log(p.catch_level) + _response(p, R)
+            memory, ceiling = p.catch_rho * follows[season] * errors[-1], R * np.exp(-p.M / 2)
+            family = families.CappedLogStudent(mean + memory, _scale(p, follows[season]), ceiling)
+            catch[season] = family.draw(rng, R.shape).item()
+            errors.append(np.log(catch[season]) - mean)
         if season < d.known:
             left.append(annual.escapement(R, catch[season], p.M))
         return left[-1]

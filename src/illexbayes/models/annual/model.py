@@ -151,7 +151,7 @@ MODEL = Model(
     check=check,
     charts=charts.CHARTS,
     imagine=fishery.imagine,
-    sampling=Sampling(coordinates),
+    sampling=Sampling(coordinates, target_accept=0.95),
     reading=Reading(
         lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
     ),
