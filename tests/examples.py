@@ -45,7 +45,7 @@ VARIANTS = {
     ),
     "cohort, efficiency and arrival": (
         "cohort",
-        {"options": {"cannibalism": "efficiency", "protracted_arrival": True}},
+        {"options": {"cannibalism": "efficiency", "protracted_arrival": True}, "priors": {"feeding_rate": None}},
     ),
     "cohort, as Mohn has it": (
         "cohort",
@@ -81,4 +81,6 @@ def assessment_of(case):
     spec = tomllib.loads((ROOT / "models" / f"{name}.toml").read_text())
     spec["data"] = {table: ROOT / "models" / path for table, path in spec.get("data", {}).items()}
     spec |= {key: spec.get(key, {}) | value for key, value in changes.items()}
-    return ib.Assessment(**(spec | {"data": {key: x for key, x in spec["data"].items() if x is not None}}))
+    for part in ("data", "priors"):
+        spec[part] = {key: x for key, x in spec.get(part, {}).items() if x is not None}
+    return ib.Assessment(**spec)

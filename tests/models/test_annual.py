@@ -161,6 +161,7 @@ def test_a_peel_sees_no_later_catch_or_index():
     def hindcast(factor):
         catch = TABLES["catch"].assign(catch_t=lambda x: x.catch_t * np.where(x.year == 2024, factor, 1))
         fixed = {"R0": ib.LogNormal(median=3e5, sigma=2), "q": ib.LogUniform(lower=1e-9, upper=1)}
+        fixed["catch_level"] = ib.LogUniform(lower=1, upper=1e9)
         options = {"reference_years": [2000, 2020]}
         return ib.retro(assess({"catch": catch}, options, fixed), peels=1, jobs=1).tables["hindcast"]
 

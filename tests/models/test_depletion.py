@@ -94,7 +94,8 @@ def test_the_rest_of_a_quota_is_spread_over_the_steps_after_the_advice(as_of, ro
     so_far = [*WEEKS.catch_t[:rows], *[0] * idle]
     left = 11 - len(so_far)
     rest = optimize.brentq(lambda x: stepped(5000, 0.05, so_far + [x / left] * left)[-1] - 2000 * np.exp(-0.55), 0, 1e4)
-    fit = known(WEEKS, options={"season_end": 20}, advice={"as_of": as_of})
+    zeros = pd.DataFrame({"week": range(16, 16 + idle), "catch_t": 0.0, "effort": 0})
+    fit = known(pd.concat([WEEKS, zeros]), options={"season_end": 20}, advice={"as_of": as_of})
     assert fit.recommended_quota == pytest.approx(sum(so_far) + rest)
 
 

@@ -215,7 +215,7 @@ def test_a_survey_before_the_next_season_sharpens_its_forecast():
 
 @sampling
 def test_an_outlier_a_near_empty_step_and_a_change_of_unit_do_not_move_the_stock():
-    rows = ROWS[:-10].copy()
+    rows = ROWS[:-10].astype({"effort": float})
     rows.loc[5, ["catch_t", "effort"]] = 0.0, 0.1
     rows.loc[30, "effort"] *= 30
     rows = rows.assign(catch_kg=rows.pop("catch_t") * 1000, effort=rows.effort * 24)
