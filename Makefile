@@ -14,7 +14,7 @@ test-quick: $(VENV)/.developing
 	$(BIN)/pytest -n auto --maxprocesses 2 -m "not sampling and not slow"
 
 test-sampling: $(VENV)/.developing
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m sampling
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -m sampling $(TESTS)
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

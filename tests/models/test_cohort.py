@@ -91,10 +91,8 @@ def test_without_cannibalism_the_limit_is_the_greatest_yield_if_that_comes_first
     priors = {name: value for name, value in TRUTH.items() if name != "feeding_rate"}
     settings = {"options": {"cannibalism": "none"}, "advice": {"min_escapement": 1e-9}, "sampler": FEW}
     fit = ib.Assessment("cohort", {"season": tables["season"]}, priors=priors, **settings).fit()
-    # These seasons had cannibalism, so they reject the model, and its limit is not recommended.
-    assert fit.recommended_quota is None
-    assert fit._findings.advice.solved == pytest.approx(greatest, rel=1e-4)
-    assert "how much there is to catch" in fit._findings.advice.sentence()
+    assert fit.recommended_quota == pytest.approx(greatest, rel=1e-4)
+    assert "how much there is to catch" in " ".join(repr(fit).split())
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("kg", 1000), ("kt", 0.001)])

@@ -18,14 +18,14 @@ BEYOND_CHANCE, FEW_RUNS, FEW_INSIDE = 1e-4, 0.6, 0.6
 
 
 def gross_misfit(post: Posterior) -> Iterator[Check]:
-    """Of the terms that the quota rests on."""
+    """Of the terms that the quota rests on. With every parameter fixed nothing was fitted, and it only warns."""
     advising = post.problem.model.advising
     for term in post.problem.terms if advising else ():
         if advising and term.name in (advising.rests_on or (term.name,)):
             chance, fault = min(_faults(post, term), default=(1.0, ""))
             if chance < BEYOND_CHANCE:
                 message = f"The data reject this model: {fault} (p = {chance:.1g}). {advising.instead}".strip()
-                yield Check(f"misfit[{term.name}]", "fail", chance, message)
+                yield Check(f"misfit[{term.name}]", "fail" if post.problem.size else "warn", chance, message)
             else:
                 yield Check(f"misfit[{term.name}]", "pass", None, f"There is no gross misfit to {term.label}.")
 
