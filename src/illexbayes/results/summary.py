@@ -12,7 +12,8 @@ COLUMNS = ["mean", "sd", "q05", "median", "q95", "ess_bulk", "ess_tail", "r_hat"
 
 def contraction(post: Posterior, name: str) -> np.ndarray:
     """1 − posterior variance / prior variance, on the log scale for what is positive."""
-    after, before = (x[name].reshape(len(x[name]), -1) for x in (post.values, post.stated_prior))
+    # Laid out as a stored fit's are, so that the sums round alike.
+    after, before = (np.ascontiguousarray(x[name]).reshape(len(x[name]), -1) for x in (post.values, post.stated_prior))
     variable = post.problem.variables.get(name)
     is_positive = (after > 0).all(axis=0) & (variable is None or variable.domain.lower >= 0)
     with quietly():
