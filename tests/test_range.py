@@ -157,3 +157,12 @@ def test_the_real_octopus_gets_no_quota_from_the_cohort_model(public_data):
     fit = ib.Assessment("cohort", {"season": rows[["year", "week", "catch_kg", "effort"]]}, options={"start_week": 1})
     fit = fit.fit(chains=2, draws=300, tune=200)
     assert "open_depletion" in warned(fit)["misfit[catch]"]
+
+
+@sampling
+def test_the_real_swordfish_keeps_its_quota_although_its_residuals_run(public_data):
+    fit = ib.Assessment(
+        "production", {name: public_data / f"swordfish_{name}.csv" for name in ("catch", "index")}
+    ).fit()
+    assert "runs[index]" in warned(fit)
+    assert fit.recommended_quota > 0

@@ -14,7 +14,7 @@ from illexbayes.wording import listing, percent
 _FEWEST_FOR_RUNS = 8
 _OUTLIER = 5  # predictive standard deviations
 # Misfit is gross if it is both beyond chance and large. In a long series even a slight fault is beyond chance.
-BEYOND_CHANCE, FEW_RUNS, FEW_INSIDE = 1e-4, 0.6, 0.6
+BEYOND_CHANCE, FEW_RUNS, FEW_INSIDE = 1e-6, 0.5, 0.6
 
 
 def gross_misfit(post: Posterior) -> Iterator[Check]:
