@@ -234,6 +234,14 @@ def test_a_peels_forecast_sees_nothing_of_the_hidden_season():
 
 
 @sampling
+def test_a_retrospective_forecasts_the_next_seasons_catch_rate():
+    rows = simulator.table(simulator.seasons(np.random.default_rng(0), simulator.World(F=1.0), 3))
+    study = ib.retro(assess(rows, {"arrival_share": 0, "fade": 0}), peels=1, jobs=1)
+    assert study.tables["fits"].status.tolist() == ["converged"] * 2
+    assert study.tables["hindcast"].forecasts.tolist() == [1]
+
+
+@sampling
 def test_the_real_falklands_season_converges_and_finds_the_arrivals_of_march(public_data):
     priors = {"M": ib.LogNormal(median=0.011, cv=0.3)}
     fit = assess(public_data / "gahi_1990_season.csv", priors, advice={"year": 1990}).fit()

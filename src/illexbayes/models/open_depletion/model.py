@@ -185,6 +185,6 @@ MODEL = Model(
     ),
     looping=loop.looping(PARAMETERS),
     retrospective=Retrospective(
-        ("recruits", "escapement", "escapement_biomass"), peel, lambda d: len(d.slot) - d.informed
+        ("recruits", "escapement", "escapement_biomass"), peel, lambda d: int((~d.caught.any(axis=1)).sum())
     ),
 )
