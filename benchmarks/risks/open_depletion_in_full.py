@@ -6,7 +6,7 @@ from risks.open_depletion import CASES, PRIORS, SO_FAR, judged, simulate, taken_
 import illexbayes as ib
 
 __all__ = ["CASES", "HISTORIES", "history"]
-HISTORIES = 17
+HISTORIES = 10
 
 
 def history(case: str, number: int) -> dict[str, float]:
