@@ -13,9 +13,8 @@ from typer.main import get_command
 from illexbayes.cli import reference
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
-from illexbayes.models import MODELS, get_model
+from illexbayes.models import get_model
 from illexbayes.spec.evaluation import Loop, RuleKeys
-from illexbayes.spec.reader import SourceKeys
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end generated -->)", re.DOTALL)
@@ -42,14 +41,6 @@ def keyed(headings: Iterable[str], rows: reference.Rows) -> str:
 def model(name: str) -> str:
     sections = reference.sections(get_model(name)).items()
     return "\n\n".join([escaped(reference.LEGEND), *(f"### {title}\n\n{keyed(*part)}" for title, part in sections)])
-
-
-def models() -> str:
-    rows = [
-        (f"[`{x.name}`](models/{x.name}.md)", escaped(MODELS[x.name]), "yes" if x.advising else "")
-        for x in map(get_model, MODELS)
-    ]
-    return table(("Model", "Estimates", "Advises a quota"), rows)
 
 
 def script(name: str) -> str:
@@ -83,13 +74,11 @@ def commands() -> str:
 
 KINDS: dict[str, Callable[..., str]] = {
     "model": model,
-    "models": models,
     "script": script,
     "commands": commands,
     "sampler": lambda: keyed(("Key", "Meaning"), reference.settings(Sampler)),
     "evaluate": lambda: keyed(("Key of `[evaluate]`", "Meaning"), reference.settings(Loop)),
     "rule": lambda: keyed(("Key of `[[evaluate.rule]]`", "Meaning"), reference.settings(RuleKeys)),
-    "source": lambda: keyed(("Key", "Meaning"), reference.settings(SourceKeys)),
 }
 
 

@@ -2,6 +2,7 @@ import json
 import re
 import shlex
 import shutil
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import illexbayes as ib
 from illexbayes import models
 from illexbayes.cli.commands import app
 from illexbayes.sampler.compat import import_quietly, quietly
+from illexbayes.spec.reader import SourceKeys
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -63,6 +65,11 @@ def test_the_generated_blocks_are_up_to_date():
 def test_every_model_has_a_page_with_its_reference():
     for name in models.MODELS:
         assert f"<!-- generated: model {name} -->" in prose(DOCS / "models" / f"{name}.md")
+        assert f"(models/{name}.md)" in prose(DOCS / "choosing.md")
+
+
+def test_every_key_of_a_source_is_documented():
+    assert [key.name for key in fields(SourceKeys) if f"| `{key.name}` |" not in prose(DOCS / "tables.md")] == []
 
 
 def test_every_public_name_is_documented():
