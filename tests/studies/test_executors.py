@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import illexbayes as ib
 from illexbayes.refitting import workers
@@ -112,3 +113,12 @@ def test_a_worker_with_other_source_or_none_is_refused_and_nothing_is_kept(sched
         finally:
             worker.kill()
     assert not list(tmp_path.glob("study/**/*.json"))
+
+
+def test_a_task_has_one_thread_for_matrix_products_and_the_users_own_limit_comes_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        assert dict(execute([("task", threads)], 1, None)) == {"task": {1}}
+        assert threads() == {2}

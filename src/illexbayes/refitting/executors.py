@@ -4,15 +4,17 @@ A task travels with its data and its seed, so workers need no shared disk, and w
 """
 
 import signal
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import cloudpickle
+from threadpoolctl import threadpool_limits
 
 from illexbayes.errors import InputError
 from illexbayes.refitting.workers import UNFIT, check_workers, guarded, unfit
@@ -21,6 +23,8 @@ from illexbayes.sampler.compat import cores, import_quietly, quietly
 Task = Callable[[], Any]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ROOMY = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # It would take a late import of PyMC for a leak, and say so.
+_LOCK = threading.Lock()
+_limits: list[threadpool_limits] = []  # an entry for each task that is running
 
 
 @dataclass(frozen=True)
@@ -28,9 +32,25 @@ class Failure:
     reason: str
 
 
+@contextmanager
+def _on_one_thread() -> Iterator[None]:
+    """A matrix product rounds otherwise when threads share it. The limit is the process's, so tasks hold it jointly."""
+    with _LOCK:
+        _limits.append(_limits[0] if _limits else threadpool_limits(1, "blas"))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            held = _limits.pop()
+            if not _limits:
+                held.restore_original_limits()
+
+
 def _attempt(packed: bytes) -> Any:
     try:
-        return cloudpickle.loads(packed)()
+        task = cloudpickle.loads(packed)
+        with _on_one_thread():
+            return task()
     except InputError as error:
         return Failure(str(error))
     except Exception as error:  # One fit must not end the study; it is listed with its reason.

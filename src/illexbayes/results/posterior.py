@@ -74,7 +74,7 @@ class Posterior:
         draws = draw_prior(self.problem, PRIOR_DRAWS, self.rng("prior"), as_density=True)
         possible = is_feasible(self.problem, draws)
         return {
-            name: x if name in draws else np.where(possible, x.T, np.nan).T
+            name: x if name in draws else np.where(possible.reshape(-1, *[1] * (x.ndim - 1)), x, np.nan)
             for name, x in with_derived(self.problem, draws, self.rng("prior derived"), is_prior=True).items()
         }
 
@@ -173,7 +173,8 @@ def _derived(problem: Problem, draws: Draws, rng: np.random.Generator, is_prior:
             x = np.asarray(derived[name], dtype=float)
             x = np.broadcast_to(x, (count, *x.shape[-max(len(item.dims), 1) :]))
             shape = [len(problem.data.coords[dim]) for dim in problem.dims(name)] or [1]
-            values[name] = x.reshape(count, *shape)
+            # Laid out as a stored fit's are, so that sums over them round alike.
+            values[name] = np.ascontiguousarray(x.reshape(count, *shape))
     return values
 
 
