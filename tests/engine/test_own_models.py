@@ -94,7 +94,7 @@ def test_a_stale_tape_on_disk_is_recorded_again(monkeypatch, tmp_path):
     def density():
         monkeypatch.setattr(cache, "_tapes", type(cache._tapes)())
         problem = ib.Assessment("length_weight", {"samples": table})._problem
-        return densities.target_of(problem).bind()(np.zeros(3))[0], log_density(problem, np.zeros((1, 3)))[0]
+        return densities.target_of(problem)(1)(np.zeros(3))[0], log_density(problem, np.zeros((1, 3)))[0]
 
     def edited(p, d):
         return [Term("weight", families.LogNormal(xp.log(p.a * d.length**p.b), 2 * p.obs_sd), "weight")]
@@ -172,7 +172,7 @@ def test_what_the_tape_cannot_express_is_fitted_through_pytensor():
 @pytest.mark.sampling
 def test_a_wrong_gradient_is_noticed():
     problem = ib.Assessment(MATURITY, {"samples": samples()})._problem
-    right = densities.target_of(problem).bind()
+    right = densities.target_of(problem)(1)
     assert densities.agrees(right, problem)
     assert not densities.agrees(lambda z: (right(z)[0], right(z)[1] * [1, 1.05]), problem)
 

@@ -1,7 +1,7 @@
 """Running nutpie."""
 
-import ctypes
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ from illexbayes.modelling.density import hyperparameters, log_density, place, sp
 from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.compat import cores, import_nutpie, import_quietly, low_rank, quietly
 from illexbayes.sampler.densities import Target, disagreement, same_density
+from illexbayes.sampler.kernel import keeper
+from illexbayes.sampler.native import Density, Native
 from illexbayes.sampler.prior import Draws
-from illexbayes.sampler.tape import Density
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -23,8 +24,6 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-# Chains share the interpreter lock between gradients, so threads pay only when a gradient is long.
-_THREADS_PAY = 2000
 
 
 @dataclass(frozen=True)
@@ -40,32 +39,16 @@ def run_chains(
 ) -> tuple[Draws, dict[str, np.ndarray]]:
     """Posterior draws, chain after chain, and the sampler's statistics as (chain, draw)."""
     nutpie, pa = import_nutpie(), import_quietly("pyarrow")
-    size = problem.size
-    _start(target.bind(), size, 0)  # Fail here, where the error can reach the user.
-
-    def for_chain() -> Density:
-        # Python would make and unmake a thread state around every gradient on nutpie's threads, at more than
-        # the cost of a small model. A claim that is never released keeps one.
-        ctypes.pythonapi.PyGILState_Ensure()
-        return target.bind()
-
-    compiled = import_quietly("nutpie.compiled_pyfunc").from_pyfunc(
-        size,
-        for_chain,
-        lambda *seeds: lambda z: {"z": z},
-        [np.dtype(float)],
-        [(size,)],
-        ["z"],
-        make_initial_point_fn=lambda seed: _start(target.bind(), size, seed),
-    )
-    is_long = target.operations > _THREADS_PAY
+    size, at_once = problem.size, min(effort.chains, cores()) if threads else 1
+    density = target(at_once)
+    _start(density, size, 0)  # Fail here, where the error can reach the user.
     with quietly():
         sampler = nutpie.sample(
-            compiled,
+            _for_nutpie(density),
             **vars(effort),
             **(low_rank() if problem.model.sampling.low_rank else {}),
             seed=seed,
-            cores=min(effort.chains, cores()) if threads and is_long else 1,
+            cores=at_once,
             progress_bar=progress,
             return_raw_trace=True,  # Its own conversion for ArviZ would take a tenth of a refit.
             blocking=False,  # When it blocks, nutpie swallows Ctrl-C and returns half a trace.
@@ -85,9 +68,25 @@ def run_chains(
     z = kept(draws, "z").reshape(-1, size)
     # The posterior may lie where no test point did.
     some = z[:: max(len(z) // 6, 1)]
-    if not same_density(np.array([value for value, _ in map(target.bind(), some)]), log_density(problem, some)):
+    if not same_density(np.array([value for value, _ in map(density, some)]), log_density(problem, some)):
         raise disagreement(problem)
     return parameters_at(problem, z), {ours: kept(statistics, theirs) for theirs, ours in _STATISTICS.items()}
+
+
+def _for_nutpie(density: Native) -> Any:
+    """What its ``compile_pymc_model`` would give."""
+    size = density.size
+    return import_quietly("nutpie.compile_pymc").CompiledPyMCModel(
+        compiled_logp_func=density,
+        compiled_expand_func=keeper(),
+        initial_point_func=partial(_start, density, size),
+        user_data=density.job,
+        n_expanded=size,
+        shape_info=(["z"], [slice(0, size)], [(size,)]),
+        _n_dim=size,
+        _shapes={"z": (size,)},
+        **dict.fromkeys(("dims", "_coords", "shared_data", "logp_func", "expand_func")),
+    )
 
 
 def _start(density: Density, size: int, seed: int) -> np.ndarray:

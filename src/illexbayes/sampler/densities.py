@@ -8,7 +8,6 @@ import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -19,16 +18,12 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.sampler.cache import tape_for
 from illexbayes.sampler.compat import import_quietly, quietly
 from illexbayes.sampler.graph import inputs_of, pymc_model
-from illexbayes.sampler.tape import Density, Tape, record
+from illexbayes.sampler.native import Density, Native, of_python
+from illexbayes.sampler.tape import Tape, record
 
 _WIDTHS = (0.2, 0.2, 0.5, 0.5, 1.0, 1.0)  # of the boxes that the test points are drawn in
 _STEPS = (1e-4, 1e-6)  # of the finite differences, which a kink or rounding can each spoil at one size
-
-
-@dataclass(frozen=True)
-class Target:
-    bind: Callable[[], Density]  # gives a function with memory of its own, for one chain
-    operations: int  # in one gradient, if known
+Target = Callable[[int], Native]  # gives the density, with memory for that many threads
 
 
 def target_of(problem: Problem) -> Target:
@@ -42,7 +37,7 @@ def target_of(problem: Problem) -> Target:
         message = f"The model '{problem.model.name}' uses {error}, so PyTensor must compile it, which is slow."
         warnings.warn(message, stacklevel=2)
         target = _compiled(problem)
-    if not agrees(target.bind(), problem):
+    if not agrees(target(1), problem):
         raise disagreement(problem)
     return target
 
@@ -55,7 +50,7 @@ def swappable_target(problem: Problem) -> Target | None:
         except Exception:  # A fault of the model's own comes up again with literal data, and is raised there.
             return None
         with suppress(LookupError, ValueError):  # A stale tape may want other data.
-            if agrees(target.bind(), problem):
+            if agrees(target(1), problem):
                 return target
     return None
 
@@ -94,7 +89,7 @@ def same_density(found: np.ndarray, expected: np.ndarray) -> bool:
 
 
 def _of_tape(tape: Tape, problem: Problem) -> Target:
-    return Target(partial(tape.bind, inputs_of(problem)), len(tape.code) - int(tape.layout[1]))
+    return partial(tape.bind, inputs_of(problem))
 
 
 def _compiled(problem: Problem) -> Target:
@@ -112,4 +107,4 @@ def _compiled(problem: Problem) -> Target:
             value, *gradient = function(*np.split(z, ends))
         return float(value), np.concatenate(gradient)
 
-    return Target(lambda: density, 0)
+    return lambda threads: of_python(density, problem.size)

@@ -4,7 +4,6 @@ It is the only machine code that a fit needs. Numba compiles it once for all mod
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -17,6 +16,8 @@ from numpy import ndarray
 # How a run finds its two operands: each by its index, both in step with the result, or with one held still.
 # In a running total, each result is the next one's first operand.
 (SCATTERED, ABREAST, FIRST_HELD, SECOND_HELD, BOTH_HELD, RUNNING) = range(6)
+NOT_FINITE = 4  # nutpie's code for a point to step back from
+CLAIM_WIDTH = 32  # numbers, so that no two threads' claims share a line of the processor's cache
 
 
 def _evaluate(op: int, x: float, y: float) -> tuple[float, float, float]:
@@ -158,31 +159,105 @@ def _backward(runs: ndarray, edges: ndarray, memory: ndarray) -> None:
             _backward_span(form, memory[into[start] :], weights, memory[slope[start] :])
 
 
-def _run(
-    runs: ndarray, operands: ndarray, back: ndarray, edges: ndarray, memory: ndarray, out: int, z: ndarray
-) -> tuple[float, ndarray]:
-    for j in range(len(z)):
+def _array(at: int, shape: Any, dtype: Any) -> Any:
+    """The array at an address. Only Numba can call this and the next: see ``_declare_machine_code``."""
+
+
+def _exchange(cells: ndarray, value: int) -> Any:
+    """Swap a value with the first cell's, as one step that no other thread can come between."""
+
+
+def _claim(claims: ndarray, caller: int) -> int:
+    """nutpie gives all its threads one job, so each claims a free memory: if it can, the one that it last had."""
+    mine = 0
+    for i in range(len(claims)):
+        if claims[i, CLAIM_WIDTH // 2] == caller:
+            mine = i
+    while _exchange(claims[mine], 1):
+        mine = (mine + 1) % len(claims)
+    if claims[mine, CLAIM_WIDTH // 2] != caller:
+        claims[mine, CLAIM_WIDTH // 2] = caller
+    return mine
+
+
+def entry(size: int, z_at: int, gradient_at: int, value_at: int, job_at: int) -> int:
+    """The job is the addresses of six arrays, their sizes, and the result's slot."""
+    job = _array(job_at, 13, np.int64)
+    runs, operands = _array(job[0], (job[6], 4), np.uint64), _array(job[1], (2, job[7]), np.uint32)
+    back, edges = _array(job[2], (job[8], 4), np.uint64), _array(job[3], (3, job[9]), np.uint32)
+    width, claims, out = job[10], _array(job[5], (job[11], CLAIM_WIDTH), np.int64), job[12]
+    mine = _claim(claims, value_at >> 20)  # The value goes on the caller's stack, which tells the threads apart.
+    start = job[4] + 8 * (SPARE + 1) * width * mine
+    memory, z = _array(start, (SPARE + 1, width), np.float64), _array(z_at, size, np.float64)
+    for j in range(size):
         memory[VALUE, j] = z[j]
     _forward(runs, operands[0], operands[1], memory)
     weight = memory[WEIGHT]
     # The slots in between depend on the data alone, and no edge leads to them.
-    weight[: len(z)] = 0.0
+    weight[:size] = 0.0
     weight[runs[0, 1] if len(runs) else np.uint64(0) :] = 0.0
     weight[out] = 1.0
-    _backward(back, edges, memory.reshape(memory.size))
-    return memory[VALUE, out], weight[: len(z)].copy()
+    _backward(back, edges, _array(start, memory.size, np.float64))
+    value, gradient = memory[VALUE, out], _array(gradient_at, size, np.float64)
+    for j in range(size):
+        gradient[j] = weight[j]
+    _exchange(claims[mine], 0)
+    _array(value_at, 1, np.float64)[0] = value
+    return 0 if math.isfinite(value) else NOT_FINITE
+
+
+def _keep(size: int, kept: int, z_at: int, draw_at: int, job_at: int) -> int:
+    """What nutpie stores of a draw: its coordinates."""
+    z, draw = _array(z_at, size, np.float64), _array(draw_at, size, np.float64)
+    for j in range(size):
+        draw[j] = z[j]
+    return 0
 
 
 @cache
-def kernel() -> Callable[..., Any]:
+def _declare_machine_code() -> None:
+    from numba import carray, extending, types
+
+    @extending.intrinsic
+    def pointer(context: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+        return types.voidptr(types.int64), build
+
+    @extending.intrinsic
+    def exchange(context: Any, cells: Any, value: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = context.make_array(cells)(context, builder, arguments[0]).data
+            return builder.atomic_rmw("xchg", first, arguments[1], "acq_rel")
+
+        return types.int64(cells, types.int64), build
+
+    # Nothing in these allocates, and counting references to every slice would cost more than the arithmetic.
+    options = {"error_model": "numpy", "_nrt": False}
+    for part in (_evaluate, _forward_span, _forward, _passed, _backward, _claim):
+        extending.register_jitable(**options)(part)
+    extending.register_jitable(**options, fastmath={"reassoc"})(_backward_span)
+    extending.overload(_array)(lambda at, shape, dtype: lambda at, shape, dtype: carray(pointer(at), shape, dtype))
+    extending.overload(_exchange)(lambda cells, value: lambda cells, value: exchange(cells, value))
+
+
+def _compiled(function: Any) -> Any:
     import numba
 
-    # Nothing in them allocates, and counting references to every slice would cost more than the arithmetic.
-    for part in (_evaluate, _forward_span, _forward, _passed, _backward):
-        numba.extending.register_jitable(error_model="numpy", _nrt=False)(part)
-    numba.extending.register_jitable(error_model="numpy", _nrt=False, fastmath={"reassoc"})(_backward_span)
-    signature = "Tuple((f8, f8[::1]))(u8[:, ::1], u4[:, ::1], u8[:, ::1], u4[:, ::1], f8[:, ::1], i8, f8[::1])"
+    _declare_machine_code()
+    signature = "i8(i8, i8, i8, i8, i8)"
     try:
-        return numba.njit(signature, cache=True, nogil=True, error_model="numpy")(_run)
+        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
     except Exception:  # Numba's cache is damaged, or has nowhere to write.
-        return numba.njit(signature, nogil=True, error_model="numpy")(_run)
+        return numba.cfunc(signature, error_model="numpy")(function)
+
+
+@cache
+def kernel() -> Any:
+    return _compiled(entry)
+
+
+@cache
+def keeper() -> Any:
+    return _compiled(_keep)

@@ -4,9 +4,9 @@ These graphs are small, and PyTensor's backends take from half a minute upwards 
 code. Flattening takes a fraction of a second, and one compiled loop then serves every model.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from math import isnan, nan
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from illexbayes.sampler import kernel as k
 from illexbayes.sampler.compat import import_quietly
+from illexbayes.sampler.native import Native, of_schedule
 from illexbayes.sampler.schedule import Schedule, schedule
 
 _DIRECT = {
@@ -31,9 +32,6 @@ _MOVES = {
 }  # fmt: skip
 
 
-Density = Callable[[np.ndarray], tuple[float, np.ndarray]]  # the log density at some coordinates, and its gradient
-
-
 @dataclass(frozen=True)
 class Tape:
     """Slots hold the coordinates, the data, the constants, and then each operation's result."""
@@ -45,16 +43,14 @@ class Tape:
         np.ndarray
     )  # the number of coordinates, of operations on data alone, of slots before the first; the result's
 
-    def bind(self, data: Mapping[str, np.ndarray]) -> Density:
+    def bind(self, data: Mapping[str, np.ndarray], threads: int = 1) -> Native:
         """The log density and its gradient as a function, with memory of its own."""
         size, _, given, out = map(int, self.layout)
-        order, run = self._schedule, k.kernel()
         inputs = [data[name].ravel() for name in self.names]
         if size + sum(map(len, inputs)) + len(self.constants) != given:
             raise ValueError("The tape was recorded with data of another size.")
-        memory = order.memory(np.concatenate([np.zeros(size), *inputs, self.constants]))
-        run(order.setup, order.operands, order.backward[:0], order.edges, memory, out, np.zeros(size))
-        return partial(run, order.forward, order.operands, order.backward, order.edges, memory, out)
+        values = np.concatenate([np.zeros(size), *inputs, self.constants])
+        return of_schedule(self._schedule, values, size, out, threads)
 
     @cached_property
     def _schedule(self) -> Schedule:
