@@ -1,5 +1,7 @@
 """For every model: the coordinates keep the priors exact, and the tape is the PyMC model."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -69,3 +71,17 @@ def test_pytensor_evaluates_the_pymc_model_to_the_same_density(name):
         plain = import_quietly("pytensor.compile").Mode(linker="py", optimizer=None)
         found = import_quietly("pytensor").function(model.value_vars, model.logp(), mode=plain)(**at)
     assert found == pytest.approx(log_density(problem, z).item(), rel=1e-7)
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("memories", [1, 4])
+def test_threads_that_share_a_density_do_not_disturb_each_other(memories):
+    problem = assessment_of("production")._problem
+    density = cache.tape_for(problem).bind(graph.inputs_of(problem), memories)
+    points = np.random.default_rng(1).uniform(-1, 1, (4, 300, problem.size))
+
+    def work(some):
+        return [np.append(*density(z)) for z in some]
+
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(work, points)), list(map(work, points)))

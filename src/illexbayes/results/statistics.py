@@ -1,6 +1,7 @@
 """Quantiles and convergence diagnostics of arrays of draws."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,16 +63,20 @@ def _effective_size(x: np.ndarray) -> np.ndarray:
 
 def _normal_scores(x: np.ndarray) -> np.ndarray:
     """Blom's, within each element of (element, chain, draw). Ties share their mean rank."""
-    from scipy.special import ndtri
-
-    flat, count = x.reshape(len(x), -1), x[0].size
-    by_twice_the_rank = ndtri((np.arange(2 * count) / 2 + 0.625) / (count + 0.25))
+    flat, by_twice_the_rank = x.reshape(len(x), -1), _scores_of_ranks(x[0].size)
     scores = np.empty_like(flat)
     for values, into in zip(flat, scores, strict=True):
         order = np.argsort(values)
         starts = np.flatnonzero(np.diff(values[order], prepend=-np.inf, append=np.inf))
         into[order] = np.repeat(by_twice_the_rank[starts[:-1] + starts[1:] - 1], np.diff(starts))
     return scores.reshape(x.shape)
+
+
+@lru_cache(maxsize=2)
+def _scores_of_ranks(count: int) -> np.ndarray:
+    from scipy.special import ndtri
+
+    return ndtri((np.arange(2 * count) / 2 + 0.625) / (count + 0.25))
 
 
 def quantiles(x: np.ndarray, shares: Sequence[float] | np.ndarray = (0.05, 0.5, 0.95)) -> np.ndarray:

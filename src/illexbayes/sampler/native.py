@@ -54,7 +54,7 @@ def of_schedule(order: Schedule, given: np.ndarray, size: int, out: int, threads
 
 def of_python(density: Density, size: int) -> Native:
     def array(address: int, count: int) -> np.ndarray:
-        return np.frombuffer((ctypes.c_double * count).from_address(address))
+        return np.ctypeslib.as_array((ctypes.c_double * count).from_address(address))
 
     def function(size: int, z: int, gradient: int, value: int, job: int) -> int:
         try:
