@@ -30,6 +30,22 @@ def animals(count):
     return pd.DataFrame({"age": age, "sex": sex, "length": length, "weight": length**3 * rng.lognormal(-5, 0.1, count)})
 
 
+def many_fleets(count, F):
+    """A simulated closed stock of 100,000 t over 300 days, with M = 0.002."""
+    rng, N, days = np.random.default_rng(0), 1e5, []
+    for day in range(1, 301):
+        effort = rng.uniform(0.5, 1.5, count)
+        catch = F / 300 / count * effort * N * rng.lognormal(0, 0.25, count)
+        days.append(pd.DataFrame({"day": day, "fleet": range(count), "catch_t": catch, "effort": effort}))
+        N = (N * np.exp(-0.001) - catch.sum()) * np.exp(-0.001)
+    return pd.concat(days)
+
+
+def _long_season(F):
+    changes = {"data": {"season": many_fleets(2, F)}, "priors": {"M": ib.LogNormal(median=0.002, sigma=0.3)}}
+    return "depletion", changes | {"options": {"pulses": []}}
+
+
 VARIANTS = {
     "open_depletion, leaving and breeding": (
         "open_depletion",
@@ -55,6 +71,8 @@ VARIANTS = {
     "cohort, no survey": ("cohort_season", {"data": {"survey": None}}),
     "depletion, bounded": ("depletion", {"priors": BOUNDED | {"beta": ib.Normal(mean=1, sd=0.1)}}),
     "depletion, two pulses": ("depletion", {"options": {"pulses": ["2024-02-20", "2024-03-12"]}}),
+    "depletion, long": _long_season(0.5),
+    "depletion, long and fished out": _long_season(3),
     "production, shaped": ("production", {"options": {"curve": "pella_tomlinson"}, "priors": {"q[survey]": 4e-4}}),
     "production, no process error": ("production", {"priors": {"process_sd": 0}}),
     "production, timed and late": (

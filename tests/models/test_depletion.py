@@ -1,8 +1,10 @@
+import tracemalloc
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+from examples import many_fleets
 from fitting import assert_covers, draws, simulated, warned
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +12,7 @@ from scipy import optimize, stats
 
 import illexbayes as ib
 from illexbayes.core import depletion
+from illexbayes.sampler.chains import parameters_at
 
 KNOWN = {"N0": 5000.0, "M": 0.05, "q": 1e-3, "obs_sd": 0.2, "rho": 0.5}
 WEEKS = pd.DataFrame({"week": range(10, 16), "catch_t": [300.0, 280, 250, 230, 200, 180], "effort": 60})
@@ -222,3 +225,25 @@ def test_the_history_of_the_advice_is_stored_and_each_date_is_its_own_fit(tmp_pa
     assert history["as_of"].values.tolist() == [12, 13, 14]
     assert history["recommended_quota"].sel(as_of=13) == fitted(13).recommended_quota
     assert (tmp_path / "figures" / "history.png").is_file()
+
+
+@pytest.mark.sampling
+def test_many_catch_rates_leave_no_ridge_between_the_stock_and_its_mortality():
+    """1,200 of them fix the decline, which a small stock and a high M explain alike."""
+    priors = {"M": ib.LogNormal(median=0.002, sigma=0.3)}
+    fit = ib.Assessment("depletion", {"season": many_fleets(4, F=0.5)}, priors=priors).fit()
+    assert np.corrcoef(1 / draws(fit, "N0"), draws(fit, "M"))[0, 1] < -0.9
+    assert fit.summary().ess_bulk["N0"] > 2500
+    assert_covers(fit, N0=1e5, M=0.002)
+
+
+def test_placing_the_draws_takes_no_memory_in_step_with_rows_times_draws():
+    problem = ib.Assessment("depletion", {"season": many_fleets(20, F=0.5)}, priors={"M": 0.002})._problem
+    z = np.zeros((8000, problem.size))
+    tracemalloc.start()
+    try:
+        assert parameters_at(problem, z)["q"].shape == (8000, 20)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * len(z) * problem.observations

@@ -24,6 +24,7 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+_CHUNK = 2_000_000  # draws × observations
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,10 @@ def _start(density: Density, size: int, seed: int) -> np.ndarray:
 
 
 def parameters_at(problem: Problem, z: np.ndarray) -> Draws:
-    with np.errstate(all="ignore"):
-        values, _ = place(problem, problem.data, hyperparameters(problem), split(problem, z))
-    return {name: np.broadcast_to(x, (len(z), x.shape[-1])).copy() for name, x in values.items()}
+    """Coordinates may go through every observation, so a large table takes the draws in chunks."""
+    hyper, parts = hyperparameters(problem), []
+    for some in np.array_split(z, min(len(z), 1 + len(z) * problem.observations // _CHUNK)):
+        with np.errstate(all="ignore"):
+            values, _ = place(problem, problem.data, hyper, split(problem, some))
+        parts.append({name: np.broadcast_to(x, (len(some), x.shape[-1])) for name, x in values.items()})
+    return {name: np.ascontiguousarray(np.concatenate([part[name] for part in parts])) for name in parts[0]}
