@@ -104,5 +104,6 @@ def test_the_automatic_set_finds_the_swordfish_flip(public_data):
     # Only those on q are fitted here; the whole set takes minutes.
     swordfish._scenarios = type(swordfish._scenarios)(tuple(x for x in scenarios if x.cause == "the prior on q"))
     flip = ib.sensitivity(swordfish, jobs=1).conclusions[1]
-    assert flip.startswith("With 'q prior uniform', the stock's status flips, as B_Bmsy goes from 1.")
+    assert flip.startswith("With 'q prior uniform', the stock's status flips, as latest biomass, relative to that of")
+    assert "yield goes from 1." in flip
     assert flip.endswith("The cause is the prior on q.")

@@ -12,6 +12,7 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.refits import is_usable, status
 from illexbayes.report.charts import risk_axes
+from illexbayes.report.words import sentence_case, words
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.wording import amount, listing, number, percent, quota_text
 
@@ -32,9 +33,10 @@ class Outcomes:
     def __init__(self, problem: Problem, results: Mapping[str, Any], scenarios: Mapping[str, Scenario]) -> None:
         self.problem, self.results, self.scenarios, self.base = problem, results, scenarios, results[BASE]
         self.is_quota, self.element = self.base["quota"] is not None, next(iter(self.base["headlines"]), "")
-        self.headline = "the recommended quota" if self.is_quota else self.element
-        self.outcome = "the largest quota that meets the target" if self.base.get("by_limit") else self.element
         declared = problem.quantities.get(parameter_of(self.element))
+        self.named = words(problem, self.element) if declared else self.element
+        self.headline = "the recommended quota" if self.is_quota else self.named
+        self.outcome = "the largest quota that meets the target" if self.base.get("by_limit") else self.named
         self.unit = self.base["unit"] if self.is_quota else problem.unit(declared.unit if declared else "")
 
     def value(self, result: Any) -> tuple[float, float]:
@@ -59,7 +61,8 @@ class Outcomes:
         for name, threshold in self.problem.model.thresholds.items():
             (before, error), (after, other) = _median(self.base, name), _median(result, name)
             if (before - threshold) * (after - threshold) < 0 and abs(after - before) > ERRORS * np.hypot(error, other):
-                yield f"the stock's status flips, as {name} goes from {number(before)} to {number(after)}"
+                status_of = words(self.problem, name)
+                yield f"the stock's status flips, as {status_of} goes from {number(before)} to {number(after)}"
         change, is_real = self.change(result)
         if self.is_quota and result["quota"] is None:
             yield "no quota can be recommended" + (", as a check fails" if result["failures"] else "")
@@ -106,10 +109,11 @@ class Outcomes:
 
     def _influence(self) -> Iterator[str]:
         if leading := [row for row in self.base["drivers"][:3] if row["share"] >= 0.05]:
-            named = listing(f"{row['parameter']} ({percent(row['share'])})" for row in leading)
+            named = listing(f"{words(self.problem, row['parameter'])} ({percent(row['share'])})" for row in leading)
             yield f"Most worth measuring, by their share of the uncertainty in {self.outcome}: {named}."
-        if moved := [row["parameter"] for row in self.base["power_scaling"] if row["reading"]]:
-            yield f"Power-scaling finds {listing(moved, 12)} sensitive to the priors."
+        if moved := [parameter_of(row["parameter"]) for row in self.base["power_scaling"] if row["reading"]]:
+            plain = dict.fromkeys(words(self.problem, name) for name in moved)
+            yield f"Power-scaling finds {listing(plain, 12)} sensitive to the priors."
 
     def pooled(self, weights: Mapping[str, float]) -> Pool:
         """A quota's pooled risk is the weighted mean of its risks."""
@@ -151,7 +155,8 @@ class Outcomes:
 
     def tornado(self, figure: Any) -> None:
         names, start = self._largest(_MOST_BARS), self.value(self.base)[0]
-        ax = draw.panel(figure, draw.titled("Recommended quota" if self.is_quota else self.element, self.unit), "")
+        title = "Recommended quota" if self.is_quota else sentence_case(self.named)
+        ax = draw.panel(figure, draw.titled(title, self.unit), "")
         figure.set_size_inches(draw.WIDTH, 1.4 + 0.24 * max(len(names), 3))
         for row, name in enumerate(names):
             gap, is_real = self.value(self.results[name])[0] - start, self.change(self.results[name])[1]
