@@ -69,6 +69,7 @@ def test_every_fault_is_listed_with_the_nearest_key(tmp_path):
     [
         ('"depletion"', '"depleton"', "Did you mean 'depletion'"),
         ("M = 0.1", "", "priors.M is required"),
+        ('"season.csv"', '"season.csv"\nsheet = "Log"', r'data.sheet: .* season = \{ file = "...", sheet = '),
         ("M = 0.1", "M = -0.1", "at least 0"),
         ("M = 0.1", "M = 0.1\npulse = 5", "not a parameter with these options"),
         ("M = 0.1", 'M = 0.1\n[advice]\nquotas = ["5 cm"]', "advice.quotas"),

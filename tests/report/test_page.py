@@ -122,6 +122,7 @@ def test_dust_reads_as_zero_but_a_small_catchability_does_not():
     estimates = pd.DataFrame({"q05": [1e-31, 2e-11], "median": [3e-9, 4e-11], "q95": [0.4, 9e-11], "p_uniform": 1e-31})
     assert cells.layout(estimates).rows == [["0", "0", "0.4", "<0.001"], ["2e-11", "4e-11", "9e-11", "<0.001"]]
     assert "e-31" not in cells.as_text(estimates)
+    assert cells.as_text(pd.DataFrame({"catch": [1802345.6, 0.25]})).split() == ["catch", "1,802,000", "0.25"]
     assert (
         readable("Runs (p = 1.2e-31), (p = 0) and (p = 0.002).") == "Runs (p < 0.0001), (p < 0.0001) and (p = 0.002)."
     )

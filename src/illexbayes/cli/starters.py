@@ -11,6 +11,7 @@ from illexbayes.models import get_model
 
 _PACKAGE = Path(__file__).parents[1]
 _TABLE = re.compile(r'^(\w+) = "(\.\./data/[^"]+)"', re.MULTILINE)
+_OWN_FILE = '# A file of your own: {} = {{ file = "log.xlsx", sheet = "Data", columns = {{ COLUMN = "Its heading" }} }}'
 
 
 def example(name: str) -> Path:
@@ -52,5 +53,7 @@ def _with_other_keys(name: str, text: str) -> str:
     for section, keys in others.items():
         body = sections.get(section, "\n").rstrip()
         notes = [f"# {key}: {about}" for key, about in keys.items() if section == "data" or f"\n{key} =" not in body]
+        if section == "data" and keys:
+            notes.insert(0, _OWN_FILE.format(next(iter(keys))))
         head += "\n".join([f"[{section}]{body}", *notes]) + "\n\n" if notes or body else ""
     return head.rstrip() + "\n"

@@ -56,10 +56,12 @@ def _level(results: Results) -> list[str]:
         return []
     leads = {x: results.gain(best, x) for x in results.candidates if x != best and results.is_safe(x)}
     if level := [name for name, (lead, error) in leads.items() if lead <= ERRORS * error]:
-        return [f"Monte Carlo error leaves it level with {quoted(level)}: this run cannot say which catches more."]
+        return [
+            f"Monte Carlo error leaves '{best}' level with {quoted(level)}: this run cannot say which catches more."
+        ]
     if (second := best_of(results, list(leads))) is None:
         return []
-    return [f"That is {_with_error(results, *leads[second])} a year more than the next, '{second}'."]
+    return [f"'{best}' catches {_with_error(results, *leads[second])} a year more than the next, '{second}'."]
 
 
 def _with_error(results: Results, value: float, error: float) -> str:

@@ -56,7 +56,12 @@ def layout(frame: pd.DataFrame) -> Layout:
 def as_text(frame: pd.DataFrame) -> str:
     """For the terminal, under the file's own headings."""
     tests = {"p_uniform": partial(cell, "p_uniform")}
-    return without_dust(frame).to_string(index=False, na_rep="", float_format="{:.4g}".format, formatters=tests)
+    return without_dust(frame).to_string(index=False, na_rep="", float_format=_four_digits, formatters=tests)
+
+
+def _four_digits(value: float) -> str:
+    text = f"{value:.4g}"
+    return f"{float(text):,.0f}" if 1e4 <= abs(float(text)) < 1e15 else text
 
 
 def _is_numeric(column: pd.Series) -> bool:

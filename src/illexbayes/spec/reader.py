@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -110,6 +110,9 @@ class Reader:
     def tables(self, model: Model, given: Any, options: Any) -> dict[str, Table]:
         def read(name: str, value: Any) -> Table:
             schemas = {schema.name: schema for schema in model.tables}
+            if name not in schemas and name in {key.name for key in fields(SourceKeys)}:
+                table = next(iter(schemas), "table")
+                raise InputError(f'this key belongs to one table, as in {table} = {{ file = "...", {name} = ... }}.')
             if name not in schemas:
                 raise InputError(f"'{model.name}' has no such table. {suggest(name, schemas)}")
             if schemas[name].from_model:
