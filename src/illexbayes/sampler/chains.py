@@ -1,6 +1,6 @@
 """Running nutpie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -76,18 +76,19 @@ def run_chains(
 
 def _for_nutpie(density: Native) -> Any:
     """What its ``compile_pymc_model`` would give."""
-    size = density.size
-    return import_quietly("nutpie.compile_pymc").CompiledPyMCModel(
-        compiled_logp_func=density,
-        compiled_expand_func=keeper(),
-        initial_point_func=partial(_start, density, size),
-        user_data=density.job,
-        n_expanded=size,
-        shape_info=(["z"], [slice(0, size)], [(size,)]),
-        _n_dim=size,
-        _shapes={"z": (size,)},
-        **dict.fromkeys(("dims", "_coords", "shared_data", "logp_func", "expand_func")),
-    )
+    size, model = density.size, import_quietly("nutpie.compile_pymc").CompiledPyMCModel
+    needed = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": keeper(),
+        "initial_point_func": partial(_start, density, size),
+        "user_data": density.job,
+        "n_expanded": size,
+        "shape_info": (["z"], [slice(0, size)], [(size,)]),
+        "_n_dim": size,
+        "_shapes": {"z": (size,)},
+    }
+    # The other fields describe a PyMC model, and differ between versions.
+    return model(**dict.fromkeys(key.name for key in fields(model)) | needed)
 
 
 def _start(density: Density, size: int, seed: int) -> np.ndarray:
