@@ -123,3 +123,12 @@ def test_ctrl_c_stops_a_fit_promptly(tmp_path):
         process.kill()
     assert (process.returncode, complaints.strip()) == (130, "")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.sampling
+def test_a_run_that_needs_no_sampler_writes_its_results(tmp_path):
+    """No sampler has imported xarray by the time that the results are written."""
+    assert run("new", "per_recruit", tmp_path / "new").returncode == 0
+    done = run("run", tmp_path / "new" / "spec.toml", "-o", tmp_path / "out", "--no-report")
+    assert done.returncode == 0, done.stderr
+    assert "F_01" in ib.load(tmp_path / "out" / "posterior.nc").summary().index

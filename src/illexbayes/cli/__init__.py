@@ -38,8 +38,14 @@ def main() -> None:
 
 @contextmanager
 def without_dask() -> Iterator[None]:
-    """xarray imports Dask wherever it is installed, which takes longer than writing the results."""
-    if {"dask", "xarray"} & set(sys.modules):
+    """Up to 2026.9, xarray imports Dask wherever it is installed, which takes longer than writing the results.
+
+    Later ones ask whether it has been imported, and would take the blocking entry for a yes.
+    """
+    from importlib.metadata import version
+
+    year, month = map(int, version("xarray").split(".")[:2])
+    if (year, month) > (2026, 9) or {"dask", "xarray"} & set(sys.modules):
         yield
         return
     sys.modules["dask"] = None  # type: ignore[assignment]
