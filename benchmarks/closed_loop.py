@@ -21,12 +21,13 @@ import numpy as np
 import pandas as pd
 
 import illexbayes as ib
+from illexbayes.advice.rule_keys import design_of, read_rules
 from illexbayes.evaluation import fits, loop
 from illexbayes.evaluation.performance import mean_and_error
 from illexbayes.modelling.looping import Assessed, Record
 from illexbayes.modelling.settings import Sampler
 from illexbayes.refitting.refits import Refits
-from illexbayes.spec.evaluation import Loop, design_of, read_rules
+from illexbayes.spec.evaluation import Loop
 
 HERE = Path(__file__).resolve().parent
 KEPT = HERE / ".results" / "closed_loop"
@@ -91,7 +92,7 @@ def gains(model: str, jobs: int) -> Iterator[Row]:
 
 def world_of(fit: ib.Fit, replicates: int, years: int) -> loop.World:
     post = fit._findings.post
-    source = loop.Source(post.problem.model.looping.simulator(post), post.count)
+    source = loop.Source.of(post)
     return loop.World(source, source, design_of(post.problem), Loop(years, replicates), seed=1)
 
 
@@ -157,7 +158,7 @@ def refits(model: str, jobs: int) -> Iterator[Row]:
     for name, paths in (("refits", by_refits), ("the filter", by_filter)):
         found = {
             "Years below the target": f"{paths.is_below_target.sum()} of {paths.catch.size}",
-            "Years below the limit": f"{(paths.stock < world.loop.limit).sum()} of {paths.catch.size}",
+            "Years below the limit": f"{paths.is_low.sum()} of {paths.catch.size}",
             "Mean catch": f"{paths.catch.mean():,.0f} t",
         }
         yield from ({"Measure": f"{what}, on {name}", "Value": value} for what, value in found.items())

@@ -35,7 +35,7 @@ def outcome(model: str, case: str, number: int) -> dict[str, float]:
 
 
 def summary(name: str, values: pd.Series) -> str:
-    if name.endswith("too large"):
+    if name.endswith(("too large", "warned")):
         low, high = stats.binomtest(int(values.sum()), len(values)).proportion_ci()
         return f"{values.mean():.1%} of {len(values)} ({low:.1%} to {high:.1%})"
     if name.endswith(("over the limit", "over the base")):

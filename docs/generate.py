@@ -10,11 +10,12 @@ from typing import Any
 
 from typer.main import get_command
 
+from illexbayes.advice.rule_keys import RuleKeys
 from illexbayes.cli import reference
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
 from illexbayes.models import get_model
-from illexbayes.spec.evaluation import Loop, RuleKeys
+from illexbayes.spec.evaluation import Loop
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end generated -->)", re.DOTALL)

@@ -7,11 +7,13 @@ import pandas as pd
 from fitting import ROOT
 
 import illexbayes as ib
-from illexbayes.evaluation import loop, rules
+from illexbayes.advice import rules
+from illexbayes.advice.rule_keys import design_of, read_rules
+from illexbayes.evaluation import loop
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.chains import Effort
 from illexbayes.sampler.prior import draw_prior
-from illexbayes.spec.evaluation import Loop, design_of, read_rules
+from illexbayes.spec.evaluation import Loop
 
 KINDS = {
     "annual": ("constant_catch", "harvest_rate", "one_over_two", "escapement"),
@@ -48,7 +50,7 @@ def known(assessment, count=4, **values):
 
 def world_of(post, **settings):
     post = post._findings.post if isinstance(post, ib.Fit) else post
-    source = loop.Source(post.problem.model.looping.simulator(post), post.count)
+    source = loop.Source.of(post)
     return loop.World(source, source, design_of(post.problem), Loop(**settings), seed=1)
 
 

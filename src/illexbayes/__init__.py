@@ -7,14 +7,14 @@ from illexbayes._version import __version__
 
 if _TYPE_CHECKING:
     from illexbayes import core, modelling
+    from illexbayes.advice.observed import Observed
     from illexbayes.assessment import Assessment, load
     from illexbayes.errors import InputError
-    from illexbayes.evaluation.observed import Observed
-    from illexbayes.evaluation.study import evaluate
     from illexbayes.fit import Fit
     from illexbayes.modelling.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
     from illexbayes.studies.calibration import calibrate
     from illexbayes.studies.comparison import compare
+    from illexbayes.studies.evaluation import evaluate
     from illexbayes.studies.retrospective import retro
     from illexbayes.studies.sensitivity import sensitivity
     from illexbayes.studies.simulation import simulate
@@ -51,11 +51,11 @@ _HOMES = {
     "Assessment": "assessment",
     "Fit": "fit",
     "InputError": "errors",
-    "Observed": "evaluation.observed",
+    "Observed": "advice.observed",
     "Study": "studies.study",
     "calibrate": "studies.calibration",
     "compare": "studies.comparison",
-    "evaluate": "evaluation.study",
+    "evaluate": "studies.evaluation",
     "load": "assessment",
     "retro": "studies.retrospective",
     "sensitivity": "studies.sensitivity",

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,8 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from illexbayes.advice.risk import vet
-from illexbayes.errors import gathering, refuse
+from illexbayes.advice.rule_keys import listed_rules
+from illexbayes.advice.vetting import vet
+from illexbayes.errors import InputError, gathering, refuse
+from illexbayes.evaluation.tuning import with_tuned_rule
 from illexbayes.files.folder import settle
 from illexbayes.fit import POSTERIOR, Fit
 from illexbayes.modelling import Model
@@ -25,7 +28,7 @@ from illexbayes.sampler.attempts import admit
 from illexbayes.sampler.compat import quietly
 from illexbayes.sampler.densities import swappable_target
 from illexbayes.sampler.natural import natural_model
-from illexbayes.spec.evaluation import Plan, read_plan
+from illexbayes.spec.evaluation import Plan, read_plan, storable
 from illexbayes.spec.reader import Reader, read_toml
 from illexbayes.spec.scenarios import Scenarios, read_scenarios
 
@@ -63,11 +66,27 @@ class Assessment:
         return assessment
 
     @classmethod
-    def _of(cls, problem: Problem, files: list[Path], plan: Plan | None = None) -> "Assessment":
+    def _of(cls, problem: Problem) -> "Assessment":
+        """Of a stored fit, which keeps its rules but not its scenarios."""
         assessment = cls.__new__(cls)
-        assessment._problem, assessment._files, assessment._plan = problem, files, plan or Plan()
-        assessment._scenarios, assessment._seconds = Scenarios(), 0.0
+        assessment._problem, assessment._files, assessment._scenarios, assessment._seconds = (
+            problem,
+            [],
+            Scenarios(),
+            0.0,
+        )
+        assessment._plan = read_plan(problem, problem.spec.evaluate) if problem.spec.evaluate else Plan()
         return assessment
+
+    def _with(self, problem: Problem) -> "Assessment":
+        other = copy(self)
+        other._problem, other._seconds = problem, 0.0
+        return other
+
+    def _tuned(self) -> "Assessment":
+        """For a study's refits, which all advise by the setting that the base fit tunes its rule to."""
+        name = getattr(self._problem.spec.advice, "rule", None)
+        return self.fit().assessment if any(x.name == name and x.keys.tune for x in self._plan.rules) else self
 
     def _read(self, given: Mapping[str, Any], reader: Reader) -> None:
         started, problems = perf_counter(), list[str]()
@@ -82,6 +101,13 @@ class Assessment:
         with gathering(problems):
             plan = read_plan(problem, given["evaluate"]) if "evaluate" in given else Plan()
             self._plan = replace(plan, truths=self._scenarios.listed)
+            if any(rule.own and rule.name == getattr(problem.spec.advice, "rule", None) for rule in plan.rules):
+                raise InputError(
+                    "advice.rule cannot be an object, as a stored fit holds no code. evaluate gives its quota."
+                )
+            if "evaluate" in given:
+                self._problem = replace(problem, spec=replace(problem.spec, evaluate=storable(given["evaluate"])))
+            listed_rules(self._problem)
         refuse(problems)
         self._files = [path.absolute() for path in reader.files]
         self._seconds = perf_counter() - started
@@ -101,8 +127,9 @@ class Assessment:
         settings = vars(spec.sampler) | {key: value for key, value in given.items() if value is not None}
         spec = replace(spec, sampler=parse_settings(Sampler, settings, "sampler"))
         post, seconds = fitting.fit(replace(self._problem, spec=spec))
+        post = with_tuned_rule(post, self._plan)
         return Fit(
-            self._of(post.problem, self._files, self._plan),
+            self._with(post.problem),
             post,
             seconds | {"total": self._seconds + perf_counter() - started},
             self._files,
@@ -146,6 +173,6 @@ def load(path: str | PathLike[str], *, model: Model | None = None) -> Fit[Assess
     tree = load_tree(file)
     with blaming(file):
         post = from_tree(tree, stored_model(tree.attrs["model"], bool(tree.attrs.get("own_model")), model))
-        fit = Fit(Assessment._of(post.problem, []), post, json.loads(tree.attrs["seconds"]))
+        fit = Fit(Assessment._of(post.problem), post, json.loads(tree.attrs["seconds"]))
         fit._read_from(file, tree)
     return fit

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import pandas as pd
 from typing_extensions import TypeVar
 
+from illexbayes.advice.rule_keys import TARGETS
 from illexbayes.drawing.saving import FORMATS, Format
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
@@ -101,7 +102,7 @@ class Fit(Generic[Origin]):
         return content.classical(self._findings.post.problem)
 
     def advice(self, quotas: Iterable[float | str] | None = None, **settings: Any) -> pd.DataFrame:
-        """The risk of each quota. The arguments override the spec's ``[advice]``.
+        """The risk of each quota. The arguments override the spec's ``[advice]``, and a new target replaces its rule.
 
         The largest quota within the risk under those settings is in ``attrs["recommended_quota"]``.
         """
@@ -110,6 +111,8 @@ class Fit(Generic[Origin]):
             settings["quotas"] = [quotas] if isinstance(quotas, str | int | float) else list(quotas)
         findings, before = self._findings, post.problem.spec.advice
         if settings:
+            if hasattr(before, "rule") and {*TARGETS} & {*settings}:
+                settings.setdefault("rule", None)
             after = parse_settings(type(before), vars(before) | settings, "advice")
             refuse(
                 f"advice.{key.name} decides which data are fitted. Set it in the Assessment, and fit again."
@@ -117,6 +120,9 @@ class Fit(Generic[Origin]):
                 if key.metadata.get("refit") and getattr(before, key.name) != getattr(after, key.name)
             )
             findings = Findings(post, after)
+            ruling = findings.advice and findings.advice.ruling
+            if ruling and ruling.planned.keys.tune and ruling.planned.name != before.rule:
+                raise InputError(f"The rule '{after.rule}' must be tuned first. Set advice.rule to it, and fit again.")
         if findings.advice is None:
             raise InputError(f"With these tables and options, '{post.problem.model.name}' gives no quota advice.")
         table = findings.tables["advice"].copy()

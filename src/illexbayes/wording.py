@@ -18,20 +18,40 @@ def number(value: float | None, digits: int = 3) -> str:
     for size, word in _SCALES:
         if abs(value) >= size:
             return f"{value / size:.{digits}g} {word}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if abs(value) >= max(1000, 10 ** (digits - 1)) else f"{value:.{digits}g}"
+
+
+def spoken(unit: str, typical: float = 0.0) -> tuple[float, str]:
+    """The unit that people say, and the factor to it: tonnes, in place of thousands of them or of very many kg."""
+    if unit == "1000 t":
+        return 1000.0, "t"
+    return (0.001, "t") if unit == "kg" and typical >= 1e4 else (1.0, unit)
 
 
 def amount(value: float | None, unit: str) -> str:
+    factor, unit = spoken(unit)
     joint = " × " if unit[:1].isdigit() and not unit.startswith("1/") else " "
-    return f"{number(value)}{joint}{unit.replace('1/', 'per ', 1)}".strip()
+    return f"{number(value and value * factor)}{joint}{unit.replace('1/', 'per ', 1)}".strip()
 
 
-def quota_text(value: float, unit: str) -> str:
-    """As ``amount``, but rounded down: rounding must not raise a quota."""
+def between(low: float, high: float, unit: str = "") -> str:
+    """The ends of an interval, in the unit of ``amount`` and with enough digits to tell them apart."""
+    factor = spoken(unit)[0]
+    digits = next((x for x in range(3, 8) if number(low * factor, x) != number(high * factor, x)), 3)
+    return f"{number(low * factor, digits)} to {number(high * factor, digits)}"
+
+
+def quota_text(value: float, unit: str, error: float = 0.0) -> str:
+    """As ``amount``, but rounded down: rounding must not raise a quota. A large ``error`` leaves two digits."""
     if not 0 < value < inf:
         return amount(value, unit)
     step = 10.0 ** (floor(log10(value)) - 2)
+    step *= 10 if error > 5 * step else 1
     return amount(floor(value / step + 1e-9) * step, unit)
+
+
+def year_span(first: int, last: int) -> str:
+    return f"{first}–{last}" if last != first else str(first)
 
 
 def percent(share: float) -> str:

@@ -1,6 +1,7 @@
 """What has been released keeps working. Lines may be added to interface.txt, but never changed or removed."""
 
 import inspect
+import json
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import xarray as xr
 from fitting import script
 
 import illexbayes as ib
+from illexbayes.advice import rule_keys
 from illexbayes.cli.commands import app
 from illexbayes.modelling.settings import Sampler
 from illexbayes.models import MODELS, get_model
@@ -75,8 +77,8 @@ def spec_keys():
     yield from (f"spec sensitivity.{key}" for key in scenarios.SECTION_KEYS)
     yield from (f"spec sensitivity.scenario.{key}" for key in scenarios.SCENARIO_KEYS)
     yield from (f"spec evaluate.{key.name}" for key in fields(evaluation.Loop))
-    yield from (f"spec evaluate.rule.{key.name}" for key in fields(evaluation.RuleKeys))
-    yield from (f"spec evaluate.rule.kind {kind}" for kind in evaluation.KINDS)
+    yield from (f"spec evaluate.rule.{key.name}" for key in fields(rule_keys.RuleKeys))
+    yield from (f"spec evaluate.rule.kind {kind}" for kind in rule_keys.KINDS)
     for model in map(get_model, MODELS):
         yield from (
             f"{model.name} data.{table.name}.{column.name}" for table in model.tables for column in table.columns
@@ -158,3 +160,29 @@ def test_each_models_stored_fit_opens_whole_and_refits_to_the_released_numbers(n
 @pytest.mark.parametrize("case", store.REAL)
 def test_the_real_cases_give_the_released_numbers(case, public_data):
     assert_as_released(store.REAL[case](public_data).fit(), case)
+
+
+RECORDS = json.loads((HERE / "format_1" / "records.json").read_text())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", RECORDS)
+def test_a_stored_fit_has_the_released_density_advice_and_files(case):
+    then, now = RECORDS[case], store.record(HERE / "format_1" / f"{case}.nc")
+    assert now["numbers"]["log_joint"] == pytest.approx(then["numbers"]["log_joint"], rel=0, abs=1e-8)
+    for name, values in then["numbers"].items():
+        assert now["numbers"][name] == pytest.approx(values, rel=1e-6, abs=1e-9), name
+    for file, columns in then["files"].items():
+        assert [column for column in now["files"][file] if column in columns] == columns, file
+
+
+@pytest.mark.sampling
+@pytest.mark.parametrize("model", store.LOOPS)
+def test_a_closed_loop_gives_the_released_results(model):
+    then = pd.read_csv(HERE / "format_1" / "loops.csv", index_col=["model", "rule"]).loc[model]
+    small = ib.load(HERE / "format_1" / f"{model}.nc").assessment
+    small._problem = replace(small._problem, spec=replace(small._problem.spec, sampler=Sampler()))
+    now = store.closed_loop(small.fit(), model).drop(index="perfect_knowledge")
+    for name in ("mean_catch", "prob1"):
+        allowed = 4.5 * np.hypot(now[f"{name}_se"], then[f"{name}_se"][now.index])
+        assert (abs(now[name] - then[name][now.index]) <= allowed).all(), name

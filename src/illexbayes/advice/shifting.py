@@ -3,7 +3,6 @@
 import numpy as np
 
 from illexbayes.advice.risk import Advice
-from illexbayes.results.checks import weighted_quantiles
 from illexbayes.results.posterior import Posterior
 
 SIDES = {"lower": -1.0, "higher": 1.0}
@@ -19,8 +18,7 @@ def shifted_quota(post: Posterior, advice: Advice, name: str, sds: float) -> flo
     laws = post.problem.variables[name].laws
     shares = [law.cdf(post.draws[name][:, i]) for i, law in enumerate(laws) if law]
     score = ndtri(np.clip(shares, 1e-9, 1 - 1e-9)).sum(axis=0) / np.sqrt(len(shares))
-    limit = advice.first.limit.reshape(post.count, -1)
-    return float(weighted_quantiles(limit.ravel(), [advice.max_risk], np.repeat(sds * score, limit.shape[1]))[0])
+    return advice.reweighted(sds * score)
 
 
 def has_prior(post: Posterior, name: str) -> bool:

@@ -190,8 +190,11 @@ def evaluate(
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The results of runs.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="A folder for a report.")] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Go from the first fit's advice to the second's in steps, with refits.")
+    ] = False,
 ) -> None:
     """Set fits side by side, and rank them by LOO if they share their data."""
-    print(ib.compare({str(folder): ib.load(folder) for folder in folders}, output))
+    print(ib.compare(folders, output, explain=explain))
     if output:
         print(f"\nReport: {output / 'report.html'}")

@@ -39,6 +39,7 @@ def write_starter(name: str, folder: Path) -> list[Path]:
 def _with_other_keys(name: str, text: str) -> str:
     """Under each section, the keys that the example leaves at their defaults, as comments."""
     model = get_model(name)
+    text, heading, rules = text.partition("\n[evaluate]")
     head, *parts = re.split(r"^\[(\w+)\]", text, flags=re.MULTILINE)
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
     others = {"data": {x.name: f"{x.description} Columns: {reference.columns(x)}." for x in model.tables}}
@@ -56,4 +57,4 @@ def _with_other_keys(name: str, text: str) -> str:
         if section == "data" and keys:
             notes.insert(0, _OWN_FILE.format(next(iter(keys))))
         head += "\n".join([f"[{section}]{body}", *notes]) + "\n\n" if notes or body else ""
-    return head.rstrip() + "\n"
+    return head.rstrip() + "\n" + heading + rules

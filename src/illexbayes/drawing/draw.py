@@ -1,5 +1,6 @@
 """Marks that all figures share. Importing this does not import matplotlib."""
 
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 BLUE, RED, GREY, INK = "#1f5f8b", "#b5442e", "#8a8f94", "#1c2126"
 WIDTH = 8.0
+_UNLABELLED = re.compile(r"_(child|container|collection|line)\d+|_nolegend_")
 _LINES = ("-", "--", "-.", ":")
 _COLOURS = (BLUE, RED, "#3d7a3a", "#7a4f9a", "#a9791c", INK, "#2a9d9d")
 
@@ -90,13 +92,24 @@ def threshold(ax: "Axes", *, x: Array = None, y: Array = None, label: str = "", 
     line(y if x is None else x, color=color, linestyle="--", linewidth=1, label=label or None)
 
 
+def _show_underscores(ax: "Axes") -> None:
+    """Matplotlib leaves out of a legend every label that starts with _, even a name that a user chose."""
+    marks: list[Any] = [*ax.lines, *ax.collections, *ax.patches, *ax.containers]
+    for mark in marks:
+        if (label := str(mark.get_label())).startswith("_") and not _UNLABELLED.fullmatch(label):
+            mark.set_label(f" {label}")
+
+
 def legend(ax: "Axes", **place: Any) -> None:
+    _show_underscores(ax)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(edgecolor="none", framealpha=0.9, fontsize="small", **place)
 
 
 def shared_legend(figure: "Figure") -> None:
     """One legend above all the panels."""
+    for ax in figure.axes:
+        _show_underscores(ax)
     found = {label: mark for ax in figure.axes for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     if found:
         columns = 4 if max(map(len, found)) < 20 else 2

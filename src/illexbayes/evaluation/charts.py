@@ -9,7 +9,6 @@ import numpy as np
 
 from illexbayes.drawing import draw
 from illexbayes.evaluation.conclusions import ERRORS, chosen
-from illexbayes.evaluation.performance import yearly_risk
 from illexbayes.evaluation.results import YARDSTICKS, Results
 from illexbayes.spec.scenarios import BASE
 from illexbayes.wording import percent
@@ -37,7 +36,7 @@ def charts(results: Results) -> dict[str, tuple[str, Callable[["Figure"], object
         "risk": ("The simulated chance, in each year, that the stock is below the limit.", partial(risk, results)),
         "paths": (
             "The simulated stock and catch: the median, the 50% and 90% ranges, and one replicate, which meets the "
-            "same luck under every rule. The dashed line is the limit.",
+            "same random numbers under every rule. The dashed line is the limit.",
             partial(paths, results),
         ),
         "simulated": (
@@ -115,7 +114,7 @@ def risk(results: Results, figure: "Figure") -> None:
         marks = draw.style(i)
         if name in YARDSTICKS:
             marks["color"] = draw.GREY
-        chances = 100 * yearly_risk(results.paths[BASE][name], results.loop.limit)
+        chances = 100 * results.paths[BASE][name].is_low.mean(axis=0)
         ax.plot(results.years, chances, marker=_MARKERS[i % len(_MARKERS)], ms=3, label=_short(name, 28), **marks)
     draw.threshold(ax, y=100 * results.loop.max_risk)
     draw.from_zero(ax)
@@ -130,7 +129,7 @@ def paths(results: Results, figure: "Figure") -> None:
         for ax, values in ((left, own.stock), (right, factor * own.catch)):
             draw.band(ax, results.years, values)
             ax.plot(results.years, values[0], color=draw.INK, linewidth=0.7)
-        draw.threshold(left, y=results.loop.limit)
+        draw.threshold(left, y=np.median(own.limit))
         left.set_title(name, loc="left", size="small", weight="bold")
         left.set_ylabel("Stock / unfished", size="small")
         right.set_ylabel(draw.titled("Catch", unit), size="small")

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned
 from illexbayes.evaluation.performance import COLLAPSED
 from illexbayes.evaluation.results import Results
 from illexbayes.evaluation.tuning import set_to
-from illexbayes.spec.evaluation import NO_FISHING, PERFECT_KNOWLEDGE, Planned
+from illexbayes.modelling.amounts import SHARE
+from illexbayes.modelling.targets import RECENT_YEARS, recent_catch
 from illexbayes.spec.scenarios import BASE
 from illexbayes.wording import listing, percent, quota_text
 
@@ -27,12 +29,25 @@ def chosen(results: Results) -> str | None:
 
 
 def conclusions(results: Results) -> list[str]:
-    parts = (_choice, _level, _safety, _drawbacks, _real_advice, _reviews, _other_truths, _yardsticks, _mishaps)
+    parts = (
+        _choice,
+        _level,
+        _safety,
+        _drawbacks,
+        _real_advice,
+        _reviews,
+        _other_truths,
+        _yardsticks,
+        _mishaps,
+        _moratorium,
+    )
     return [sentence for part in parts for sentence in part(results)]
 
 
 def _event(results: Results) -> str:
-    return f"{results.design.stock} is below {percent(results.loop.limit)} of its unfished size"
+    limit = results.limit
+    level = f"{percent(limit.value)} of its unfished size" if limit.kind == SHARE else limit
+    return f"{results.design.stock} is below {level}"
 
 
 def _choice(results: Results) -> list[str]:
@@ -94,7 +109,7 @@ def _drawbacks(results: Results) -> list[str]:
     standard, paths, found = results.standard(), results.paths[BASE], []
     is_low_at_first = standard.natural.argmax() == 0 and standard.natural[0] > results.loop.max_risk / 2
     held_back = [
-        x for x in results.candidates if results.rules[x].keys.tune and standard.worst_year(paths[x].stock) == 0
+        x for x in results.candidates if results.rules[x].keys.tune and standard.worst_year(paths[x].is_low) == 0
     ]
     if is_low_at_first and held_back:
         found.append(
@@ -201,3 +216,12 @@ def _mishaps(results: Results) -> list[str]:
         if common := [f"{percent(share)} under '{name}'" for name, share in shares.items() if share >= 0.01]:
             found.append(f"{event}: {listing(common, 12)}.")
     return found
+
+
+def _moratorium(results: Results) -> list[str]:
+    design = results.design
+    catch, span = recent_catch(design.whole_catch, design.year - len(design.catch))
+    names = [name for name, rule in results.rules.items() if rule.keys.catch == catch]
+    if design.whole_catch[-RECENT_YEARS:].any() or not names:
+        return []
+    return [f"Nothing was caught in the last {RECENT_YEARS} years, so {quoted(names)} takes the mean catch of {span}."]

@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from illexbayes.advice.rule_keys import Planned
+from illexbayes.advice.rules import levels_of
+from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.looping import Assessed, Particles, Record
-from illexbayes.modelling.settings import QuotaAdvice
 
 PARTICLES = 500
 FEWEST = 20  # effective particles: weights that would leave fewer are levelled off at the top
@@ -24,9 +26,10 @@ class Filter:
     """It follows one block of replicates, and does no work until it is asked."""
 
     def __init__(
-        self, particles: Particles, advice: QuotaAdvice, lag: int, rng: Callable[[str], np.random.Generator]
+        self, particles: Particles, planned: Planned, history: StockHistory, rng: Callable[[str], np.random.Generator]
     ) -> None:
-        self.settled, self.advice, self.lag, self.rng = Belief(0, particles), advice, lag, rng
+        self.settled, self.advice, self.lag, self.rng = Belief(0, particles), planned.advice, planned.keys.lag, rng
+        self.levels = levels_of(planned, history)
 
     def assess(self, record: Record, year: int, fished: int) -> Assessed:
         """Years whose observations are all in are taken up for good. The later ones are gone through each time."""
@@ -38,7 +41,7 @@ class Filter:
         rng = self.rng(f"year {year}")
         update = belief.particles.update(record, year, fished, rng)
         chosen = systematic(weights_of(belief.log_weight + update.log_weight), rng)
-        found = update.assess(self.advice).draws
+        found = update.assess(self.advice).draws | {name: x[update.draws] for name, x in self.levels.items()}
         return Assessed(**{name: taken(chosen, x).astype(float) for name, x in found.items()})
 
     def _after_year(self, belief: Belief, record: Record) -> Belief:

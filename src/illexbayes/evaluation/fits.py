@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from illexbayes import progress
+from illexbayes.advice.rule_keys import Planned
 from illexbayes.errors import InputError
 from illexbayes.evaluation.filtering import PARTICLES
 from illexbayes.evaluation.loop import BLOCK, Verdict
+from illexbayes.modelling.amounts import read_level
 from illexbayes.modelling.data import Inputs
 from illexbayes.modelling.looping import Assessed, Record
 from illexbayes.modelling.problem import Problem, pose
+from illexbayes.modelling.settings import plain
 from illexbayes.refitting.executors import Failure
 from illexbayes.refitting.refits import Refits
 from illexbayes.report.findings import Findings
@@ -22,7 +25,6 @@ from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.attempts import reseeded
 from illexbayes.sampler.chains import Effort
-from illexbayes.spec.evaluation import Planned
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def extended(base: Problem, planned: Planned, record: Record, year: int, fished:
         tables={**spec.tables, **change.tables},
         options=replace(spec.options, **change.options),
         advice=replace(planned.advice, **change.advice),  # type: ignore[arg-type]
+        evaluate={"rule": [plain(vars(planned.keys))]},
         defaults={element: prior for _, _, element, prior in base.element_priors() if not base.is_given(element)},
     )
     problem = pose(spec, ignoring=frozenset(spec.priors))
@@ -68,6 +71,9 @@ def decision_fit(problem: Problem) -> dict[str, Any]:
     assert looping
     with np.errstate(all="ignore"):
         draws = {name: x[0] for name, x in looping.assess(post, post.settings).draws.items()}
+        if (keys := problem.spec.evaluate["rule"][0])["kind"] == "breakpoint":
+            history = looping.simulator(post).history
+            draws |= {x: read_level(keys[x] or "0", history.unit, x).of(history) for x in ("trigger", "cutoff")}
     order = np.argsort(draws.get("limit", draws["biomass"]), kind="stable")
     rows = order[((np.arange(PARTICLES) + 0.5) * len(order) / PARTICLES).astype(int)]
     if not all(np.isfinite(x[rows]).all() for x in draws.values()):

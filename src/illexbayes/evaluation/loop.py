@@ -8,12 +8,15 @@ from typing import Protocol
 
 import numpy as np
 
+from illexbayes.advice.observed import blank, indices, observed, visible
+from illexbayes.advice.rule_keys import PERFECT_KNOWLEDGE, Planned
+from illexbayes.advice.rules import decide, median
 from illexbayes.evaluation.filtering import PARTICLES, Filter
-from illexbayes.evaluation.observed import blank, indices, observed, visible
-from illexbayes.evaluation.rules import decide, median
+from illexbayes.modelling.amounts import SHARE, USUAL_LIMIT, Level
 from illexbayes.modelling.looping import Assessed, Design, Record, Simulator
+from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.prior import generator
-from illexbayes.spec.evaluation import PERFECT_KNOWLEDGE, Loop, Planned
+from illexbayes.spec.evaluation import Loop
 
 BLOCK = 50  # replicates, whose particles fit in a processor's cache
 EXAMPLES = 3  # replicates whose observations are kept, for a figure
@@ -23,6 +26,11 @@ EXAMPLES = 3  # replicates whose observations are kept, for a figure
 class Source:
     simulator: Simulator
     count: int  # of its draws
+
+    @classmethod
+    def of(cls, post: Posterior) -> "Source":
+        assert post.problem.model.looping
+        return cls(post.problem.model.looping.simulator(post), post.count)
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class World:
     design: Design  # the belief's
     loop: Loop
     seed: int
+    limit: Level = USUAL_LIMIT
 
     @property
     def blocks(self) -> range:
@@ -55,7 +64,7 @@ class World:
 
     def filter(self, planned: Planned, block: int) -> Filter:
         particles = self.belief.simulator.particles(self.particle_draws(block), len(self.true_draws(block)))
-        return Filter(particles, planned.advice, planned.keys.lag, partial(self.rng, block))
+        return Filter(particles, planned, self.belief.simulator.history, partial(self.rng, block))
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,8 @@ class Paths:
     """Each is (replicate, year)."""
 
     biomass: np.ndarray
-    stock: np.ndarray
+    stock: np.ndarray  # over the unfished one
+    limit: np.ndarray  # likewise
     estimate: np.ndarray  # of the biomass, at the year's last decision; NaN if the rule asked for none
     quota: np.ndarray  # the year's last
     catch: np.ndarray
@@ -85,6 +95,10 @@ class Paths:
     failed_refits: np.ndarray
     unconverged_refits: np.ndarray
     examples: dict[str, np.ndarray]  # each index in the first replicates, from its first real year
+
+    @property
+    def is_low(self) -> np.ndarray:
+        return self.stock < self.limit
 
 
 def run(world: World, planned: Planned, refitter: Refitter | None = None) -> Paths:
@@ -99,9 +113,11 @@ class Block:
         self.world, self.planned, self.block, self.refitter = world, planned, block, refitter
         draws = world.true_draws(block)
         self.stock = world.truth.simulator.stock(draws, world.rng(block, "truth"))
+        history = world.truth.simulator.history
+        self.limit, self.unfished = world.limit.of(history)[draws], history.unfished[draws]
         self.filter, self.record = world.filter(planned, block), blank(world.design, len(draws), world.loop.years)
         shape = (len(draws), world.loop.years)
-        numbers = {name: np.full(shape, np.nan) for name in ("biomass", "stock", "estimate", "quota", "catch")}
+        numbers = {name: np.full(shape, np.nan) for name in ("biomass", "stock", "limit", "estimate", "quota", "catch")}
         flags = {name: np.zeros(shape, bool) for name in ("is_below_target", "is_unattainable")}
         counts = {name: np.zeros(shape, np.int8) for name in ("failed_refits", "unconverged_refits")}
         self.paths = Paths(**numbers, **flags, **counts, examples={})
@@ -123,6 +139,8 @@ class Block:
             paths.is_unattainable[:, year] = wanted - catch.sum(axis=-1) > 1e-6 * paths.quota[:, year]
             paths.biomass[:, year], paths.stock[:, year] = outcome.biomass, outcome.stock
             paths.is_below_target[:, year] = outcome.is_below_target
+            is_share = self.world.limit.kind == SHARE
+            paths.limit[:, year] = self.world.limit.value if is_share else self.limit / outcome.unfished
         paths.examples.update({name: values[:EXAMPLES].copy() for name, values in indices(record, design).items()})
         return paths
 
@@ -134,7 +152,7 @@ class Block:
     def _quota(self, year: int, fished: int) -> np.ndarray:
         keys, design, paths = self.planned.keys, self.world.design, self.paths
         if keys.kind == PERFECT_KNOWLEDGE:
-            return self.stock.surplus(self.world.loop.limit / keys.multiplier)
+            return self.stock.surplus(self.limit / self.unfished / keys.multiplier)
         record = visible(self.record, design, year, fished, keys.lag, keys.review_lag)
         failures = paths.failed_refits[:, year].copy()
         known = observed(record, paths.quota[:, :year], design, year, keys.lag, self._assessor(record, year, fished))

@@ -11,16 +11,12 @@ COLLAPSED = 0.01  # of the unfished stock
 _SAMPLES = 400
 
 
-def yearly_risk(paths: Paths, limit: float) -> np.ndarray:
-    return (paths.stock < limit).mean(axis=0)
-
-
 @dataclass(frozen=True)
 class Standard:
     """prob3 within ``max_risk``. Where even no fishing fails that, no more than ``max_risk`` added in any year."""
 
     loop: Loop
-    unfished: np.ndarray  # the paths of the stock with no fishing
+    unfished: np.ndarray  # by replicate and year: whether the stock is below the limit with no fishing
     is_attainable: bool
 
     @classmethod
@@ -38,22 +34,22 @@ class Standard:
         """The statistic that is held within ``max_risk``."""
         return "prob3" if self.is_attainable else "added_risk"
 
-    def is_low(self, stock: np.ndarray) -> np.ndarray:
+    def is_low(self, below: np.ndarray) -> np.ndarray:
         """By replicate, in the years that are judged."""
-        return stock[:, self.loop.recovery :] < self.loop.limit
+        return below[:, self.loop.recovery :]
 
-    def added(self, stock: np.ndarray) -> np.ndarray:
-        return 1.0 * self.is_low(stock) - self.is_low(self.unfished)
+    def added(self, below: np.ndarray) -> np.ndarray:
+        return 1.0 * self.is_low(below) - self.is_low(self.unfished)
 
-    def judged(self, stock: np.ndarray) -> np.ndarray:
-        return 1.0 * self.is_low(stock) if self.is_attainable else self.added(stock)
+    def judged(self, below: np.ndarray) -> np.ndarray:
+        return 1.0 * self.is_low(below) if self.is_attainable else self.added(below)
 
-    def worst_year(self, stock: np.ndarray) -> int:
+    def worst_year(self, below: np.ndarray) -> int:
         """Counted from the first simulated one."""
-        return self.loop.recovery + int(self.judged(stock).mean(axis=0).argmax())
+        return self.loop.recovery + int(self.judged(below).mean(axis=0).argmax())
 
-    def risk(self, stock: np.ndarray) -> float:
-        return float(self.judged(stock).mean(axis=0).max())
+    def risk(self, below: np.ndarray) -> float:
+        return float(self.judged(below).mean(axis=0).max())
 
     def is_met(self, risk: float) -> bool:
         return risk <= self.loop.max_risk + 1e-12
@@ -65,7 +61,7 @@ def mean_and_error(by_replicate: np.ndarray) -> tuple[float, float]:
 
 def statistics(paths: Paths, standard: Standard) -> dict[str, float]:
     """A row of ``performance.csv``. Years within a replicate are alike, so errors come from the replicates' means."""
-    is_low, added = standard.is_low(paths.stock), standard.added(paths.stock)
+    is_low, added = standard.is_low(paths.is_low), standard.added(paths.is_low)
     total, changes = paths.catch.sum(axis=1), np.abs(np.diff(paths.catch, axis=1)).sum(axis=1)
     by_replicate = {
         "mean_catch": paths.catch.mean(axis=1),
@@ -93,6 +89,6 @@ def resampled_catch(paths: Paths, standard: Standard, price: float) -> np.ndarra
     A tuned rule would have been tuned otherwise on each, and that is often most of the error in its catch.
     """
     rng, count = np.random.default_rng(0), len(paths.catch)
-    catch, judged, risk = paths.catch.mean(axis=1), standard.judged(paths.stock), standard.risk(paths.stock)
+    catch, judged, risk = paths.catch.mean(axis=1), standard.judged(paths.is_low), standard.risk(paths.is_low)
     weights = (np.bincount(rng.integers(count, size=count), minlength=count) / count for _ in range(_SAMPLES))
     return np.array([each @ catch - price * ((each @ judged).max() - risk) for each in weights])

@@ -1,6 +1,6 @@
 """What an evaluation found, as tables and as ``evaluation.nc``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from illexbayes._version import __version__
+from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned
+from illexbayes.advice.rules import described
 from illexbayes.evaluation.loop import Paths
 from illexbayes.evaluation.performance import Standard, resampled_catch, statistics
+from illexbayes.modelling.amounts import SHARE, YEAR, Level
 from illexbayes.modelling.looping import Design
-from illexbayes.spec.evaluation import NO_FISHING, PERFECT_KNOWLEDGE, Loop, Planned
+from illexbayes.spec.evaluation import Loop
 from illexbayes.spec.scenarios import BASE
 from illexbayes.tables import units
-from illexbayes.wording import amount, listing, number, percent
+from illexbayes.wording import amount, number
 
 YARDSTICKS = (NO_FISHING, PERFECT_KNOWLEDGE)
 
@@ -23,6 +26,7 @@ YARDSTICKS = (NO_FISHING, PERFECT_KNOWLEDGE)
 class Results:
     design: Design
     loop: Loop
+    limit: Level
     unit: str  # of the catch
     biomass_unit: str
     rules: dict[str, Planned]  # as tuned under the base
@@ -39,7 +43,7 @@ class Results:
         return self.design.year + np.arange(self.loop.years)
 
     def standard(self, scenario: str = BASE) -> Standard:
-        return Standard.of(self.loop, self.paths[scenario][NO_FISHING].stock)
+        return Standard.of(self.loop, self.paths[scenario][NO_FISHING].is_low)
 
     @cached_property
     def rows(self) -> dict[tuple[str, str], dict[str, float]]:
@@ -103,30 +107,12 @@ class Results:
         return pd.DataFrame(rows)
 
     def setting(self, planned: Planned) -> str:
-        keys = planned.keys
-        if keys.kind == PERFECT_KNOWLEDGE:
-            return f"leaves {percent(self.loop.limit / keys.multiplier)} of the unfished stock"
-        parts = [
-            isinstance(keys.catch, float) and f"catch {self.weight(keys.catch)}",
-            keys.rate and f"rate {number(keys.rate)}",
-            keys.series and f"follows {keys.series}",
-            keys.min_escapement and f"leaves {percent(keys.min_escapement)}",
-            keys.min_escapement_biomass and f"leaves {self._biomass(keys.min_escapement_biomass)}",
-            keys.max_F and f"F within {keys.max_F:g}",
-            keys.max_risk and f"at a risk of {percent(keys.max_risk)}",
-            keys.reviews and f"reviews after {self.design.step_name} {listing(keys.reviews)}",
-            keys.multiplier != 1 and f"multiplier {number(keys.multiplier)}",
-            keys.max_change and f"change within {percent(keys.max_change)}",
-            keys.lag and f"lag {keys.lag}",
-            keys.review_lag and f"review lag {keys.review_lag}",
-            keys.refit and "refitted",
-        ]
-        return ", ".join(part for part in parts if isinstance(part, str) and part)
-
-    def _biomass(self, given: float | str) -> str:
-        if isinstance(given, str):
-            return given
-        return self.weight(given) if self.biomass_unit == self.unit else amount(given, self.biomass_unit)
+        """In the data's own units, like the other columns."""
+        if planned.keys.kind != PERFECT_KNOWLEDGE:
+            return described(planned, self.design.step_name, self.unit, self.biomass_unit)
+        if self.limit.kind == YEAR:
+            return f"leaves {number(1 / planned.keys.multiplier)} × {self.limit}"
+        return f"leaves {replace(self.limit, value=self.limit.value / planned.keys.multiplier)}"
 
     def save(self, path: Path, is_simulated: bool) -> None:
         import xarray as xr
@@ -151,4 +137,5 @@ class Results:
             for key, (text, unit) in about.items()
         }
         attrs = {"title": "Simulated fisheries, from a closed loop", "illexbayes": __version__, **vars(self.loop)}
+        attrs["limit"] = self.limit.value if self.limit.kind == SHARE else self.limit.written
         save_tree(xr.DataTree(xr.Dataset(variables, coords, attrs | {"fitted_to_simulated": int(is_simulated)})), path)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from illexbayes import progress
+from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned
 from illexbayes.errors import InputError
 from illexbayes.evaluation.fits import Refitter
 from illexbayes.evaluation.loop import World, run
@@ -14,7 +15,6 @@ from illexbayes.evaluation.tuning import Tested, tuned
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure, Task, execute
 from illexbayes.refitting.refits import Refits
-from illexbayes.spec.evaluation import NO_FISHING, PERFECT_KNOWLEDGE, Planned
 from illexbayes.spec.scenarios import BASE
 
 
@@ -53,7 +53,7 @@ class Trials:
         for number, (scenario, name) in enumerate(pairs):
             world = self.worlds[scenario]
             if self.given[name].keys.tune and (scenario == BASE or name == PERFECT_KNOWLEDGE):
-                standard = Standard.of(world.loop, self.paths[scenario][NO_FISHING].stock)
+                standard = Standard.of(world.loop, self.paths[scenario][NO_FISHING].is_low)
                 yield str(number), partial(tuned, world, self.given[name], standard)
             else:
                 yield str(number), partial(_as_given, world, self.rules[name])

@@ -7,9 +7,13 @@ from math import log, sqrt
 
 import numpy as np
 
-from illexbayes.evaluation.loop import BLOCK, Paths, World, run
+from illexbayes import progress
+from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned, RuleKeys, design_of, listed_rules
+from illexbayes.advice.rules import completed, lever
+from illexbayes.evaluation.loop import BLOCK, Paths, Source, World, run
 from illexbayes.evaluation.performance import Standard
-from illexbayes.spec.evaluation import PERFECT_KNOWLEDGE, Planned
+from illexbayes.results.posterior import Posterior
+from illexbayes.spec.evaluation import Plan, limit_in
 
 _PILOT = 3 * BLOCK  # replicates, on which a large run finds where to start
 # Factors by which to move while no bound is known: from afar, from the pilot's setting, and at most.
@@ -35,11 +39,6 @@ class Trial:
         return self.risk >= _AT_BOUND or self.risk + self.grain > 1 + 1e-9
 
 
-def lever(planned: Planned) -> str:
-    """The key that is solved for."""
-    return {"constant_catch": "catch", "harvest_rate": "rate"}.get(planned.keys.kind, "multiplier")
-
-
 def set_to(planned: Planned, setting: float) -> Planned:
     return replace(planned, keys=replace(planned.keys, **{lever(planned): setting}))  # type: ignore[arg-type]
 
@@ -62,9 +61,9 @@ def tuned(world: World, planned: Planned, standard: Standard) -> Tested:
     return Tested(set_to(planned, best_of(trials).setting), paths, _price(trials) / world.loop.max_risk)
 
 
-def _rough_risk(standard: Standard, stock: np.ndarray) -> float:
-    """From the first replicates only. Their worst year would be mostly luck, so ever longer runs are pooled."""
-    added = replace(standard, unfished=standard.unfished[: len(stock)]).added(stock).mean(axis=0)
+def _rough_risk(standard: Standard, below: np.ndarray) -> float:
+    """From the first replicates only. Their worst year would be mostly chance, so ever longer runs are pooled."""
+    added = replace(standard, unfished=standard.unfished[: len(below)]).added(below).mean(axis=0)
     run_of = np.log2(np.arange(len(added)) + 1).astype(int)
     pooled = np.bincount(run_of, added) / np.bincount(run_of)
     return float((pooled[run_of] + standard.natural * standard.is_attainable).max())
@@ -77,7 +76,7 @@ def _trials(
     trials, setting = list[Trial](), start or 1.0
     while setting:
         paths = run(world, set_to(planned, setting))
-        risk, grain = (x / world.loop.max_risk for x in (risk_of(paths.stock), 1 / world.loop.replicates))
+        risk, grain = (x / world.loop.max_risk for x in (risk_of(paths.is_low), 1 / world.loop.replicates))
         trials.append(Trial(setting, risk, float(paths.catch.mean()), grain))
         if best_of(trials) is trials[-1]:
             kept = paths
@@ -131,3 +130,18 @@ def _share_to_bound(low: float, high: float) -> float:
     """Of the way from one risk to another, which grows about as a power of the setting. It may start from zero."""
     low, aim, high = (log(max(risk, 0) + 0.2) for risk in (low, (1 + _AT_BOUND) / 2, high))
     return (aim - low) / (high - low)
+
+
+def with_tuned_rule(post: Posterior, plan: Plan) -> Posterior:
+    """The same draws. If the rule that advises is to be tuned, its spec now holds the tuned setting."""
+    problem, name = post.problem, getattr(post.settings, "rule", None)
+    if name is None or not (rule := (rules := listed_rules(problem))[name]).keys.tune:
+        return post
+    progress.say(f"Tuning the rule '{name}' in a closed loop.")
+    source, design, spec = Source.of(post), design_of(problem), problem.spec
+    world = World(source, source, design, plan.loop, spec.sampler.seed, limit_in(plan.loop, problem))
+    unfished = run(world, Planned(RuleKeys(NO_FISHING, NO_FISHING), spec.advice))
+    best = tuned(world, completed(rule, design), Standard.of(plan.loop, unfished.is_low)).planned
+    written = list(spec.evaluate["rule"])
+    written[list(rules).index(name)] = written[list(rules).index(name)] | {lever(best): getattr(best.keys, lever(best))}
+    return replace(post, problem=replace(problem, spec=replace(spec, evaluate={**spec.evaluate, "rule": written})))

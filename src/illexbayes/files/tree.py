@@ -109,6 +109,7 @@ def _spec(post: Posterior, borrowed: dict[str, Any]) -> dict[str, Any]:
     return {
         "title": spec.title,
         **{section: plain(vars(getattr(spec, section))) for section in ("options", "advice", "sampler")},
+        "evaluate": spec.evaluate,
         "priors": {key: written(prior) for key, prior in spec.priors.items()},
         "default_priors": {key: written(prior) for key, prior in defaults.items()},
     }
@@ -166,6 +167,7 @@ def _read_spec(tree: xr.DataTree, model: Model) -> Spec:
         parse_settings(Sampler, spec["sampler"], "sampler"),
         spec["title"],
         {key: prior(written) for key, written in spec["default_priors"].items()},
+        spec.get("evaluate", {}),
     )
 
 

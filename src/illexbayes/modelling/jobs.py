@@ -8,6 +8,7 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from illexbayes.core.xp import Array
+from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.coordinates import Coordinates
 from illexbayes.modelling.data import D, Data, Values
 from illexbayes.modelling.priors import Prior
@@ -80,6 +81,19 @@ class Exhibit:
 
 
 @dataclass(frozen=True)
+class StockOutlook:
+    """A stock's past, and what a catch in the advised year would leave."""
+
+    history: StockHistory
+    year: int  # that is advised on
+    spawning_year: int  # of the spawners that its catch affects first
+    after: Callable[[float], tuple[np.ndarray, np.ndarray]]  # at a catch: those spawners and the year's F, by draw
+    has_floor: bool  # whether the target protects a small stock
+    options: Mapping[str, float] = field(default_factory=dict)  # the model's own catch options
+    columns: Callable[[float], Mapping[str, float]] = lambda catch: {}  # and its own columns of catch_options.csv
+
+
+@dataclass(frozen=True)
 class Outlook:
     """What each draw says about quotas. The engine turns it into risks and a recommendation."""
 
@@ -97,6 +111,7 @@ class Outlook:
     remarks: tuple[str, ...] = ()  # sentences that belong right after the quota
     facts: Mapping[str, object] = field(default_factory=dict)  # more keys of result.json
     record: float = 0.0  # the largest catch of a whole season in the data; 0 if there is none
+    stock: StockOutlook | None = None  # for the status, the catch options and the advice sheet
 
 
 @dataclass(frozen=True)
@@ -159,6 +174,7 @@ class Advising(Generic[D, Asked]):
     assumptions: Callable[[D], Sequence[Alternative | Doubt]] = lambda d: ()  # the few that most often decide the quota
     rests_on: tuple[str, ...] = ()  # the terms whose gross misfit withholds the quota; by default, all
     instead: str = ""  # a sentence on what to try then
+    years: Callable[[D], np.ndarray | None] = lambda d: None  # with a known catch, if the advice has a status
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Generic, Protocol
 
 import numpy as np
 
+from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.data import D, Inputs
 from illexbayes.modelling.jobs import Asked, Fitted
 from illexbayes.tables.table import Table
@@ -40,10 +41,16 @@ class Design:
     notes: tuple[str, ...] = ()  # what the simulation assumes
     cautions: tuple[str, ...] = ()  # and what belongs beside its conclusions
     taken: float = 0.0  # so far in the advised year
+    last_quota: float | None = None  # of the last whole year, if it differed from the catch
     steps: int = 1
     step_name: str = "year"
     steps_by: Callable[[int | str], int] | None = None  # how many have been fished by the end of a named one
     reviews: tuple[int | str, ...] = ()  # for the standard set of rules
+
+    @property
+    def whole_catch(self) -> np.ndarray:
+        """Without a running season, whose total is a guess."""
+        return self.catch[: len(self.catch) - (self.year - self.advised)]
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,9 @@ class Assessed:
     limit: np.ndarray | None = None  # the largest total catch that meets the escapement target, or 0
     Bmsy: np.ndarray | None = None
     Fmsy: np.ndarray | None = None
+    spawners: np.ndarray | None = None  # that the year would leave with no fishing
+    trigger: np.ndarray | None = None  # a breakpoint rule's levels, which the engine fills in
+    cutoff: np.ndarray | None = None
 
     @property
     def draws(self) -> dict[str, np.ndarray]:
@@ -76,6 +86,7 @@ class Outcome:
     biomass: np.ndarray  # as in Assessed
     stock: np.ndarray  # after the year's fishing, over the unfished stock
     is_below_target: np.ndarray
+    unfished: np.ndarray  # what ``stock`` is a share of
 
 
 class Stock(Protocol):
@@ -84,7 +95,7 @@ class Stock(Protocol):
     def open(self, year: int) -> Mapping[str, np.ndarray]:
         """Begin a year, and give its early observations."""
 
-    def surplus(self, share: float) -> np.ndarray:
+    def surplus(self, share: np.ndarray) -> np.ndarray:
         """The catch that would leave this share of the unfished stock."""
 
     def fish(self, wanted: np.ndarray, steps: range) -> tuple[np.ndarray, Mapping[str, np.ndarray]]:
@@ -98,6 +109,7 @@ class Update(Generic[Asked]):
     """Particles that have met a year's observations so far."""
 
     log_weight: np.ndarray  # (replicate, particle)
+    draws: np.ndarray  # the posterior draw that each particle's parameters come from
     assess: Callable[[Asked], Assessed]
     # After a whole year: the next one's particles. It is given the function that resamples an array of these.
     carry: Callable[[Callable[[np.ndarray], np.ndarray]], "Particles"]
@@ -113,7 +125,7 @@ class Particles(Protocol):
 class Simulator(Protocol):
     """A posterior, as a source of both."""
 
-    unfished: float  # the median biomass that the limit is a share of
+    history: StockHistory
 
     def stock(self, draws: np.ndarray, rng: np.random.Generator) -> Stock:
         """A true stock from each of these draws."""

@@ -35,6 +35,7 @@ class Spec:
     sampler: Sampler = field(default_factory=Sampler)
     title: str = ""
     defaults: Mapping[str, AnyPrior] = field(default_factory=dict)  # as resolved earlier, to be kept
+    evaluate: Mapping[str, Any] = field(default_factory=dict)  # that section, whose rules may set the quota
 
 
 @dataclass(frozen=True)

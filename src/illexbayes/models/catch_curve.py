@@ -33,9 +33,7 @@ from illexbayes.modelling import (
     setting,
 )
 from illexbayes.modelling.data import warn_if
-from illexbayes.modelling.priors import LogNormal
-from illexbayes.modelling.variables import label
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     age_unit,
     around,
     by_group,
@@ -47,6 +45,8 @@ from illexbayes.models.preparing import (
     size_of,
     year_axis,
 )
+from illexbayes.modelling.priors import LogNormal
+from illexbayes.modelling.variables import label
 from illexbayes.tables import units
 from illexbayes.tables.schema import Wide
 from illexbayes.tables.table import Table

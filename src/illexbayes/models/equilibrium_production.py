@@ -33,8 +33,8 @@ from illexbayes.modelling import (
     setting,
 )
 from illexbayes.modelling.data import warn_if
+from illexbayes.modelling.preparing import along_years, detection_limit, floored, year_axis
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import along_years, detection_limit, floored, year_axis
 from illexbayes.wording import percent
 
 if TYPE_CHECKING:

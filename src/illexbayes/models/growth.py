@@ -31,8 +31,8 @@ from illexbayes.modelling import (
     setting,
 )
 from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.preparing import by_group, caution, grouped, mark_unsexed, size_of
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.models.preparing import by_group, caution, grouped, mark_unsexed, size_of
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 

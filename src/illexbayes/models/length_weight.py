@@ -26,8 +26,8 @@ from illexbayes.modelling import (
     Values,
     families,
 )
+from illexbayes.modelling.preparing import around
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
-from illexbayes.models.preparing import around
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

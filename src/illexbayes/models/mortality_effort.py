@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.core import mortality, xp
 from illexbayes.drawing import draw
 from illexbayes.errors import InputError
@@ -30,8 +29,9 @@ from illexbayes.modelling import (
     families,
     setting,
 )
+from illexbayes.modelling.amounts import in_unit
+from illexbayes.modelling.preparing import along_years, year_axis
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import along_years, year_axis
 from illexbayes.tables import units
 
 if TYPE_CHECKING:

@@ -32,8 +32,8 @@ from illexbayes.modelling import (
     setting,
 )
 from illexbayes.modelling.domains import UP_TO_ONE
+from illexbayes.modelling.preparing import caution, fixed
 from illexbayes.modelling.priors import LogNormal
-from illexbayes.models.preparing import caution, fixed
 from illexbayes.tables.schema import Wide
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing

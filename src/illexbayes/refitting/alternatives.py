@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes import progress
-from illexbayes.advice.risk import Advice, advise, largest_quota
+from illexbayes.advice.risk import Advice, advise
 from illexbayes.advice.shifting import SIDES, has_prior, shifted_quota
 from illexbayes.errors import InputError
 from illexbayes.modelling.jobs import Alternative, Doubt
@@ -92,7 +92,7 @@ def _refit(problem: Problem) -> dict[str, Any]:
     return {
         "converged": is_converged(post),
         "is_rejected": any(check.status == "fail" for check in gross_misfit(post)),
-        "limit": largest_quota(advice.first.limit, advice.max_risk),
+        "limit": advice.quota,
         "taken": advice.first.taken,
         "reach": advice.first.reach,
     }

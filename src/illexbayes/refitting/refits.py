@@ -66,6 +66,7 @@ class Refits:
             labels,
             spec.options,
             spec.advice,
+            spec.evaluate,
             spec.sampler,
         )
         digest = hashlib.sha256(repr(settings).encode())

@@ -17,7 +17,7 @@ from illexbayes.wording import percent
 _OF_PARAMETERS, _OF_TERMS = ("prior_conflict", "limits", "contraction"), ("misfit", "runs", "predictive")
 SLIGHT = 0.05  # of the quota
 # Where an effect on the quota cannot be measured, a warning ranks as if it were this.
-_TABLE, _MISFIT, _OTHER, _RETRIES = 1e3, 0.25, 0.1, -1.0
+_LOW_STOCK, _TABLE, _MISFIT, _OTHER, _RETRIES = 2e3, 1e3, 0.25, 0.1, -1.0
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Caution:
 
     @property
     def is_urgent(self) -> bool:
-        """A failure, or a doubt about the tables."""
-        return self.effect == _TABLE or any(check.status == "fail" for check in self.checks)
+        """A failure, a low stock, or a doubt about the tables."""
+        return self.effect in (_LOW_STOCK, _TABLE) or any(check.status == "fail" for check in self.checks)
 
 
 def ranked(post: Posterior, advice: Advice | None, checks: list[Check]) -> list[Caution]:
@@ -69,7 +69,7 @@ def _cautions(post: Posterior, advice: Advice | None, groups: dict[tuple[str, st
             is_decisive = not advising or subject in (advising.rests_on or (subject,))
             yield Caution(_merged(post.problem, checks), _MISFIT if is_decisive else SLIGHT, tuple(checks))
         else:
-            effect = _TABLE if kind in early else _RETRIES if kind == "retries" else _OTHER
+            effect = _TABLE if kind in early else {"retries": _RETRIES, "low_stock": _LOW_STOCK}.get(kind, _OTHER)
             yield Caution(diagnosed(post.problem, checks[0].message), effect, tuple(checks))
     if slight:
         little = f" That moves the quota by under {percent(SLIGHT)}." if advice and advice.solved else ""

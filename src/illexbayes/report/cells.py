@@ -67,7 +67,7 @@ def _four_digits(value: float) -> str:
 def _is_numeric(column: pd.Series) -> bool:
     if column.dtype.kind in "fiu":
         return True
-    return len(column) > 0 and bool(column.dropna().astype(str).str.fullmatch(r"[-<>]?[\d.,]+(%| .*)?|").all())
+    return len(column) > 0 and bool(column.dropna().astype(str).str.fullmatch(r"[-+<>]?[\d.,]+(%| .*)?|").all())
 
 
 def without_dust(frame: pd.DataFrame) -> pd.DataFrame:

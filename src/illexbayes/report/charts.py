@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.advice.risk import Advice, largest_quota, risk
 from illexbayes.drawing import draw
 from illexbayes.modelling.jobs import Chart
-from illexbayes.report import coverage, observations
+from illexbayes.report import coverage, observations, sheet
 from illexbayes.report.findings import Findings, headline_elements
 from illexbayes.report.words import gloss, is_share, sentence_case, words
 from illexbayes.results.posterior import Posterior
@@ -23,6 +23,8 @@ def charts(findings: Findings) -> dict[str, Chart]:
     post, advice, found = findings.post, findings.advice, []
     problem = post.problem
     found += [] if findings.failures else _summary(findings)
+    if status := findings.status:
+        found.append(Chart("stock", sheet.CAPTION, lambda figure, _: sheet.stock_chart(figure, status)))
     if advice:
         caption = f"The risk that {advice.first.event.rstrip(',')}, by quota."
         found.append(Chart("risk", caption, lambda figure, _: risk_curves(figure, advice, findings.recommended)))

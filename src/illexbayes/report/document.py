@@ -7,7 +7,7 @@ import pandas as pd
 
 from illexbayes import progress
 from illexbayes.drawing.saving import Format
-from illexbayes.report import content, exhibits
+from illexbayes.report import content, exhibits, sheet
 from illexbayes.report.charts import charts, render
 from illexbayes.report.findings import Findings
 from illexbayes.report.page import Picture, Section, fragment, save_figure, write_page
@@ -23,13 +23,18 @@ def write_report(findings: Findings, folder: Path, about_model: str, also: Forma
     def take(*names: str) -> list[Picture]:
         return [figures.pop(name) for name in names if name in figures]
 
-    sections = _opening(findings, take("summary"))
+    sections, stock = _opening(findings, take("summary")), take("stock")
+    if findings.status:
+        sheet_of(findings).write(folder, stock)
+        tables_of_options = {} if findings.failures else sheet.options(findings.status)
+        sections.append(Section("The stock, and the catch options", figures=stock, tables=tables_of_options))
     own = list(problem.model.exhibits(post, findings.checks))
     if advice:
         if "alternatives" in tables:
             other = exhibits.alternatives(tables["alternatives"], advice)
             sections.append(Section("The quota under other assumptions", tables=other))
-        placed = {"summary", "checks", "classical", "advice", "alternatives", *(x for y in own for x in y.replaces)}
+        placed = {"summary", "checks", "classical", "advice", "alternatives", "catch_options", "by_year"}
+        placed |= {name for exhibit in own for name in exhibit.replaces}
         extra = {name: table for name, table in tables.items() if name not in placed}
         sections.append(
             Section("Risk", figures=take("risk", "history"), tables=exhibits.risks(findings, advice, extra))
@@ -51,6 +56,14 @@ def write_report(findings: Findings, folder: Path, about_model: str, also: Forma
     write_page(folder, content.title(problem), subtitle, sections, problem.is_simulated)
 
 
+def sheet_of(findings: Findings) -> sheet.Sheet:
+    assert findings.status
+    problem, spread = findings.post.problem, findings.range.sentences(names_cautious=False) if findings.range else []
+    return sheet.Sheet(
+        content.title(problem), findings.status, problem.is_simulated, findings.failures, findings.cautions(), spread
+    )
+
+
 def _figures(findings: Findings, folder: Path, also: Format) -> tuple[dict[str, Picture], list[str]]:
     """By name; and a sentence for each that failed, as one figure must not cost the user the fit."""
     known, figures, undrawn = charts(findings), {}, []
@@ -67,7 +80,7 @@ def _opening(findings: Findings, figures: list[Picture]) -> list[Section]:
     lead, stop, rest = (verdict := findings.verdict() or [""])[0].partition(". ")
     urgent, others = findings.cautions_by_weight()
     facts = {}
-    if not findings.failures:
+    if not (findings.failures or findings.status):
         facts = {"The stock": findings.estimates()[:_STATE]} if findings.advice else {"": findings.estimates()}
     facts[f"The main doubt{'s' * (len(urgent) > 1)}"] = urgent or [_NO_DOUBT]
     box = Section(

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.advice.history import replay
-from illexbayes.advice.risk import Advice, advise, check_quota
+from illexbayes.advice.risk import Advice, advise, check_error, check_quota
+from illexbayes.advice.status import Status, status_of
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.alternatives import Outcome, alternatives
@@ -23,8 +24,8 @@ from illexbayes.results.checks import check_fit
 from illexbayes.results.convergence import is_converged
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles, varies
-from illexbayes.results.summary import summarise
-from illexbayes.wording import amount, number, percent
+from illexbayes.results.summary import by_year, summarise
+from illexbayes.wording import amount, between, number, percent
 
 FEW_ELEMENTS = 4  # of one quantity, that can each be named; of more, only the last is a headline
 
@@ -38,6 +39,15 @@ def headline_elements(post: Posterior) -> list[str]:
             is_long = len(elements) > FEW_ELEMENTS or "year" in problem.dims(name)
             found += elements[-1:] if is_long else elements
     return found
+
+
+def advice_record(advice: Advice | None, status: Status | None) -> dict[str, Any]:
+    """The keys of ``result.json`` that go with the quota. Without advice they are null."""
+    return {
+        "quota_se": advice.error if advice and advice.solved is not None else None,
+        "closed": bool(advice and advice.is_closed),
+        "status": status.record() if advice and status else None,
+    }
 
 
 class Findings:
@@ -59,8 +69,13 @@ class Findings:
         return advise(self.post, self.settings)
 
     @cached_property
+    def status(self) -> Status | None:
+        return status_of(self.advice)
+
+    @cached_property
     def checks(self) -> list[Check]:
-        checks = [*check_fit(self.post), *check_quota(self.post, self.advice)]
+        checks = [*check_fit(self.post), *check_quota(self.post, self.advice), *check_error(self.advice)]
+        checks += [self.status.check()] if self.status else []
         return [replace(item, value=np.nan if item.value is None else float(item.value)) for item in checks]
 
     @property
@@ -98,7 +113,10 @@ class Findings:
         if self.advice:
             tables["advice"] = pd.DataFrame(self.advice.table())
             with np.errstate(all="ignore"):
-                more = self.advice.first.tables(self.advice.quotas)
+                more = dict(self.advice.first.tables(self.advice.quotas))
+            if self.status:
+                more["catch_options"] = self.status.option_rows()
+                tables["by_year"] = by_year(self.post, self.status.history)
             tables |= {name: pd.DataFrame(columns) for name, columns in more.items()}
             if self.failures:
                 # These files travel without the report, so each says for itself that it is not advice.
@@ -119,7 +137,8 @@ class Findings:
         if not self.advice:
             return []
         spread = self.range.sentences() if self.range else []
-        return [self.advice.sentence(), *spread, *self.advice.remarks(), self.advice.first.basis]
+        status, floor = ([" ".join(self.status.sentences())], self.status.remarks()) if self.status else ([], [])
+        return [self.advice.sentence(), *status, *spread, *self.advice.remarks(), *floor, self.advice.first.basis]
 
     def estimates(self) -> list[str]:
         return [self._estimate(element) for element in headline_elements(self.post)]
@@ -135,7 +154,11 @@ class Findings:
         value = percent(median) if written is percent else amount(median, self.post.unit(element))
         if not varies(x):
             return f"{subject}: {value}."
-        line = f"{subject}: {value}, with a 90% interval of {written(low)} to {written(high)}."
+        ends = between(low, high, self.post.unit(element))
+        if written is percent:
+            is_tight = percent(low) == percent(high)
+            ends = f"{between(100 * low, 100 * high)}%" if is_tight else f"{percent(low)} to {percent(high)}"
+        line = f"{subject}: {value}, with a 90% interval of {ends}."
         if (threshold := problem.model.thresholds.get(parameter_of(element))) is not None:
             side = "above" if median > threshold else "below"
             chance = np.mean((x > threshold) == (median > threshold))
@@ -163,6 +186,7 @@ class Findings:
             "model": self.post.problem.model.name,
             "converged": self.converged,
             "recommended_quota": self.recommended,
+            **advice_record(None if self.failures else self.advice, self.status),
             "cautious_quota": self.range.cautious if self.range and not self.failures else None,
             "quota_unit": self.advice.unit if self.advice else None,
             "conclusion": " ".join(self.verdict() or self.estimates()),

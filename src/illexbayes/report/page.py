@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jinja2 import Environment
     from matplotlib.figure import Figure
 
+REPORT = "report.html"
 Picture = tuple[str, str]  # the PNG in base 64, and its caption
 
 
@@ -40,11 +41,15 @@ def save_figure(figure: "Figure", caption: str, folder: Path, name: str, also: F
     return base64.b64encode(save(figure, folder / "figures" / name, also)).decode(), caption
 
 
-def write_page(folder: Path, title: str, subtitle: str, sections: Iterable[Section], simulated: bool) -> None:
+def write_page(
+    folder: Path, title: str, subtitle: str, sections: Iterable[Section], simulated: bool, name: str = REPORT
+) -> None:
     banner, shown = content.SIMULATED * simulated, [section for section in sections if not section.is_empty]
     page = _templates().get_template("page.html")
-    html = page.render(title=title, subtitle=subtitle, sections=shown, banner=banner, version=__version__)
-    (folder / "report.html").write_text(html, "utf-8", errors="replace")
+    html = page.render(
+        is_sheet=name != REPORT, title=title, subtitle=subtitle, sections=shown, banner=banner, version=__version__
+    )
+    (folder / name).write_text(html, "utf-8", errors="replace")
 
 
 def fragment(sections: Iterable[Section]) -> str:

@@ -13,7 +13,7 @@ from illexbayes.results.misfit import gross_misfit, predictive, runs
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.results.summary import contraction
-from illexbayes.wording import amount, listing, number, percent
+from illexbayes.wording import amount, between, listing, number, percent
 
 SET_BY_PRIOR = 0.2  # contraction
 UNINFORMED = "is set by its prior: the data say little or nothing about it."
@@ -49,7 +49,8 @@ def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Ite
             low, high = np.quantile(medians, [0.05, 0.95])
             message = (
                 f"The observations of {term.label} (median {amount(typical, problem.unit(term.unit))}) do not fit "
-                f"{term.rests_on}, which predict {number(low)} to {number(high)}. Check the unit, and the priors."
+                f"{term.rests_on}, which predict {between(low, high, problem.unit(term.unit))}. "
+                "Check the unit, and the priors."
             )
             yield Check(f"prior_predictive[{term.name}]", "warn", typical, message)
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from illexbayes.modelling.amounts import StockHistory
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles, varies
 from illexbayes.sampler.compat import quietly
@@ -34,3 +35,14 @@ def summarise(post: Posterior) -> pd.DataFrame:
             exists = ~np.isnan(x).all(axis=0) | (x.shape[1] == 1)
             parts.append(pd.DataFrame({"parameter": post.problem.elements(name), **table})[exists])
     return pd.concat(parts, ignore_index=True)
+
+
+def by_year(post: Posterior, history: StockHistory) -> pd.DataFrame:
+    """The catch, and the median and 90% interval of each quantity that has a value for every year."""
+    years = post.d.coords["year"]
+    columns = {"year": years, "catch": pd.Series(history.catch, history.years).reindex(years).to_numpy()}
+    for name in post.problem.quantities:
+        if post.problem.dims(name) == ("year",):
+            low, median, high = quantiles(post.values[name].reshape(post.count, -1))
+            columns |= {name: median, f"{name}_q05": low, f"{name}_q95": high}
+    return pd.DataFrame(columns)

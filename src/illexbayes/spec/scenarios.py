@@ -6,7 +6,7 @@ from itertools import product
 from math import isfinite, prod
 from typing import Any
 
-from illexbayes.advice.risk import vet
+from illexbayes.advice.vetting import vet
 from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.problem import Problem, pose
 from illexbayes.modelling.settings import parse_settings

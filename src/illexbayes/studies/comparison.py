@@ -19,27 +19,31 @@ from illexbayes.report.page import Section, save_figure, write_page
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.sampler.compat import import_quietly, quietly
+from illexbayes.studies import explanation
 from illexbayes.studies.overlays import overlays
 from illexbayes.studies.study import Folder, Study
 from illexbayes.tables.text import write_csv
-from illexbayes.wording import amount, listing, number, quota_text
+from illexbayes.wording import amount, between, listing, quota_text
 
 Source = Fit | str | PathLike[str]
 _CAPTIONS = {
+    "change": "The quota after each step (change.csv).",
+    "revision": "The old fit's last year, as each fit estimates it (revision.csv).",
     "overview": "The fits side by side (overview.csv). All their estimates are in estimates.csv.",
     "loo": "Leave-one-out cross-validation: a higher score is better (loo.csv).",
 }
 
 
-def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None) -> Study:
-    """``fits`` are ``Fit``s or their folders, in a list or by name. With a ``folder``, it writes a report there."""
-    if isinstance(fits, str | PathLike | Fit):
-        fits = [fits]
-    if not isinstance(fits, Mapping):
-        fits = {f"fit {i}" if isinstance(fit, Fit) else str(fit): fit for i, fit in enumerate(fits, start=1)}
-    if len(fits) < 2:
+def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None, *, explain: bool = False) -> Study:
+    """``fits`` are ``Fit``s or their folders, in a list or by name. With a ``folder``, it writes a report there.
+
+    With ``explain``, they are an old fit and a new one, and refits lead from the old advice to the new.
+    """
+    named = loaded(fits, ("old", "new") if explain else ())
+    if explain and len(named) != 2:
+        raise InputError("Explaining a change needs two fits: the old one, and then the new one.")
+    if len(named) < 2:
         raise InputError("A comparison needs at least two different fits.")
-    named = {name: fit if isinstance(fit, Fit) else load(fit) for name, fit in fits.items()}
     tables, posts = _side_by_side(named), {name: fit._findings.post for name, fit in named.items()}
     unconverged = [name for name, fit in named.items() if not fit.converged]
     if reason := f"{listing(unconverged)} did not converge" if unconverged else _unlike(posts):
@@ -49,11 +53,27 @@ def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None
         conclusions = _conclusions(tables["loo"])
     charts = overlays({name: fit._findings for name, fit in named.items()})
     printed = tuple(name for name in tables if name != "estimates")
+    if explain:
+        if folder is not None:
+            folders.claim(Path(folder), "compare", ("report.html",))
+        old, new = (fit._findings for fit in named.values())
+        changes, conclusions, figures = explanation.explain(old, new, None if folder is None else Path(folder))
+        tables, charts, printed = changes | tables, {**figures, **charts}, tuple(changes)
     is_simulated = any(post.problem.is_simulated for post in posts.values())
     study = Study(tables, conclusions, not unconverged, charts, printed, is_simulated)
     if folder is not None:
         _write(study, named, Path(folder))
     return study
+
+
+def loaded(fits: Mapping[str, Source] | Iterable[Source], names: tuple[str, ...] = ()) -> dict[str, Fit]:
+    """By name: their own, or else these ``names``, or else their folders or places in the list."""
+    if not isinstance(fits, Mapping):
+        listed = [fits] if isinstance(fits, str | PathLike | Fit) else list(fits)
+        if len(names) != len(listed):
+            names = tuple(f"fit {i}" if isinstance(fit, Fit) else str(fit) for i, fit in enumerate(listed, start=1))
+        fits = dict(zip(names, listed, strict=True))
+    return {name: fit if isinstance(fit, Fit) else load(fit) for name, fit in fits.items()}
 
 
 def _write(study: Study, fits: Mapping[str, Fit], folder: Path) -> None:
@@ -91,7 +111,7 @@ def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
                 "none" if fit.recommended_quota is None else quota_text(fit.recommended_quota, advice.unit)
             )
         for row in summary.loc[list(dict.fromkeys(headline_elements(post) + short))].itertuples():
-            column[row.parameter] = f"{amount(row.median, row.unit)} ({number(row.q05)} to {number(row.q95)})"
+            column[row.parameter] = f"{amount(row.median, row.unit)} ({between(row.q05, row.q95, row.unit)})"
         overview[name] = column
     table = pd.concat(estimates, ignore_index=True)
     return {

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from illexbayes.advice.risk import quota_error
 from illexbayes.errors import InputError
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
@@ -41,6 +40,7 @@ def sensitivity(
     assessment: "Assessment", folder: Folder = None, *, jobs: int | None = None, scheduler: Any = None
 ) -> Study:
     """Fit the spec's scenarios, or if it has none an automatic set."""
+    assessment = assessment._tuned()
     base, given = assessment._problem, assessment._scenarios
     scenarios = {scenario.name: scenario for scenario in given.listed or automatic(base)}
     runner = Runner("sensitivity", assessment, folder, jobs, scheduler)
@@ -115,7 +115,7 @@ def _scenario(problem: Problem) -> dict[str, Any]:
         first = advice.first
         shares = (np.arange(outcomes.LIMITS) + 0.5) / outcomes.LIMITS
         result["limits"] = np.quantile(first.limit, shares, method="inverted_cdf")
-        result["quota_error"] = quota_error(post, first.limit, advice.max_risk) if advice.solved is not None else 0.0
+        result["quota_error"] = advice.error
         result |= {"quotas": advice.quotas, "reach": first.reach, "unit": advice.unit}
         limit = np.median(first.limit.reshape(post.count, -1), axis=1)
         outcome = limit if np.isfinite(limit).mean() > 0.5 else outcome

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from illexbayes.assessment import Assessment
 
 Folder = str | PathLike[str] | None
+Charts = Mapping[str, tuple[str, Callable[[Any], object]]]  # each figure's caption, and what draws it
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +34,7 @@ class Study:
     conclusions: list[str]
     converged: bool
     """Whether the fits behind the conclusions converged."""
-    _charts: Mapping[str, tuple[str, Callable[[Any], object]]] = field(default_factory=dict)
+    _charts: Charts = field(default_factory=dict)
     _printed: tuple[str, ...] = ()
     _is_simulated: bool = False
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from illexbayes.advice.risk import spread_of
-from illexbayes.advice.targets import Targets, targets_of
 from illexbayes.core import annual
 from illexbayes.modelling import Fitted, Outlook
-from illexbayes.modelling.jobs import Alternative, Doubt
+from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.jobs import Alternative, Doubt, StockOutlook
+from illexbayes.modelling.targets import Targets, recent_catch, spread_of, targets_of
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.inputs import Advice
 from illexbayes.wording import listing
@@ -26,15 +26,23 @@ def assumptions(d: Years) -> list[Alternative | Doubt]:
     ]
 
 
+def history(post: Fitted[Years]) -> StockHistory:
+    p, d, unit = post.p, post.d, post.d.units["catch"]
+    unfished, known = annual.spawners(p.R0, 0.0, p.M)[:, 0], slice(d.known)
+    return StockHistory(
+        d.coords["year"][known], d.catch, p.spawners[:, known], p.F[:, known], unfished, unit, p.biomass[:, known], unit
+    )
+
+
 def limit(R: np.ndarray, M: np.ndarray, targets: Targets) -> np.ndarray:
     unfished = annual.spawners(R, 0.0, M)
-    spare = targets.spare(unfished, unfished)
+    spare = unfished - np.maximum(targets.share * unfished, targets.biomass)
     return np.where(spare < 0, -np.inf, spare * np.exp(M / 2))
 
 
 def advise(post: Fitted[Years], settings: Advice) -> list[Outlook]:
-    d, targets = post.d, vet(post.d, settings)
-    R, M = post.p.biomass[:, -1], post.p.M[:, 0]
+    d, past = post.d, history(post)
+    R, M, targets = post.p.biomass[:, -1], post.p.M[:, 0], vet(d, settings).within(past)
 
     def outcomes(quota: float) -> dict[str, float]:
         left = annual.escapement(R, quota, M)
@@ -42,11 +50,21 @@ def advise(post: Fitted[Years], settings: Advice) -> list[Outlook]:
         spreads = spread_of("escapement", np.maximum(left, 0)) | spread_of("escapement_biomass", spawners)
         return spreads | {"p_unattainable": float(np.mean(left < 0))}
 
-    recent = float(d.catch[-5:].mean()) or float(d.catch.mean())
-    label, record = "Mean catch of recent years", float(d.catch.max())
+    def after(catch: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.maximum(annual.spawners(R, catch, M), 0), np.log(1 / np.maximum(annual.escapement(R, catch, M), 0))
+
+    year, (recent, span) = int(d.coords["year"][-1]), recent_catch(d.catch, d.coords["year"][0])
     return [
         Outlook(
-            limit(R, M, targets), targets.event, _basis(d), outcomes, recent, label, remarks=(d.scale,), record=record
+            limit(R, M, targets),
+            targets.event,
+            _basis(d),
+            outcomes,
+            recent,
+            f"Mean catch, {span}",
+            remarks=(d.scale,),
+            record=float(d.catch.max()),
+            stock=StockOutlook(past, year, year, after, bool(targets.floor)),
         )
     ]
 

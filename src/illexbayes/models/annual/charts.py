@@ -4,49 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from illexbayes.advice.risk import largest_quota
-from illexbayes.core import annual
 from illexbayes.core.recruitment import relative_recruits
 from illexbayes.drawing import draw
 from illexbayes.modelling import Chart, Fitted
-from illexbayes.models.annual import advice
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.stock import seen
 from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def trajectory(figure: "Figure", post: Fitted[Years]) -> None:
-    d, p, unit, targets = post.d, post.p, post.d.units["catch"], advice.vet(post.d, post.settings)
-    years, R = d.coords["year"], p.biomass[:, -1:]
-    quota = max(largest_quota(advice.limit(R, p.M, targets), post.settings.max_risk), 0)
-    left = np.maximum(annual.escapement(R, quota, p.M), 0)
-    shown = {
-        draw.titled("Biomass at the start", unit): (p.biomass, R),
-        draw.titled("Spawners", unit): (p.spawners, left * R * np.exp(-p.M)),
-        "Escapement": (p.escapement, left),
-    }
-    axes = draw.panels(figure, 3, columns=1, height=2.3, sharex=True)
-    for ax, (label, (past, ahead)) in zip(axes, shown.items(), strict=True):
-        draw.band(ax, years[:-1], past[:, :-1])
-        draw.whiskers(ax, years[-1:], ahead, f"{years[-1]}, forecast", draw.RED)
-        ax.set(xlabel="Year", ylabel=label)
-        ax.label_outer()
-    axes[0].plot(years[:-1], np.where(d.catch > 0, d.catch, np.nan), ".-", color=draw.INK, linewidth=0.8, label="Catch")
-    for ax, target in ((axes[1], targets.biomass), (axes[2], targets.share)):
-        if target:
-            draw.threshold(ax, y=target, label="Target", color=draw.GREY)
-    for ax, (past, _) in zip(axes[:2], shown.values(), strict=False):
-        ax.set_yscale("log")
-        ax.set_ylim(
-            bottom=min(np.nanquantile(past, 0.002), d.catch[d.catch > 0].min() if ax is axes[0] else np.inf) / 1.5
-        )
-    axes[2].set_ylim(0, 1)
-    draw.as_percent(axes[2])
-    draw.legend(axes[0], ncols=2)
-    draw.legend(axes[2], loc="lower left")
 
 
 def recruits(figure: "Figure", post: Fitted[Years]) -> None:
@@ -96,12 +62,6 @@ CHARTS: tuple[Chart[Years], ...] = (
         "Each index (points) against the stock that it sees, on a log scale, with 50% and 90% intervals. Grey bars are "
         "90% predictive intervals, which add the index's own error.",
         indices,
-    ),
-    Chart(
-        "trajectory",
-        "The stock through time, with 50% and 90% intervals. Weights are on a log scale. The forecast is under the "
-        "largest quota within the risk.",
-        trajectory,
     ),
     Chart(
         "recruitment",

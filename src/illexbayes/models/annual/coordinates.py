@@ -8,13 +8,12 @@ import numpy as np
 
 from illexbayes.core import annual, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Coordinates
+from illexbayes.modelling import Coordinates, recruitment
 from illexbayes.modelling.declarations import Tied
-from illexbayes.models import recruitment
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.annual import fishery
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.stock import index_sd, mean_rate, seen
-from illexbayes.models.preparing import floored, size_of
 
 _USUAL_SD = 0.7  # of log recruitment, for weighing it against the indices
 

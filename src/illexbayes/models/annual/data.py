@@ -6,13 +6,12 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import Check, Data, Inputs
+from illexbayes.modelling import Check, Data, Inputs, recruitment
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.domains import REAL
+from illexbayes.modelling.preparing import detection_limit, grouped, unbroken
 from illexbayes.modelling.priors import Prior, law_of
-from illexbayes.models import recruitment
 from illexbayes.models.annual.inputs import Advice, Options
-from illexbayes.models.preparing import detection_limit, grouped, unbroken
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -37,6 +36,7 @@ class Years(recruitment.Recruiting):
     counts: np.ndarray  # 0 for an index value that a retrospective hides
     has_rate: bool  # whether harvest_rate takes a prior, and so sets the scale
     usual_M: np.ndarray  # its prior's median
+    used_rows: dict[str, list[int]]  # of the tables that have later ones, by their numbers
     scale: str  # a sentence on where the scale comes from
 
     @property
@@ -85,6 +85,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Years:
         counts=np.ones(len(index)),
         has_rate="harvest_rate" in inputs.priors or "q" not in inputs.priors,
         usual_M=np.array([_median(inputs.priors.get("M"))]),
+        used_rows={"catch": catch.frame.index[: len(caught)].tolist(), "index": index.frame.index.tolist()},
         scale=_scale(inputs, years[:-1][reference > 0], labels),
         **vars(labels),
     )

@@ -13,11 +13,10 @@ import numpy as np
 
 from illexbayes.core import annual, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import CORRELATION, REAL, Coordinates, Parameter, Scaled, Term, Values, families
+from illexbayes.modelling import CORRELATION, REAL, Coordinates, Parameter, Scaled, Term, Values, families, recruitment
+from illexbayes.modelling.preparing import around
 from illexbayes.modelling.priors import Interval, LogNormal, Normal
-from illexbayes.models import recruitment
 from illexbayes.models.annual.data import Years
-from illexbayes.models.preparing import around
 
 _LEAST_SD = 0.1  # so that a catch never becomes an exact index, nor a constant one a spike in the posterior
 

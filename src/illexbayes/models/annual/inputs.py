@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from illexbayes.advice.targets import SeasonAdvice
 from illexbayes.modelling import Column, Schema, Settings, setting
-from illexbayes.models.recruitment import COVARIATES, Curve
+from illexbayes.modelling.recruitment import COVARIATES, Curve
+from illexbayes.modelling.targets import SeasonAdvice
 from illexbayes.tables.schema import Wide
 
 TABLES = (

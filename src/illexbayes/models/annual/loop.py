@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.core import annual
-from illexbayes.modelling import Fitted, Inputs, Values
+from illexbayes.modelling import Fitted, Inputs, Values, recruitment, tracking
 from illexbayes.modelling.looping import (
     LEAST_STOCK,
     MOST_TAKEN,
@@ -19,12 +19,12 @@ from illexbayes.modelling.looping import (
     Record,
     Update,
 )
-from illexbayes.models import recruitment, tracking
+from illexbayes.modelling.targets import Targets
+from illexbayes.modelling.tracking import FAST, Brood
 from illexbayes.models.annual import advice
 from illexbayes.models.annual.data import Years
 from illexbayes.models.annual.inputs import Advice, Options
 from illexbayes.models.annual.stock import escapement
-from illexbayes.models.tracking import FAST, Brood
 
 
 @dataclass(frozen=True)
@@ -61,20 +61,20 @@ def design(d: Years, settings: Advice) -> Design:
     )
 
 
-def _assessed(R: np.ndarray, M: np.ndarray, d: Years, settings: Advice) -> Assessed:
-    return Assessed(R, np.maximum(advice.limit(R, M, advice.vet(d, settings)), 0))
+def _assessed(R: np.ndarray, M: np.ndarray, targets: Targets) -> Assessed:
+    return Assessed(R, np.maximum(advice.limit(R, M, targets), 0), spawners=annual.spawners(R, 0.0, M))
 
 
 def assess(post: Fitted[Years], settings: Advice) -> Assessed:
-    return _assessed(post.p.biomass[:, -1:].T, post.p.M.T, post.d, settings)
+    return _assessed(post.p.biomass[:, -1:].T, post.p.M.T, advice.vet(post.d, settings).within(advice.history(post)))
 
 
 class Simulator:
     def __init__(self, post: Fitted[Years]) -> None:
         p, d = post.p, post.d
-        self.d, self.surveys, self.targets = d, surveys(d), advice.vet(d, post.settings)
+        self.d, self.surveys, self.history = d, surveys(d), advice.history(post)
+        self.targets = advice.vet(d, post.settings).within(self.history)
         self.draws = tracking.breeding_draws(p, d) | {"M": p.M[:, 0]}
-        self.unfished = float(np.median(annual.spawners(p.R0, 0.0, p.M)))
         # The fit has already forecast the first season, with its pre-season survey if there was one.
         self.first = np.log(p.biomass[:, -1] / p.R0[:, 0])
         self.first_median = self.first - recruitment.deviations(p, d, p.biomass, escapement(p, d))[:, -1]
@@ -108,7 +108,7 @@ class Stock:
         biomass = annual.biomass_at(survey.timing, self.R, self.catch, self.p.M)
         return biomass * np.exp(log_q + sd * self.rng.standard_normal(self.draws.shape))
 
-    def surplus(self, share: float) -> np.ndarray:
+    def surplus(self, share: np.ndarray | float) -> np.ndarray:
         return np.maximum(self.R - share * self.p.R0, 0) / annual.needed(1.0, self.p.M)
 
     def fish(self, wanted: np.ndarray, steps: range) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -118,7 +118,9 @@ class Stock:
     def close(self) -> Outcome:
         left, unfished = annual.escapement(self.R, self.catch, self.p.M), annual.spawners(self.R, 0.0, self.p.M)
         self.brood = self.brood.next(self.log_R, left, self.p, self.source.d)
-        return Outcome(self.R, left * self.R / self.p.R0, self.source.targets.spare(left * unfished, unfished) < 0)
+        targets = self.source.targets.at(self.draws)
+        missed = (left < targets.share) | (left * unfished < targets.biomass)
+        return Outcome(self.R, left * self.R / self.p.R0, missed, self.source.history.unfished[self.draws])
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,12 @@ class Particles:
             parents = resampled(spawners), resampled(log_R - self.brood.median)
             return Particles(source, draws, tracking.brood_of(*parents, tracking.picked(source.fast, draws), source.d))
 
-        return Update(log_weight, lambda settings: _assessed(R, p.M, source.d, settings), carry)
+        return Update(
+            log_weight,
+            self.draws,
+            lambda x: _assessed(R, p.M, advice.vet(source.d, x).within(source.history).at(self.draws)),
+            carry,
+        )
 
 
 def _hint(timing: float, log_biomass: np.ndarray, sd: np.ndarray, catch: np.ndarray, p: Values) -> tracking.Hint:

@@ -24,17 +24,17 @@ from illexbayes.modelling import (
     Term,
     Values,
     families,
+    recruitment,
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.declarations import State, Tied
 from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import LogNormal, LogUniform
-from illexbayes.models import recruitment
 from illexbayes.models.annual import advice, charts, fishery, loop, stock
 from illexbayes.models.annual.coordinates import coordinates
 from illexbayes.models.annual.data import Years, prepare
 from illexbayes.models.annual.inputs import TABLES, Advice, Options
-from illexbayes.models.preparing import around, floored, size_of
 from illexbayes.wording import percent
 
 YEAR, SERIES = ("year",), ("series",)
@@ -161,6 +161,7 @@ MODEL = Model(
         advice.advise,
         advice.vet,
         assumptions=advice.assumptions,
+        years=lambda d: d.coords["year"][: d.known],
         rests_on=("index",),
         instead="The indices may conflict, or one may have changed its gear: split it in two series, or leave it out.",
     ),

@@ -4,8 +4,7 @@ import numpy as np
 
 from illexbayes.core import annual, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Values
-from illexbayes.models import recruitment
+from illexbayes.modelling import Values, recruitment
 from illexbayes.models.annual.data import Years
 
 

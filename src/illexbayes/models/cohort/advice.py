@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from illexbayes.advice.history import spaced
-from illexbayes.advice.risk import falls_short
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import (
@@ -14,12 +13,14 @@ from illexbayes.modelling import (
     Outlook,
     Values,
 )
-from illexbayes.modelling.jobs import Alternative, Doubt, Rows
+from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.jobs import Alternative, Doubt, Rows, StockOutlook
+from illexbayes.modelling.targets import targets_of
 from illexbayes.models.cohort import stock
 from illexbayes.models.cohort.data import Seasons
 from illexbayes.models.cohort.inputs import Advice
 from illexbayes.models.cohort.prospect import Prospect
-from illexbayes.wording import amount, listing
+from illexbayes.wording import amount, listing, year_span
 
 
 def _is_ahead(d: Seasons) -> bool:
@@ -161,17 +162,60 @@ def _basis(d: Seasons, settings: Advice, opening: int, taken: float) -> str:
     return f"{kind} Fishing opens in week {opening}, and effort follows {effort_pattern(d, settings)[1]}."
 
 
-def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
-    d, weeks = post.d, openings(post.d, settings)
-    totals, this = d.caught.sum(axis=1), d.years == d.advised_year
-    reference = (
-        (totals[this][0], "Catch taken") if totals[this].any() else (totals[totals > 0].mean(), "Mean past catch")
+def unfished_spawners(season: Season, d: Seasons) -> np.ndarray:
+    """By season: the weight of those that would emigrate or see out the last step, with no fishing."""
+    unfished, plan = season.unfished, season.plan
+    leaving = plan.emigration * unfished.mean_numbers
+    staying = unfished.escapement[..., 0] - leaving.sum(axis=-1)
+    grams = (leaving * plan.mean_weight).sum(axis=-1) + staying * (plan.start_weight + plan.gain)[..., -1]
+    return grams * d.per_gram[0]
+
+
+def years_fished(d: Seasons) -> np.ndarray | None:
+    """Only seasons that share one distribution of recruits have an unfished stock, and so a status."""
+    return d.years[d.caught.any(axis=1)] if d.is_shared else None
+
+
+def history(post: Fitted[Seasons]) -> StockHistory:
+    p, d, known = post.p, post.d, post.d.caught.any(axis=1)
+    unfished, left, N0 = unfished_spawners(stock.seasons(p, d, p.N0[..., None]), d), p.escapement, p.N0
+    return StockHistory(
+        d.years[known],
+        d.caught.sum(axis=1)[known],
+        (unfished * left)[:, known],
+        -np.log(left[:, known]),
+        (unfished / N0).mean(axis=1) * (p.N0_median if d.is_shared else N0)[:, 0],
+        d.units["catch"],
+        N0[:, known],
+        "individuals",
+        is_running=d.as_of_week is not None and d.years[known][-1] == d.advised_year,
     )
+
+
+def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
+    d, weeks, past = post.d, openings(post.d, settings), history(post)
+    totals, this, targets = (
+        d.caught.sum(axis=1),
+        d.years == d.advised_year,
+        targets_of(settings, past.unit).within(past),
+    )
+    if totals[this].any():
+        reference = totals[this][0], f"Catch in {d.advised_year}" if d.is_dated else "Catch taken"
+    else:
+        reference = past.catch.mean(), f"Mean catch, {year_span(*past.years[[0, -1]])}"
     cases = dict(zip(weeks, prospects(post.p, d, settings, weeks, post.rng("season")), strict=True))
+    first = cases[weeks[0]]
+    unfished = unfished_spawners(first.past, d)[:, 0]
+
+    def after(quota: float) -> tuple[np.ndarray, np.ndarray]:
+        left = first.escapement(quota)
+        return left * unfished, np.log(1 / left)
+
+    status = StockOutlook(past, d.advised_year, d.advised_year, after, bool(targets.floor)) if d.is_shared else None
     return [
         Outlook(
-            prospect.limit(settings.min_escapement),
-            f"{falls_short(settings.min_escapement)}, or that the quota cannot be caught,",
+            prospect.limit(np.maximum(targets.share, targets.biomass / unfished)),
+            f"{targets.event}, or that the quota cannot be caught,",
             _basis(d, settings, _first_effort(d, prospect), prospect.taken),
             prospect.outcomes,
             *reference,
@@ -180,6 +224,7 @@ def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
             label=f"Opening week {week}",
             remarks=tuple(_idle_openings(d, cases)),
             record=float((totals * (~this | (d.as_of_week is None))).max()),
+            stock=status if prospect is first else None,
         )
         for week, prospect in cases.items()
     ]

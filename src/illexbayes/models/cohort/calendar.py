@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Data, Inputs
-from illexbayes.models.cohort.inputs import Advice, Options
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     iso_weeks,
     past_the_table,
     repeated,
 )
+from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 

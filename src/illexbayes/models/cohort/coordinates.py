@@ -11,9 +11,9 @@ import numpy as np
 from illexbayes.core import cohort, xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
+from illexbayes.modelling.preparing import floored
 from illexbayes.models.cohort import stock
 from illexbayes.models.cohort.data import Seasons
-from illexbayes.models.preparing import floored
 
 _LONG_SEASON = 12  # weeks
 

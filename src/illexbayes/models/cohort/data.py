@@ -9,21 +9,21 @@ from typing import Literal
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.core.cohort import Biology
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
-from illexbayes.modelling.settings import Amount
-from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows, on_grid, rows_of
-from illexbayes.models.cohort.inputs import Advice, Options
-from illexbayes.models.cohort.lengths import Lengths, lengths_of
-from illexbayes.models.preparing import (
+from illexbayes.modelling.amounts import in_unit
+from illexbayes.modelling.preparing import (
     caution,
     detection_limit,
     factor_to,
     note_blanks,
     repeated,
 )
+from illexbayes.modelling.settings import Amount
+from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows, on_grid, rows_of
+from illexbayes.models.cohort.inputs import Advice, Options
+from illexbayes.models.cohort.lengths import Lengths, lengths_of
 from illexbayes.tables import units
 from illexbayes.wording import listing
 

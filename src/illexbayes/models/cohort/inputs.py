@@ -6,7 +6,9 @@ from typing import Literal
 
 from illexbayes.core.cohort import Biology
 from illexbayes.modelling import Column, Schema, Settings, setting
+from illexbayes.modelling.amounts import GivenLevel
 from illexbayes.modelling.settings import Amount, EscapementAdvice
+from illexbayes.modelling.targets import FLOOR, StatusAdvice
 from illexbayes.tables.table import Table
 
 
@@ -97,7 +99,8 @@ class Options(Settings):
 
 
 @dataclass(frozen=True)
-class Advice(EscapementAdvice):
+class Advice(StatusAdvice, EscapementAdvice):
+    min_escapement_biomass: GivenLevel | None = setting(None, FLOOR)
     openings: tuple[int, ...] = setting((), "Opening weeks. By default, the first with effort.", max_length=30)
     year: int | None = setting(None, "The season advised on. By default, the last with data.", refit=True)
     as_of_week: int | None = setting(None, "Advise within that season, and ignore later data.", refit=True)

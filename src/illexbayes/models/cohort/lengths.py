@@ -6,10 +6,10 @@ import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Data
-from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     caution,
 )
+from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 

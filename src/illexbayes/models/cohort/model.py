@@ -26,12 +26,12 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.preparing import around, mark_unsexed
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, LogUniform, Normal
 from illexbayes.models.cohort import advice, charts, stock
 from illexbayes.models.cohort.coordinates import coordinates
 from illexbayes.models.cohort.data import Seasons, prepare
 from illexbayes.models.cohort.inputs import TABLES, Advice, Options
-from illexbayes.models.preparing import around, mark_unsexed
 
 YEAR, SEX = ("year",), ("sex",)
 
@@ -198,6 +198,7 @@ MODEL = Model(
         Advice,
         advice.advise,
         vet=advice.vet,
+        years=advice.years_fished,
         replay=advice.replay,
         assumptions=advice.assumptions,
         rests_on=("catch", "survey"),

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, solve, spread_of
 from illexbayes.core.cohort import Season
+from illexbayes.core.roots import bisect, solve
+from illexbayes.modelling.targets import spread_of
 
 _LEAST, _MOST = np.log(1e-7), np.log(200.0)  # total F of the weeks to come
 
@@ -47,18 +48,22 @@ class Prospect:
             return high
         return bisect(lambda x: self.at(x + 0.005)[0] < self.at(x - 0.005)[0], low, high, 12)
 
-    def limit(self, target: float) -> np.ndarray:
+    def limit(self, target: np.ndarray | float) -> np.ndarray:
         """The largest total catch that can be taken and still leaves the target."""
         low = self._ends()[0]
         intensity = solve(lambda x: target - self.at(x)[1], low, self.peak)
         return np.where(self.at(low)[1] < target, -np.inf, self.at(intensity)[0])
 
-    def outcomes(self, quota: float) -> dict[str, float]:
+    def escapement(self, quota: float) -> np.ndarray:
         """A draw that cannot supply the quota is fished to its greatest yield."""
         wanted = max(quota - self.taken, 1e-300)
         intensity = solve(lambda x: np.log((self.at(x)[0] - self.taken) / wanted), self._ends()[0], self.peak)
-        escapement = self.at(np.where(quota > self.taken, intensity, -np.inf))[1]
-        return spread_of("escapement", escapement) | {"p_unattainable": float(np.mean(self._greatest < quota))}
+        return self.at(np.where(quota > self.taken, intensity, -np.inf))[1]
+
+    def outcomes(self, quota: float) -> dict[str, float]:
+        return spread_of("escapement", self.escapement(quota)) | {
+            "p_unattainable": float(np.mean(self._greatest < quota))
+        }
 
     @cached_property
     def _greatest(self) -> np.ndarray:

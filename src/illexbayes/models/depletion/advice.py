@@ -3,12 +3,13 @@
 import numpy as np
 
 from illexbayes.advice.history import spaced
-from illexbayes.advice.risk import falls_short, in_unit, spread_of
 from illexbayes.core import depletion
 from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.amounts import in_unit
 from illexbayes.modelling.jobs import Alternative, Doubt, Rows
 from illexbayes.modelling.priors import LogNormal
 from illexbayes.modelling.settings import EscapementAdvice
+from illexbayes.modelling.targets import falls_short, spread_of
 from illexbayes.modelling.variables import label
 from illexbayes.models.depletion.data import Season
 from illexbayes.models.depletion.inputs import Advice

@@ -5,9 +5,9 @@ import numpy as np
 from illexbayes.core import depletion, xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.depletion.data import Season
 from illexbayes.models.depletion.stock import accounts, log_catch, removals
-from illexbayes.models.preparing import floored, size_of
 
 _MANY = 200  # catch rates, which can fix the season's decline far better than its two causes
 

@@ -7,10 +7,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
-from illexbayes.modelling.variables import label
-from illexbayes.models.depletion.clock import Clock, clock_of, in_one_season
-from illexbayes.models.depletion.inputs import TIMES, Advice, Options
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     MOST_STEPS,
     caution,
     chained,
@@ -22,6 +19,9 @@ from illexbayes.models.preparing import (
     repeated,
     size_of,
 )
+from illexbayes.modelling.variables import label
+from illexbayes.models.depletion.clock import Clock, clock_of, in_one_season
+from illexbayes.models.depletion.inputs import TIMES, Advice, Options
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing

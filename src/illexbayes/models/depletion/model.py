@@ -22,6 +22,7 @@ from illexbayes.modelling import (
     Values,
     families,
 )
+from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.modelling.variables import label
 from illexbayes.models.depletion import advice
@@ -29,7 +30,6 @@ from illexbayes.models.depletion.coordinates import coordinates
 from illexbayes.models.depletion.data import Season, prepare
 from illexbayes.models.depletion.inputs import SEASON, Advice, Options
 from illexbayes.models.depletion.stock import accounts, log_catch, removals
-from illexbayes.models.preparing import around, floored, size_of
 from illexbayes.wording import amount
 
 

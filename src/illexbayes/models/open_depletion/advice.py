@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from illexbayes.advice.history import spaced
-from illexbayes.advice.risk import spread_of
-from illexbayes.advice.targets import Targets, targets_of
 from illexbayes.core.depletion import OpenSeason
 from illexbayes.modelling import Fitted, Outlook, Values
-from illexbayes.modelling.jobs import Doubt, Rows
+from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.jobs import Doubt, Rows, StockOutlook
+from illexbayes.modelling.targets import Targets, spread_of, targets_of
 from illexbayes.models.open_depletion import stock
 from illexbayes.models.open_depletion.data import Grid
 from illexbayes.models.open_depletion.inputs import Advice
-from illexbayes.wording import amount, percent
+from illexbayes.wording import amount, percent, year_span
 
 _MANY_CELLS = 400  # past which a refit is slow, and the history has fewer dates
 ASSUMPTIONS = (
@@ -54,11 +54,14 @@ class Prospect:
         spare = np.minimum((now[0] - targets.share) / cost[0], (now[1] - targets.biomass) / cost[1])
         return np.where(spare < 0, -np.inf, np.minimum(spare, self.until_empty))
 
+    def after(self, more: float) -> tuple[np.ndarray, np.ndarray]:
+        """As ``left``, after so much more catch."""
+        return self.left(np.maximum(self.season.room - more * self.per_quota, 0))
+
     def outcomes(self, more: float) -> dict[str, float]:
         """A draw that cannot supply the catch is fished out."""
         possible = more <= self.until_empty
-        room = np.maximum(self.season.room - more * self.per_quota, 0)
-        share, biomass = self.left(room)
+        share, biomass = self.after(more)
         spreads = spread_of("escapement", share) | spread_of("escapement_biomass", biomass)
         return spreads | {"p_unattainable": float(np.mean(~possible))}
 
@@ -72,8 +75,25 @@ def prospect_of(p: Values, d: Grid, spread: np.ndarray, *, afresh: bool) -> Pros
     return Prospect(season, season.spawning(d.inside[i], d.last[i]), d.weight[i], per_quota)
 
 
+def history(post: Fitted[Grid]) -> StockHistory:
+    p, d, known = post.p, post.d, slice(post.d.informed)
+    per_recruit = (p.escapement_biomass / p.escapement / p.recruits)[:, known].mean(axis=1)
+    return StockHistory(
+        d.coords["year"][known],
+        d.caught.sum(axis=1)[known],
+        p.escapement_biomass[:, known],
+        p.F[:, known],
+        p.R0[:, 0] * per_recruit,
+        d.units["biomass"],
+        p.recruits[:, known],
+        d.units["N"],
+        is_running=d.timeline.spans[d.informed - 1].is_running,
+    )
+
+
 def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
-    d, targets, i = post.d, vet(post.d, settings), post.d.timeline.advised
+    d, i, past = post.d, post.d.timeline.advised, history(post)
+    targets = vet(d, settings).within(past)
     span, to_come = d.timeline.spans[i], d.inside[i] - d.fished[i]
     spread = d.caught[i] if span.is_finished else d.usual * to_come if d.usual @ to_come else to_come
     prospect, taken = (
@@ -82,15 +102,23 @@ def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
     )
     finished = d.caught.sum(axis=1)[[other.is_finished for other in d.timeline.spans]]
     is_own = span.is_finished or not len(finished)
+
+    def after(quota: float) -> tuple[np.ndarray, np.ndarray]:
+        share, biomass = prospect.after(max(quota - taken, 0.0))
+        return biomass, np.log(1 / share)
+
     outlook = Outlook(
         taken + prospect.limit(targets),
         targets.event,
         _basis(d, len(finished)),
         lambda quota: prospect.outcomes(max(quota - taken, 0.0)),
         float(d.caught.sum(axis=1)[min(i, d.informed - 1)] if is_own else finished.mean()),
-        "Catch taken" if is_own else "Mean past catch",
+        f"Catch in {past.years[min(i, d.informed - 1)]}"
+        if is_own
+        else f"Mean catch, {year_span(*past.years[[0, len(finished) - 1]])}",
         taken=taken,
         record=float(finished.max(initial=0.0)),
+        stock=StockOutlook(past, span.year, span.year, after, bool(targets.floor)),
     )
     if not span.is_running:
         return [outlook]

@@ -11,11 +11,10 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.core.depletion import OpenSeason
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Coordinates
-from illexbayes.models import recruitment
+from illexbayes.modelling import Coordinates, recruitment
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.open_depletion import stock
 from illexbayes.models.open_depletion.data import Grid
-from illexbayes.models.preparing import floored, size_of
 
 
 def coordinates(s: Coordinates, d: Grid) -> None:

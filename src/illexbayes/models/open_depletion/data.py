@@ -6,12 +6,8 @@ from typing import TypedDict
 import numpy as np
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import Check, Data, Inputs
-from illexbayes.models import recruitment
-from illexbayes.models.open_depletion.calendar import Calendar, calendar_of, named
-from illexbayes.models.open_depletion.inputs import Advice, Options
-from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
-from illexbayes.models.preparing import (
+from illexbayes.modelling import Check, Data, Inputs, recruitment
+from illexbayes.modelling.preparing import (
     chained,
     detection_limit,
     factor_to,
@@ -21,6 +17,9 @@ from illexbayes.models.preparing import (
     repeated,
     size_of,
 )
+from illexbayes.models.open_depletion.calendar import Calendar, calendar_of, named
+from illexbayes.models.open_depletion.inputs import Advice, Options
+from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.periods import IN_A_YEAR

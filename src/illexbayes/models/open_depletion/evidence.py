@@ -10,15 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from illexbayes.advice.targets import Targets
 from illexbayes.core.depletion import OpenSeason
-from illexbayes.modelling import Values
+from illexbayes.modelling import Values, tracking
 from illexbayes.modelling.looping import Record
-from illexbayes.models import tracking
+from illexbayes.modelling.targets import Targets
+from illexbayes.modelling.tracking import FAST
 from illexbayes.models.open_depletion import advice, stock
 from illexbayes.models.open_depletion.data import Grid, noise_at
 from illexbayes.models.open_depletion.routine import EARLY, Fleet, Routine, Survey
-from illexbayes.models.tracking import FAST
 
 _SCANT = 1e-6  # of the unfished N: what a particle that has run out is given
 _UNLIKE = 0.01  # variance of a hint, for a particle's arrivals that are unlike the true ones
@@ -139,14 +138,17 @@ class Evidence:
         spawning = self.season.spawning
         return self._left(spawning / (spawning * self.supply).sum(axis=-1, keepdims=True), size) / size
 
+    def spawners(self, size: np.ndarray) -> np.ndarray:
+        """Their biomass, if no more is caught."""
+        return self._left(self.season.spawning * self.routine.weight, size)
+
     def limit(self, size: np.ndarray, targets: Targets) -> np.ndarray:
         """The season's largest total catch, as the advice has it; or 0 where the target is already missed."""
         unit = self.season.prospect(np.ones(size.shape[1]), 0 * self.routine.size, self.fished, self.routine)
         share_cost, biomass_cost = unit.left(unit.per_quota)
         spare = (self.escapement(size) - targets.share) * size / share_cost.astype(FAST)
-        if targets.biomass:
-            biomass = self._left(self.season.spawning * self.routine.weight, size)
-            spare = np.minimum(spare, (biomass - targets.biomass) / biomass_cost)
+        if targets.floor:
+            spare = np.minimum(spare, (self.spawners(size) - targets.biomass) / biomass_cost)
         most, used = spare, self.catch.astype(FAST) @ self.season.per_catch[:, : self.fished].T.astype(FAST)
         for step in np.flatnonzero(unit.per_quota[0]):
             room = size * self.supply[:, step].astype(FAST) - used

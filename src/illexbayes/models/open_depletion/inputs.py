@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from illexbayes.advice.targets import SeasonAdvice
 from illexbayes.modelling import Column, Schema, Settings, setting
-from illexbayes.models.recruitment import COVARIATES, Curve
+from illexbayes.modelling.recruitment import COVARIATES, Curve
+from illexbayes.modelling.targets import SeasonAdvice
 
 Step = Literal["day", "week", "month"]
 TIMES = (

@@ -7,16 +7,15 @@ from functools import partial
 import numpy as np
 
 from illexbayes.core.depletion import OpenSeason
-from illexbayes.modelling import Domain, Fitted, Parameter, Values
+from illexbayes.modelling import Domain, Fitted, Parameter, Values, recruitment, tracking
 from illexbayes.modelling.declarations import State
 from illexbayes.modelling.looping import LEAST_STOCK, MOST_TAKEN, Assessed, Looping, Outcome, Record, Update
-from illexbayes.models import recruitment, tracking
+from illexbayes.modelling.tracking import Brood
 from illexbayes.models.open_depletion import advice, stock
 from illexbayes.models.open_depletion.data import Grid, noise_at
 from illexbayes.models.open_depletion.evidence import Evidence, Season
 from illexbayes.models.open_depletion.inputs import Advice
 from illexbayes.models.open_depletion.routine import EARLY, Fleet, Survey, design, extend, routine_of
-from illexbayes.models.tracking import Brood
 
 LEAST_EFFORT = 0.03  # of a fleet's median: a step with less gives no catch rate
 _THINNING = 4  # which divides the number of particles
@@ -30,13 +29,15 @@ def looping(parameters: Sequence[Parameter[Grid]]) -> Looping[Grid, Advice]:
 def assess(post: Fitted[Grid], settings: Advice) -> Assessed:
     routine, (outlook,) = routine_of(post.d), advice.advise(post, settings)
     biomass = post.p.recruits[:, post.d.timeline.advised] * (routine.rest(0) @ routine.size)
-    return Assessed(biomass[None], np.maximum(outlook.limit, 0)[None])
+    assert outlook.stock
+    return Assessed(biomass[None], np.maximum(outlook.limit, 0)[None], spawners=outlook.stock.after(0.0)[0][None])
 
 
 class Simulator:
     def __init__(self, parameters: Sequence[Parameter[Grid]], post: Fitted[Grid]) -> None:
         p, d = post.p, post.d
-        self.d, self.routine, self.targets = d, routine_of(d), advice.vet(d, post.settings)
+        self.d, self.routine, self.history = d, routine_of(d), advice.history(post)
+        self.targets = advice.vet(d, post.settings).within(self.history)
         self.alone = replace(d, slot=d.slot[-1:], inside=d.inside[-1:], first=d.first[-1:], last=d.last[-1:])
         in_use = [item for item in parameters if item.when(d) and not isinstance(item, State)]
         self.shared = {item.name: getattr(p, item.name) for item in in_use if "year" not in item.dims}
@@ -44,8 +45,6 @@ class Simulator:
         self.breeding = tracking.breeding_draws(p, d)
         self.fast_breeding = tracking.fast(self.breeding)
         self.first = self._first_brood(p, d)
-        season = self.season(np.arange(post.count), post.rng("unfished"))
-        self.unfished = float(np.median((season.spawning * season.supply) @ self.routine.weight))
 
     def _first_brood(self, p: Values, d: Grid) -> Brood:
         left, log_R0 = stock.parents(p, d, p.recruits), np.log(p.R0[:, 0])
@@ -119,7 +118,7 @@ class Stock:
         effort = expected * np.exp(-noise_at(expected) * self.residuals[fleet.name] / p.alpha)
         return catch / (effort * self.source.d.effort_ref[fleet.place])
 
-    def surplus(self, share: float) -> np.ndarray:
+    def surplus(self, share: np.ndarray) -> np.ndarray:
         prospect = self._prospect()
         spare = (1 - share / self.size) / prospect.left(prospect.per_quota)[0]
         return np.maximum(spare, 0)
@@ -142,11 +141,13 @@ class Stock:
         return self.catch[:, steps], {name: values[:, steps] for name, values in seen.items()}
 
     def close(self) -> Outcome:
-        prospect, targets = self._prospect(), self.source.targets
+        prospect, targets = self._prospect(), self.source.targets.at(self.draws)
         share, biomass = prospect.left(prospect.season.room)
         self.brood = self.brood.next(self.log_R, share, self.breeding, self.source.d)
         recruits = self.size * self.breeding.R0 * (self.routine.rest(0) @ self.routine.size)
-        return Outcome(recruits, self.size * share, (share < targets.share) | (biomass < targets.biomass))
+        is_below_target = (share < targets.share) | (biomass < targets.biomass)
+        unfished = (self.season.spawning * self.season.supply) @ self.routine.weight
+        return Outcome(recruits, self.size * share, is_below_target, unfished)
 
 
 @dataclass
@@ -172,7 +173,7 @@ class Particles:
             assert isinstance(found, Particles)
             return replace(found, draws=self.draws)
 
-        return Update(np.repeat(few.log_weight, _THINNING, axis=-1), few.assess, carry)
+        return Update(np.repeat(few.log_weight, _THINNING, axis=-1), self.draws, few.assess, carry)
 
     def _update(self, record: Record, year: int, fished: int, rng: np.random.Generator) -> Update[Advice]:
         source = self.source
@@ -192,6 +193,7 @@ class Particles:
 
         def assessed(settings: Advice) -> Assessed:
             per_size = source.breeding["R0"][self.draws] * (source.routine.rest(0) @ source.routine.size)
-            return Assessed(size * per_size, seen.limit(size, advice.vet(source.d, settings)))
+            targets = advice.vet(source.d, settings).within(source.history).at(self.draws)
+            return Assessed(size * per_size, seen.limit(size, targets), spawners=seen.spawners(size))
 
-        return Update(log_weight + seen.log_likelihood(size), assessed, carry)
+        return Update(log_weight + seen.log_likelihood(size), self.draws, assessed, carry)

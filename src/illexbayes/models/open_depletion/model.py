@@ -22,16 +22,16 @@ from illexbayes.modelling import (
     Term,
     Values,
     families,
+    recruitment,
 )
 from illexbayes.modelling.declarations import State
 from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
-from illexbayes.models import recruitment
 from illexbayes.models.open_depletion import advice, charts, loop, stock
 from illexbayes.models.open_depletion.coordinates import coordinates
 from illexbayes.models.open_depletion.data import Grid, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
-from illexbayes.models.preparing import around, floored, size_of
 
 YEAR, TIME = ("year",), ("time",)
 
@@ -181,6 +181,7 @@ MODEL = Model(
         advice.vet,
         advice.replay,
         assumptions=lambda d: advice.ASSUMPTIONS,
+        years=lambda d: d.coords["year"][: d.informed],
         instead="Try options.emigration, a longer options.step, or a fleet column; or annual, on yearly totals.",
     ),
     looping=loop.looping(PARAMETERS),

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.errors import InputError
-from illexbayes.modelling import Inputs
+from illexbayes.modelling import Inputs, tracking
 from illexbayes.modelling.looping import Design, Extension, Record, Series
 from illexbayes.modelling.variables import label
-from illexbayes.models import tracking
 from illexbayes.models.open_depletion.calendar import Calendar
 from illexbayes.models.open_depletion.data import Grid
 from illexbayes.models.open_depletion.inputs import Advice, Options

@@ -7,8 +7,7 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.core.depletion import OpenSeason
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Values
-from illexbayes.models import recruitment
+from illexbayes.modelling import Values, recruitment
 from illexbayes.models.open_depletion.data import Grid
 
 _SHARPNESS = 2.0  # with which a step's weight falls away below the threshold

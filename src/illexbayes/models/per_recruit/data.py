@@ -10,8 +10,8 @@ from illexbayes.modelling import (
     Inputs,
 )
 from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.preparing import prior_median, require_whole_years, unbroken
 from illexbayes.models.per_recruit.inputs import MOST_STEPS, Options
-from illexbayes.models.preparing import prior_median, require_whole_years, unbroken
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing

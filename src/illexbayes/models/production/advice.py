@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, largest_quota, spread_of
+from illexbayes.advice.risk import largest_quota
 from illexbayes.core import control_rules, production
+from illexbayes.core.roots import bisect
 from illexbayes.modelling import Fitted, Outlook
-from illexbayes.modelling.jobs import Rows
+from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.jobs import Rows, StockOutlook
+from illexbayes.modelling.targets import spread_of
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.inputs import Advice
 from illexbayes.models.production.projection import Projection, project
@@ -41,12 +44,27 @@ def outcome(ahead: Projection, catch: float) -> tuple[np.ndarray, np.ndarray]:
     return ahead.under(catch)[:, 1:2] / ahead.p.Bmsy, catch / (ahead.p.Fmsy * ahead.start)
 
 
-def catch_options(ahead: Projection, catches: dict[str, float]) -> Rows:
-    rows = []
-    for option, catch in catches.items():
-        status, fishing = outcome(ahead, catch)
-        rows.append({"option": option, "catch": catch, "B_Bmsy": np.median(status), "F_Fmsy": np.median(fishing)})
-    return rows
+def history(post: Fitted[Fishery]) -> StockHistory:
+    p, d, known = post.p, post.d, slice(post.d.last_caught + 1)
+    return StockHistory(
+        d.coords["year"][known],
+        d.catch[known],
+        p.biomass[:, known],
+        p.F[:, known],
+        p.K[:, 0],
+        d.units["catch"],
+        name="biomass",
+    )
+
+
+def _stock(post: Fitted[Fishery], ahead: Projection, catches: dict[str, float]) -> StockOutlook:
+    def after(catch: float) -> tuple[np.ndarray, np.ndarray]:
+        return ahead.under(catch)[:, 1], catch / ahead.start[:, 0]
+
+    def columns(catch: float) -> dict[str, float]:
+        return dict(zip(("B_Bmsy", "F_Fmsy"), map(np.median, outcome(ahead, catch)), strict=True))
+
+    return StockOutlook(history(post), ahead.year, ahead.year + 1, after, True, catches, columns)
 
 
 def rules(ahead: Projection, catches: dict[str, float], unit: str, given_cv: float | None) -> Rows:
@@ -93,6 +111,7 @@ def _basis(ahead: Projection, settings: Advice, unit: str) -> str:
 
 def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
     p, d, ahead = post.p, post.d, project(post, settings)
+    catches = option_catches(ahead, d, settings)
 
     def falls_short(catch: np.ndarray | float) -> np.ndarray:
         return ahead.under(catch)[:, -1:] < settings.min_B_Bmsy * p.Bmsy
@@ -103,11 +122,9 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
         return spread_of("B_Bmsy", end / p.Bmsy) | chances
 
     def tables(quotas: list[float]) -> dict[str, Rows]:
-        catches = option_catches(ahead, d, settings)
         return {
             "kobe": kobe_matrix(ahead, quotas),
             "control_rules": rules(ahead, catches, d.units["catch"], settings.ofl_cv),
-            "catch_options": catch_options(ahead, catches),
             "osa_residuals": residual_rows(post),
         }
 
@@ -121,9 +138,12 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
             _basis(ahead, settings, d.units["catch"]),
             outcomes,
             float(d.catch[d.last_caught]),
-            "Last year's catch",
+            f"Catch in {d.coords['year'][d.last_caught]}",
             tables=tables,
             record=float(d.catch[: d.last_caught + 1].max()),
-            remarks=_overfishing(ahead, largest_quota(limit, settings.max_risk), d.units["catch"]),
+            remarks=()
+            if settings.rule
+            else _overfishing(ahead, largest_quota(limit, settings.max_risk), d.units["catch"]),
+            stock=_stock(post, ahead, catches),
         )
     ]

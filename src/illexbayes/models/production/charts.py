@@ -76,7 +76,9 @@ def forecast_errors(figure: "Figure", post: Fitted[Fishery]) -> str:
 
 def projection(figure: "Figure", post: Fitted[Fishery]) -> None:
     settings, d = post.settings, post.d
-    quotas = sorted(set(tabulated(advice.advise(post, settings)[0], d, settings)))
+    quotas = sorted(
+        set(tabulated(advice.advise(post, settings)[0], d.units["catch"], settings, d.catch[d.last_caught]))
+    )
     quotas = quotas[:: -(-len(quotas) // 12)]
     ahead = project(post, settings)
     years = ahead.year + np.arange(settings.horizon + 1)

@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.modelling import Check, Fitted, Values
 from illexbayes.modelling.data import warn_if
-from illexbayes.models.preparing import size_of
+from illexbayes.modelling.preparing import size_of
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.residuals import FEWEST, TESTS, one_step_ahead
 from illexbayes.models.production.stock import FLOOR, expected_log_biomass, index_sd, path, when_seen

@@ -13,7 +13,7 @@ import numpy as np
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
-from illexbayes.models.preparing import floored, size_of
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.outline import YEARLY_CHANGE, Outline, outline
 from illexbayes.models.production.stock import held, index_sd, path, removals, shape, surplus, when_seen

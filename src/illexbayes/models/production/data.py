@@ -10,13 +10,13 @@ from illexbayes.modelling import (
     Data,
     Inputs,
 )
-from illexbayes.modelling.variables import label
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     detection_limit,
     fixed,
     grouped,
     unbroken,
 )
+from illexbayes.modelling.variables import label
 from illexbayes.models.production.inputs import MOST_CATCH_CV, Options
 from illexbayes.tables.table import Table
 

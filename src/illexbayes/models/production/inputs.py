@@ -6,16 +6,15 @@ from typing import Literal
 from illexbayes.errors import InputError
 from illexbayes.modelling import (
     Column,
-    QuotaAdvice,
     Schema,
     Settings,
     setting,
 )
 from illexbayes.modelling.settings import Amount
+from illexbayes.modelling.targets import RuleAdvice
 from illexbayes.tables.schema import Wide
 
 MOST_CATCH_CV = 1
-STATUS_QUO = "status_quo"
 TABLES = (
     Schema(
         "catch",
@@ -60,7 +59,7 @@ def extend(schema: Schema, options: Options) -> Schema:
 
 
 @dataclass(frozen=True)
-class Advice(QuotaAdvice):
+class Advice(RuleAdvice):
     horizon: int = setting(10, "Years of constant catch to project.", ge=1, le=100)
     min_B_Bmsy: float = setting(1.0, "The target: biomass over Bmsy after those years.", gt=0, le=5)
     ofl_cv: float | None = setting(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.core import production
-from illexbayes.modelling import Fitted, Inputs, Values
+from illexbayes.modelling import Fitted, Inputs, Values, tracking
 from illexbayes.modelling.looping import (
     LEAST_STOCK,
     MOST_TAKEN,
@@ -19,12 +19,12 @@ from illexbayes.modelling.looping import (
     Record,
     Update,
 )
-from illexbayes.models import tracking
+from illexbayes.modelling.tracking import FAST
+from illexbayes.models.production.advice import history
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.inputs import Advice, Options
 from illexbayes.models.production.projection import interim_catch, project
 from illexbayes.models.production.stock import FLOOR
-from illexbayes.models.tracking import FAST
 
 _NUDGE = 0.05  # of log biomass, to find the slope of the yearly step
 _STEEPEST = 3.0  # of that slope, which has no bound where a catch nearly exhausts the stock
@@ -74,7 +74,8 @@ def design(d: Fishery, settings: Advice) -> Design:
 
 
 def assess(post: Fitted[Fishery], settings: Advice) -> Assessed:
-    return Assessed(project(post, settings).start.T, Bmsy=post.p.Bmsy.T, Fmsy=post.p.Fmsy.T)
+    ahead = project(post, settings)
+    return Assessed(ahead.start.T, Bmsy=post.p.Bmsy.T, Fmsy=post.p.Fmsy.T, spawners=ahead.under(0.0)[:, 1:2].T)
 
 
 class Simulator:
@@ -84,7 +85,7 @@ class Simulator:
         shared = {"r": p.r, "K": p.K, "m": ahead.m + 0 * p.r, "process_sd": p.process_sd}
         self.draws = {name: x[:, 0] for name, x in shared.items()}
         self.Bmsy, self.Fmsy, self.first = p.Bmsy[:, 0], p.Fmsy[:, 0], ahead.start[:, 0]
-        self.unfished = float(np.median(p.K))
+        self.history = history(post)
         self.log_q = {x.name: np.log(p.q[:, x.place]) for x in self.surveys}
         self.obs_sd = {x.name: np.sqrt(p.obs_sd[:, x.place] ** 2 + x.variance) for x in self.surveys}
         self.fast, self.fast_errors = tracking.fast(self.draws), (tracking.fast(self.log_q), tracking.fast(self.obs_sd))
@@ -117,7 +118,7 @@ class Stock:
         biomass = self.B * (self.next / self.B) ** survey.through
         return biomass * np.exp(log_q + sd * self.rng.standard_normal(self.draws.shape))
 
-    def surplus(self, share: float) -> np.ndarray:
+    def surplus(self, share: np.ndarray | float) -> np.ndarray:
         return np.maximum(_after(self.B, 0.0, self.p) - share * self.p.K, 0)
 
     def fish(self, wanted: np.ndarray, steps: range) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -127,7 +128,9 @@ class Stock:
         return catch[:, None], {x.name: self._observed(x)[:, None] for x in self.source.surveys if not x.is_early}
 
     def close(self) -> Outcome:
-        return Outcome(self.B, self.next / self.p.K, self.next < self.source.target * self.source.Bmsy[self.draws])
+        return Outcome(
+            self.B, self.next / self.p.K, self.next < self.source.target * self.source.Bmsy[self.draws], self.p.K
+        )
 
 
 @dataclass(frozen=True)
@@ -191,9 +194,14 @@ class Particles:
 
         def assessed(settings: Advice) -> Assessed:
             log_B = state.this + np.sqrt(state.variance) * rng.standard_normal(self.draws.shape[-1], FAST)
-            return Assessed(np.exp(log_B), Bmsy=source.Bmsy[self.draws], Fmsy=source.Fmsy[self.draws])
+            return Assessed(
+                np.exp(log_B),
+                Bmsy=source.Bmsy[self.draws],
+                Fmsy=source.Fmsy[self.draws],
+                spawners=_after(np.exp(log_B), 0.0, tracking.picked(source.fast, self.draws)),
+            )
 
-        return Update(log_weight, assessed, carry)
+        return Update(log_weight, self.draws, assessed, carry)
 
 
 def extend(d: Fishery, inputs: Inputs[Options, Advice], record: Record, year: int, fished: int) -> Extension[Fishery]:

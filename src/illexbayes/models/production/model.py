@@ -19,12 +19,12 @@ from illexbayes.modelling import (
     families,
 )
 from illexbayes.modelling.jobs import Doubt, Reading
-from illexbayes.modelling.priors import LogNormal, LogUniform
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     around,
     floored,
     size_of,
 )
+from illexbayes.modelling.priors import LogNormal, LogUniform
 from illexbayes.models.production import loop
 from illexbayes.models.production.advice import advise
 from illexbayes.models.production.charts import CHARTS
@@ -135,6 +135,7 @@ MODEL = Model(
         Advice,
         advise,
         vet=interim_catch,
+        years=lambda d: d.coords["year"][: d.last_caught + 1],
         assumptions=lambda d: (
             Doubt("r", "productivity"),
             Doubt("K", "expectation of the stock's size"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
-from illexbayes.models.preparing import floored, size_of
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.production.data import Fishery
 
 YEARLY_CHANGE = 0.01  # the variance of a year's change in log biomass that the sketch allows for

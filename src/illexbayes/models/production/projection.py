@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from illexbayes.advice.risk import in_catch_unit
 from illexbayes.core import production
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Fitted, Values
+from illexbayes.modelling.amounts import STATUS_QUO, in_catch_unit
 from illexbayes.models.production.data import Fishery
-from illexbayes.models.production.inputs import STATUS_QUO, Advice
+from illexbayes.models.production.inputs import Advice
 from illexbayes.models.production.stock import FLOOR, expected_log_end, removals, shape
 
 

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, in_catch_unit, spread_of
 from illexbayes.core import sequential, xp
+from illexbayes.core.roots import bisect
 from illexbayes.errors import InputError
 from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.amounts import in_catch_unit
+from illexbayes.modelling.targets import spread_of
 from illexbayes.models.sequential.data import History
 from illexbayes.models.sequential.inputs import Advice
 from illexbayes.models.sequential.stock import life, recruits

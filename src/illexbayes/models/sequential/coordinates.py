@@ -4,7 +4,7 @@ import numpy as np
 
 from illexbayes.core import xp
 from illexbayes.modelling import Coordinates
-from illexbayes.models.preparing import floored
+from illexbayes.modelling.preparing import floored
 from illexbayes.models.sequential.data import History
 from illexbayes.models.sequential.stock import exploitable
 

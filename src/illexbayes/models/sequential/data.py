@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.core import sequential
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
-from illexbayes.models.preparing import (
+from illexbayes.modelling.preparing import (
     detection_limit,
     factor_to,
     fixed,

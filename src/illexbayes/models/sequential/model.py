@@ -24,8 +24,8 @@ from illexbayes.modelling import (
 from illexbayes.modelling.domains import SHARE
 from illexbayes.modelling.jobs import Doubt
 from illexbayes.modelling.laws import Z95
+from illexbayes.modelling.preparing import around, floored
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform
-from illexbayes.models.preparing import around, floored
 from illexbayes.models.sequential import advice, charts
 from illexbayes.models.sequential.coordinates import coordinates
 from illexbayes.models.sequential.data import PAPER_F, PAPER_M, PAPER_SPAWNING_MORTALITY, History, prepare

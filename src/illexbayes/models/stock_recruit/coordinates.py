@@ -3,7 +3,7 @@
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
-from illexbayes.models.preparing import floored
+from illexbayes.modelling.preparing import floored
 from illexbayes.models.stock_recruit.data import Years
 from illexbayes.models.stock_recruit.stock import curve_of
 

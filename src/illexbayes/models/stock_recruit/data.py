@@ -11,7 +11,7 @@ from illexbayes.modelling import (
     Data,
     Inputs,
 )
-from illexbayes.models.preparing import along_years, caution, chained, detection_limit, factor_to, year_axis
+from illexbayes.modelling.preparing import along_years, caution, chained, detection_limit, factor_to, year_axis
 from illexbayes.models.stock_recruit.inputs import Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing

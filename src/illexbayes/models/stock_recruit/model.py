@@ -24,8 +24,8 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.preparing import floored
 from illexbayes.modelling.priors import LogNormal, Normal
-from illexbayes.models.preparing import floored
 from illexbayes.models.stock_recruit.charts import CHARTS
 from illexbayes.models.stock_recruit.coordinates import coordinates
 from illexbayes.models.stock_recruit.data import Years, prepare

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from illexbayes.advice.risk import falls_short, spread_of
 from illexbayes.core import survey
 from illexbayes.errors import InputError
 from illexbayes.modelling import (
@@ -10,6 +9,7 @@ from illexbayes.modelling import (
     Outlook,
 )
 from illexbayes.modelling.settings import EscapementAdvice
+from illexbayes.modelling.targets import falls_short, spread_of
 from illexbayes.models.survey.data import Tows
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.classical.survey import StratifiedIndex, stratified_index
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import (
@@ -12,8 +11,9 @@ from illexbayes.modelling import (
     Data,
     Inputs,
 )
+from illexbayes.modelling.amounts import in_unit
 from illexbayes.modelling.data import warn_if
-from illexbayes.models.preparing import factor_to
+from illexbayes.modelling.preparing import factor_to
 from illexbayes.models.survey.inputs import Options
 from illexbayes.models.survey.tows import one_row_each, per_standard_tow
 from illexbayes.tables.parsing.names import name_key

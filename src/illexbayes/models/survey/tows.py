@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data
-from illexbayes.models.preparing import caution, factor_to
+from illexbayes.modelling.amounts import in_unit
+from illexbayes.modelling.preparing import caution, factor_to
 from illexbayes.models.survey.inputs import Options
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table

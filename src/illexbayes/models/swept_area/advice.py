@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from illexbayes.advice.risk import bisect, falls_short, spread_of
 from illexbayes.core import swept_area
+from illexbayes.core.roots import bisect
 from illexbayes.errors import InputError, suggest
 from illexbayes.modelling import Fitted, Outlook
+from illexbayes.modelling.targets import falls_short, spread_of
 from illexbayes.models.swept_area.data import Fishery
 from illexbayes.models.swept_area.inputs import Advice
 from illexbayes.models.swept_area.stock import by_year

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.core import concentration, tracks
 from illexbayes.errors import InputError
-from illexbayes.models.preparing import factor_to
+from illexbayes.modelling.amounts import in_unit
+from illexbayes.modelling.preparing import factor_to
 from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables.account import account
 from illexbayes.tables.parsing.names import name_key

@@ -2,7 +2,7 @@
 
 from illexbayes.core import xp
 from illexbayes.modelling import FRACTION, Coordinates
-from illexbayes.models.preparing import floored
+from illexbayes.modelling.preparing import floored
 from illexbayes.models.swept_area.data import Fishery
 
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from illexbayes.advice.risk import in_unit
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
+from illexbayes.modelling.amounts import in_unit
 from illexbayes.modelling.laws import Z95
+from illexbayes.modelling.preparing import caution, detection_limit, factor_to, fixed, grouped
 from illexbayes.modelling.settings import Amount
-from illexbayes.models.preparing import caution, detection_limit, factor_to, fixed, grouped
 from illexbayes.models.swept_area.inputs import Options
 from illexbayes.tables import units
 from illexbayes.tables.table import Table

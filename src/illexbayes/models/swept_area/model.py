@@ -18,8 +18,8 @@ from illexbayes.modelling import (
     families,
 )
 from illexbayes.modelling.jobs import Doubt, Reading
+from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.modelling.priors import LogNormal, Uniform
-from illexbayes.models.preparing import floored, size_of
 from illexbayes.models.swept_area import advice, charts
 from illexbayes.models.swept_area.cells import condense
 from illexbayes.models.swept_area.coordinates import coordinates

@@ -1,7 +1,7 @@
 """The swept-area core, driven by the model's cells."""
 
 from illexbayes.core.swept_area import SortedCells
-from illexbayes.models.preparing import size_of
+from illexbayes.modelling.preparing import size_of
 from illexbayes.models.swept_area.data import Fishery
 
 

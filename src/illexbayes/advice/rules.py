@@ -1,17 +1,21 @@
 """Harvest rules. Each is an object with one method, from what has been observed to a quota for every replicate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, cast
 
 import numpy as np
 
+from illexbayes.advice.observed import Observed, blank, observed
+from illexbayes.advice.rule_keys import FOR_ANY_MODEL, NO_FISHING, Planned, cutoff_above
 from illexbayes.core import control_rules
 from illexbayes.errors import InputError
-from illexbayes.evaluation.observed import Observed
-from illexbayes.modelling.looping import Design
-from illexbayes.spec.evaluation import FOR_ANY_MODEL, NO_FISHING, Planned
+from illexbayes.modelling.amounts import StockHistory, read_level
+from illexbayes.modelling.looping import Assessed, Design
+from illexbayes.modelling.targets import recent_catch
+from illexbayes.wording import amount, listing, number, percent
 
-RECENT_YEARS = 5
 USUAL_RATE = 0.2  # where tuning starts
 
 
@@ -42,6 +46,19 @@ class HarvestRate:
 
 
 @dataclass(frozen=True)
+class Breakpoint:
+    """A harvest rate that falls in a straight line, from the trigger to zero at the cutoff."""
+
+    rate: float
+
+    def quota(self, observed: Observed) -> np.ndarray:
+        spawners, trigger, cutoff = map(observed._draws, ("spawners", "trigger", "cutoff"))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = np.where(trigger > cutoff, (spawners - cutoff) / (trigger - cutoff), spawners > cutoff)
+        return self.rate * median(observed.biomass) * np.clip(median(share), 0, 1)
+
+
+@dataclass(frozen=True)
 class OneOverTwo:
     """ICES's rule for short-lived stocks: the last advice, times the latest index over the mean of the two before.
 
@@ -49,13 +66,14 @@ class OneOverTwo:
     """
 
     series: str
+    fixed_on: int | None = None  # the number of years that give the low end; by default, all so far
 
     def quota(self, observed: Observed) -> np.ndarray:
         last, index = _latest(observed.quotas, observed.quotas > 0, 1)[:, 0], observed.index[self.series]
         if index.shape[1] < 3:
             return last
         recent = _latest(index, ~np.isnan(index), 3)
-        logs = np.ma.log(index[:, :-1])
+        logs = np.ma.log(index[:, :-1][:, : self.fixed_on])
         low = np.exp(logs.mean(axis=1) - 1.645 * logs.std(axis=1, ddof=1)).filled(np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.clip(recent[:, -1] / recent[:, :-1].mean(axis=1), 0.2, 1.8)
@@ -93,21 +111,16 @@ class MidAtlantic:
         return control_rules.mid_atlantic_catch(observed.biomass, observed.Bmsy, observed.Fmsy, self.ofl_cv)
 
 
-def recent_catch(design: Design) -> float:
-    whole = design.catch[: len(design.catch) - (design.year - design.advised)]
-    return float(whole[-RECENT_YEARS:].mean() or whole.mean())
-
-
 def completed(planned: Planned, design: Design) -> Planned:
     """With the defaults that depend on the data."""
     keys = planned.keys
     if keys.kind == "constant_catch" and keys.catch is None:
-        keys = replace(keys, catch=recent_catch(design))
-    if keys.kind == "harvest_rate" and keys.rate is None:
+        keys = replace(keys, catch=recent_catch(design.whole_catch, design.year - len(design.catch))[0])
+    if keys.kind in ("harvest_rate", "breakpoint") and keys.rate is None:
         keys = replace(keys, rate=USUAL_RATE)
     if keys.kind == "one_over_two" and keys.series is None:
         keys = replace(keys, series=next(iter(design.series)))
-    return replace(planned, keys=keys)
+    return replace(planned, keys=keys, real_years=len(design.whole_catch))
 
 
 def rule_of(planned: Planned) -> Rule:
@@ -117,8 +130,10 @@ def rule_of(planned: Planned) -> Rule:
             return ConstantCatch(cast(float, keys.catch))
         case "harvest_rate":
             return HarvestRate(cast(float, keys.rate))
+        case "breakpoint":
+            return Breakpoint(cast(float, keys.rate))
         case "one_over_two":
-            return OneOverTwo(cast(str, keys.series))
+            return OneOverTwo(cast(str, keys.series), planned.real_years if keys.safeguard == "fixed" else None)
         case "escapement" | "in_season":
             return Escapement(planned.advice.max_risk)
         case "ices":
@@ -129,12 +144,14 @@ def rule_of(planned: Planned) -> Rule:
 
 
 def decide(planned: Planned, observed: Observed) -> np.ndarray:
-    """A rule's quota, with its multiplier and its limit on change. What is already caught cannot be put back."""
+    """A rule's quota, with its multiplier and its caps. What is already caught cannot be put back."""
     keys, last, taken = planned.keys, observed.quotas[:, -1].copy(), observed.taken.copy()
     quota = keys.multiplier * _checked(rule_of(planned).quota(observed), len(last), observed.year)
     if keys.max_change is not None:
-        held = np.clip(quota, last * (1 - keys.max_change), last * (1 + keys.max_change))
-        quota = np.where(last > 0, held, quota)
+        capped = np.clip(quota, last * (1 - keys.max_change), last * (1 + keys.max_change))
+        quota = np.where(last > 0, capped, quota)
+    if keys.max_catch is not None:
+        quota = np.minimum(quota, cast(float, keys.max_catch))
     return np.maximum(quota, taken)
 
 
@@ -160,6 +177,7 @@ def standard(design: Design, least: float) -> list[dict[str, object]]:
         {"name": "Constant catch, tuned", "kind": "constant_catch", **tuned},
         {"name": "Harvest rate, tuned", "kind": "harvest_rate", **tuned},
         {"name": "One over two", "kind": "one_over_two"},
+        {"name": "One over two, fixed safeguard", "kind": "one_over_two", "safeguard": "fixed"},
         {"name": "Escapement, as advised", "kind": "escapement"},
         {"name": "Fixed escapement, tuned", "kind": "escapement", **fixed},
         {"name": "ICES", "kind": "ices"},
@@ -168,3 +186,80 @@ def standard(design: Design, least: float) -> list[dict[str, object]]:
     if design.steps > 1:
         rules.append({"name": "In season, tuned", "kind": "in_season", "reviews": design.reviews, **fixed})
     return [rule for rule in rules if rule["kind"] in (*FOR_ANY_MODEL, *design.kinds)]
+
+
+def lever(planned: Planned) -> str:
+    """The key that tuning solves for."""
+    return {"constant_catch": "catch", "harvest_rate": "rate", "breakpoint": "rate"}.get(
+        planned.keys.kind, "multiplier"
+    )
+
+
+def levels_of(planned: Planned, history: StockHistory) -> dict[str, np.ndarray]:
+    """A breakpoint rule's trigger and cutoff, in each draw."""
+    found = {name: level.of(history) for name, level in planned.levels.items()}
+    if found and np.median(found["cutoff"] - found["trigger"]) > 0:
+        raise InputError(cutoff_above(planned.levels["cutoff"], planned.levels["trigger"]))
+    return found
+
+
+def described(planned: Planned, step_name: str, catch_unit: str, stock_unit: str) -> str:
+    """A rule's settings, in a few words."""
+    keys, floor = planned.keys, planned.keys.min_escapement_biomass
+    parts = [
+        isinstance(keys.catch, float) and f"catch {amount(keys.catch, catch_unit)}",
+        keys.rate and f"rate {number(keys.rate)}",
+        *(f"{name} at {level}" for name, level in planned.levels.items()),
+        keys.series and f"follows {keys.series}",
+        keys.safeguard == "fixed" and "fixed safeguard",
+        keys.min_escapement and f"leaves {percent(keys.min_escapement)}",
+        floor and f"leaves {read_level(floor, stock_unit, '', bare='amount')}",
+        keys.max_F and f"F within {keys.max_F:g}",
+        keys.max_risk and f"at a risk of {percent(keys.max_risk)}",
+        keys.reviews and f"reviews after {step_name} {listing(keys.reviews)}",
+        keys.multiplier != 1 and f"multiplier {number(keys.multiplier)}",
+        keys.max_change and f"change within {percent(keys.max_change)}",
+        isinstance(keys.max_catch, float) and f"at most {amount(keys.max_catch, catch_unit)}",
+        keys.lag and f"lag {keys.lag}",
+        keys.review_lag and f"review lag {keys.review_lag}",
+        keys.refit and "refitted",
+    ]
+    return ", ".join(part for part in parts if isinstance(part, str) and part)
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """A rule on the real data, with the whole posterior as its one replicate."""
+
+    planned: Planned
+    design: Design
+    history: StockHistory
+    assess: Callable[[], Assessed]
+
+    @cached_property
+    def assessed(self) -> Assessed:
+        with np.errstate(all="ignore"):
+            levels = {name: x[None] for name, x in levels_of(self.planned, self.history).items()}
+            return replace(self.assess(), **levels)
+
+    def quota(self, rows: np.ndarray | slice = slice(None)) -> float:
+        """From these draws."""
+
+        def some() -> Assessed:
+            return Assessed(**{name: x[:, rows] for name, x in self.assessed.draws.items()})
+
+        design, year = self.design, self.design.advised - self.design.year
+        known = observed(blank(design, 1, 1), np.zeros((1, 0)), design, year, self.planned.keys.lag, some)
+        try:
+            with np.errstate(all="ignore"):
+                return float(decide(self.planned, known)[0])
+        except InputError as error:
+            raise InputError(f"evaluate.rule '{self.planned.name}', on the real data: {error}") from None
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether the rule takes a smaller share of a small stock."""
+        if self.planned.keys.kind in ("escapement", "in_season"):
+            given = getattr(self.planned.advice, "min_escapement_biomass", None)
+            return given is not None and read_level(given, self.history.unit, "", bare="amount").value > 0
+        return self.planned.keys.kind not in ("constant_catch", "harvest_rate")

@@ -1,37 +1,29 @@
 """``evaluate``: from a fit to the rules' results under each truth."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from illexbayes.advice.risk import ruling_of
+from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned, RuleKeys, design_of, read_rules
+from illexbayes.advice.rules import completed, standard
 from illexbayes.assessment import Assessment
 from illexbayes.errors import InputError, refuse
 from illexbayes.evaluation import conclusions, fits
 from illexbayes.evaluation.charts import charts
 from illexbayes.evaluation.filtering import PARTICLES
 from illexbayes.evaluation.loop import Source, World
-from illexbayes.evaluation.observed import blank, observed
 from illexbayes.evaluation.results import Results
-from illexbayes.evaluation.rules import completed, decide, standard
 from illexbayes.evaluation.trials import Trials
 from illexbayes.fit import Fit
+from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.looping import MOST_TAKEN, Design
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.attempts import reseeded
-from illexbayes.spec.evaluation import (
-    NO_FISHING,
-    PERFECT_KNOWLEDGE,
-    Loop,
-    Planned,
-    RuleKeys,
-    design_of,
-    read_loop,
-    read_rules,
-)
+from illexbayes.spec.evaluation import Loop, limit_in, read_loop
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies.study import Folder, Runner, Study
 from illexbayes.wording import percent
@@ -61,7 +53,7 @@ def evaluate(
     years: int | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
-    **settings: float,
+    **settings: object,
 ) -> Study:
     """Test harvest rules on the fitted model. ``settings`` are more keys of ``[evaluate]``, and override it.
 
@@ -75,20 +67,22 @@ def evaluate(
     base, design = origin._problem, design_of(origin._problem)
     given = {"replicates": replicates, "years": years, **settings}
     loop = read_loop(vars(origin._plan.loop) | {key: value for key, value in given.items() if value is not None})
+    limit = limit_in(loop, base)
     listed = origin._plan.rules if rules is None else read_rules(base, rules)
     _vet_size(loop, design, _all_rules(base, design, listed, 1.0), 1 + len(origin._plan.truths))
     problems = {x.name: _as_truth(x, base, design) for x in origin._plan.truths}
 
     runner = Runner("evaluate", origin, folder, jobs, scheduler, (PATHS, "performance.csv", "rules.csv"))
     truths, faults = _truths(runner, problems, fit)
-    sources = {name: _source(truth.post) for name, truth in truths.items()}
-    worlds = {name: World(x, sources[BASE], design, loop, base.spec.sampler.seed) for name, x in sources.items()}
-    planned = _all_rules(base, design, listed, loop.limit * sources[BASE].simulator.unfished)
+    sources = {name: Source.of(truth.post) for name, truth in truths.items()}
+    worlds = {name: World(x, sources[BASE], design, loop, base.spec.sampler.seed, limit) for name, x in sources.items()}
+    history = sources[BASE].simulator.history
+    planned = _all_rules(base, design, listed, float(np.median(limit.of(history))))
     done = Trials(worlds, planned, runner.refits, base).run()
-    advice = {} if truths[BASE].failures else _real_advice(truths[BASE].post, design, done.rules)
+    advice = {} if truths[BASE].failures else _real_advice(truths[BASE].post, history, design, done.rules)
     unit = base.data.units["catch"]
     results = Results(
-        design, loop, unit, base.data.units.get("biomass", unit), done.rules, done.paths, done.prices, advice
+        design, loop, limit, unit, base.data.units.get("biomass", unit), done.rules, done.paths, done.prices, advice
     )
     return _study(runner, results, faults, done.reasons)
 
@@ -165,27 +159,8 @@ def _truths(
     return truths, faults
 
 
-def _source(post: Posterior) -> Source:
-    assert post.problem.model.looping
-    return Source(post.problem.model.looping.simulator(post), post.count)
-
-
-def _real_advice(post: Posterior, design: Design, rules: dict[str, Planned]) -> dict[str, float]:
-    """The same rules, given the real data and the whole posterior."""
-    looping, found = post.problem.model.looping, {}
-    assert looping
-    for name, rule in rules.items():
-        if name != PERFECT_KNOWLEDGE:
-            assess = partial(looping.assess, post, rule.advice)
-            known = observed(
-                blank(design, 1, 1), np.zeros((1, 0)), design, design.advised - design.year, rule.keys.lag, assess
-            )
-            try:
-                with np.errstate(all="ignore"):
-                    found[name] = float(decide(rule, known)[0])
-            except InputError as error:
-                raise InputError(f"evaluate.rule '{name}', on the real data: {error}") from None
-    return found
+def _real_advice(post: Posterior, history: StockHistory, design: Design, rules: dict[str, Planned]) -> dict[str, float]:
+    return {name: ruling_of(post, x, design, history).quota() for name, x in rules.items() if name != PERFECT_KNOWLEDGE}
 
 
 def _lost_refits(results: Results, reasons: list[str]) -> tuple[list[str], bool]:

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Data, Values
+from illexbayes.modelling import Data, Values, recruitment
 from illexbayes.modelling.looping import LEAST_STOCK, Record, Series
 from illexbayes.modelling.variables import label
-from illexbayes.models import recruitment
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 

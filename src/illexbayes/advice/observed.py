@@ -19,7 +19,7 @@ class Observed:
     catch: np.ndarray
     """By year, from the first real one to last year."""
     quotas: np.ndarray
-    """Likewise. For a real year it is the catch."""
+    """Likewise. For a real year it is the catch, or ``advice.last_quota``."""
     index: Mapping[str, np.ndarray]
     """Each series by year, from that same first one to the latest that can be known. NaN where there is none."""
     taken: np.ndarray
@@ -35,6 +35,11 @@ class Observed:
     def limit(self) -> np.ndarray:
         """Draws of the largest catch that meets the escapement target."""
         return self._draws("limit")
+
+    @property
+    def spawners(self) -> np.ndarray:
+        """Draws of the spawners that the year would leave with no fishing."""
+        return self._draws("spawners")
 
     @property
     def Bmsy(self) -> np.ndarray:
@@ -89,8 +94,11 @@ def observed(
         for name, values in indices(record, design).items()
     }
     taken = catch[:, year] if year >= 0 else np.full(len(catch), design.taken)
-    history = (_after(design.catch, x)[:, :past] for x in (catch, quotas))
-    return Observed(design.year + year, next(history), next(history), index, taken, assess)
+    real_quotas = design.catch.astype(float)
+    if design.last_quota is not None:
+        real_quotas[len(design.whole_catch) - 1] = design.last_quota
+    catch, quotas = _after(design.catch, catch)[:, :past], _after(real_quotas, quotas)[:, :past]
+    return Observed(design.year + year, catch, quotas, index, taken, assess)
 
 
 def _after(real: np.ndarray, simulated: np.ndarray) -> np.ndarray:

@@ -1,0 +1,30 @@
+"""Root finding for every draw at once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+
+def bisect(is_past: Callable[[np.ndarray], np.ndarray], low: Any, high: Any, steps: int = 32) -> np.ndarray:
+    """For every draw at once, the point between two ends at which a condition turns true."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        past = is_past(middle)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return (low + high) / 2
+
+
+def solve(rising: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """As ``bisect``, for the zero of a smooth function, in half the evaluations. With no zero, the nearer end."""
+    ends = np.array([low, high], dtype=float)
+    values = np.array([rising(low), rising(high)])
+    for step in range(12):
+        with np.errstate(all="ignore"):
+            share = np.clip(np.nan_to_num(values[0] / (values[0] - values[1]), nan=0.5), 0, 1)
+        share = np.where(values[1] <= 0, 1, np.where(values[0] >= 0, 0, share if step > 6 else 0.5))
+        x = ends[0] + share * (ends[1] - ends[0])
+        y = rising(x)
+        side = (y > 0).astype(int), np.arange(len(x))
+        ends[side], values[side] = x, y
+    return x
