@@ -5,8 +5,11 @@ The tables come from ILLEXBAYES_TEST_DATA (by default ../shared/data). Each fit 
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import illexbayes as ib
 
@@ -49,7 +52,66 @@ def falklands(model: str, **rest: Any) -> ib.Assessment:
     return ib.Assessment(model, {"season": DATA / "gahi_1990_season.csv"}, priors=priors, **rest)
 
 
+def _near(median: float) -> ib.LogNormal:
+    return ib.LogNormal(median=median, sigma=0.1)
+
+
+_SANDEEL = {"catch_time": 0.4, "spawning_time": 0, "maturity": {"recruits": 0, "adults": 0.85}}
+# Options, each stage's M, and the other priors. Times and rates are rounded from the official inputs.
+TWO_STAGE: dict[str, tuple[dict[str, Any], tuple[float, float], dict[str, Any]]] = {
+    "anchovy_biscay": (
+        {"catch_time": 0.45, "spawning_time": 0.375, "maturity": {"recruits": 1, "adults": 1}},
+        (0.68, 0.68),
+        {"selectivity": 1, **{f"q[depm_{stage}]": _near(1) for stage in ("recruits", "adults", "both")}},
+    ),
+    "capelin_barents": (
+        {"catch_time": 0.35, "spawning_time": 0.5, "spawning_death": 1, "lag": 2},
+        (0.3, 2),
+        {"selectivity": 0.05, "q": _near(1), "M_sd[adults]": 0.6, "obs_sd": 0.2},
+    ),
+    "sandeel_2r": (
+        _SANDEEL | {"reference_years": [2004, 2022]},
+        (0.6, 0.5),
+        {"selectivity": 0.6, "mean_spawners": _near(34_600)},
+    ),
+    "sandeel_4": (
+        _SANDEEL | {"reference_years": [1999, 2022]},
+        (0.7, 0.55),
+        {"selectivity": 0.6, "mean_spawners": _near(88_100)},
+    ),
+    "sprat_north_sea": (
+        {
+            "catch_time": 0.7,
+            "spawning_time": 0.5,
+            "maturity": {"recruits": 0.4, "adults": 0.9},
+            "reference_years": [1983, 2022],
+        },
+        (0.9, 0.8),
+        {"selectivity": 0.8, "mean_spawners": _near(133_700)},
+    ),
+}
+_TIMINGS = {"depm": 0.375, "acoustic": 0.375, "ibts_q1": 0.1, "heras": 0.49, "ibts_q3": 0.625, "age0": 0, "age1": 0.94}
+
+
+def two_stage_spec(stock: str) -> dict[str, Any]:
+    (options, M, priors), tables = TWO_STAGE[stock], {name: DATA / f"{stock}_{name}.csv" for name in ("catch", "index")}
+    names, is_capelin = pd.read_csv(tables["index"]).series.unique().tolist(), stock == "capelin_barents"
+    by_series = {
+        "timing": {x: 0 if is_capelin else next(t for word, t in _TIMINGS.items() if word in x) for x in names},
+        "stage": {x: "recruits" if "age" in x else x.rpartition("_")[2] for x in names},
+        "ahead": [x for x in names if is_capelin or x.endswith("age0")],
+    }
+    priors = {key: prior for key, prior in priors.items() if not key.startswith("q[") or key[2:-1] in names}
+    mortality = {f"M[{stage}]": ib.Normal(mean=x, sd=0.2) for stage, x in zip(("recruits", "adults"), M, strict=True)}
+    return {"model": "two_stage", "data": tables, "options": options | by_series, "priors": mortality | priors}
+
+
+def two_stage(stock: str, **advice: Any) -> ib.Assessment:
+    return ib.Assessment(**two_stage_spec(stock), advice=advice)
+
+
 CASES = {
+    **{stock: partial(two_stage, stock) for stock in TWO_STAGE},
     "illex": illex,
     "illex_light": lambda: illex(harvest_rate=ib.LogNormal(median=0.05, sigma=0.5)),
     "illex_heavy": lambda: illex(harvest_rate=ib.LogNormal(median=0.3, sigma=0.3)),

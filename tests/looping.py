@@ -1,5 +1,6 @@
 """What the closed loop's tests share. Every fishery here is simulated."""
 
+import tomllib
 from functools import cache
 
 import numpy as np
@@ -37,8 +38,10 @@ def rule(kind, **keys):
 
 @cache
 def example(model):
-    """A fit of the model's bundled example."""
-    return ib.Assessment.from_toml(ROOT / "models" / f"{model}.toml").fit(**SHORT)
+    """A fit of the model's bundled example, with the default advice in place of its rule."""
+    spec = tomllib.loads((ROOT / "models" / f"{model}.toml").read_text("utf-8"))
+    data = {name: ROOT / "models" / path for name, path in spec["data"].items()}
+    return ib.Assessment(model, data, options=spec.get("options"), priors=spec["priors"]).fit(**SHORT)
 
 
 def known(assessment, count=4, **values):

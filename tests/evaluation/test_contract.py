@@ -30,6 +30,10 @@ class Tampered:
     since: tuple = (0, 0)
     lies: bool = False
 
+    @property
+    def history(self):
+        return self.real.history
+
     def stock(self, draws, rng):
         return replace(self, real=self.real.stock(draws, rng))
 
@@ -94,7 +98,7 @@ def test_no_replicate_has_its_true_draw_among_its_particles():
 
 
 @pytest.mark.parametrize("model", KINDS)
-def test_every_rule_meets_the_same_luck(model):
+def test_every_rule_meets_the_same_random_numbers(model):
     world = world_of(example(model), replicates=60, years=4, catch_cv=0.2)
     light, lighter = (
         loop.run(world, planned(example(model), rule(kind, multiplier=1e-9)))

@@ -31,15 +31,15 @@ def trusted(monkeypatch):
 
 
 def made(**arrays):
-    shape = np.shape(arrays["stock"])
+    shape, arrays = np.shape(arrays["stock"]), arrays | {"limit": 0.2}
     return Paths(**{field.name: np.array(arrays.get(field.name, np.zeros(shape))) for field in fields(Paths)})
 
 
 def test_the_statistics_are_those_worked_by_hand():
     stock = [[0.5, 0.1, 0.005], [0.5, 0.1, 0.5], [0.5, 0.5, 0.5], [0.5, 0.5, 0.5]]
     catch = [[10, 0, 10], [5, 5, 5], [0, 0, 0], [2, 4, 6]]
-    paths, unfished = made(stock=stock, catch=catch, quota=catch), np.full((4, 3), 0.5)
-    unfished[0, 1] = 0.1
+    paths, unfished = made(stock=stock, catch=catch, quota=catch), np.zeros((4, 3), bool)
+    unfished[0, 1] = True
     row = statistics(paths, Standard.of(Loop(), unfished))
     expected = {"mean_catch": 47 / 12, "catch_variation": (1 + 1 / 3) / 4, "prob1": 3 / 12, "prob2": 0.5, "prob3": 0.5}
     expected |= {
@@ -56,7 +56,7 @@ def test_the_statistics_are_those_worked_by_hand():
 
 def test_the_error_of_a_tuned_catch_includes_that_of_its_risk():
     paths = made(stock=np.where(np.arange(1000) < 50, 0.1, 0.5)[:, None], catch=np.full((1000, 1), 7.0))
-    standard = Standard.of(Loop(), np.ones((1000, 1)))
+    standard = Standard.of(Loop(), np.zeros((1000, 1), bool))
     assert resampled_catch(paths, standard, 100).std() == pytest.approx(100 * np.sqrt(0.05 * 0.95 / 1000), rel=0.12)
 
 
@@ -128,7 +128,7 @@ def test_the_command_tests_rules_under_a_truth_that_they_do_not_know_of(tmp_path
     shutil.copytree(ROOT / "data" / "simulated", tmp_path / "data" / "simulated")
     (spec := tmp_path / "models" / "spec.toml").parent.mkdir()
     spec.write_text(
-        (ROOT / "models" / "annual.toml").read_text("utf-8")
+        (ROOT / "models" / "annual.toml").read_text("utf-8").partition("[advice]")[0]
         + '[[evaluate.rule]]\nkind = "escapement"\n'
         + '[[sensitivity.scenario]]\nname = "small"\npriors.harvest_rate = 0.55\n'
     )
@@ -187,7 +187,11 @@ def assessed(model, **sections):
     [
         ("annual", rule("ices"), "needs Bmsy and Fmsy, which 'annual' does not have"),
         ("annual", rule("in_season"), "needs catch rates within a season"),
-        ("production", rule("escapement"), "suit it are constant_catch, harvest_rate, one_over_two, ices and"),
+        (
+            "production",
+            rule("escapement"),
+            "suit it are constant_catch, harvest_rate, breakpoint, one_over_two, ices and",
+        ),
         ("annual", rule("escapment"), "Did you mean 'escapement'"),
         ("annual", {"name": "Mine"}, "rule 'Mine': it needs a 'kind'"),
         ("annual", rule("no_fishing"), "always run"),

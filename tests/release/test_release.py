@@ -95,7 +95,9 @@ def interface():
 
 def test_the_public_interface_is_the_listed_one():
     listed, present = set((HERE / "interface.txt").read_text("utf-8").splitlines()), set(interface())
-    assert listed - present == set(), "released, and now gone or changed"
+    # An argument that was required may become optional.
+    optional = {line for line in listed if line.removesuffix(", required") in present}
+    assert listed - present - optional == set(), "released, and now gone or changed"
     assert present - listed == set(), "new: list it if it is meant to be public"
 
 

@@ -63,16 +63,6 @@ def fullest(r: Array, m: Array) -> Array:
     return xp.exp(xp.minimum(1 / (r * xp.exprel(bend)) - 1 / xp.exprel(xp.log(m)), 20.0))
 
 
-def step(B: Array, catch: Array, r: Array, K: Array, m: Array) -> Array:
-    """Next year's biomass before process error: B + K g(B / K) − catch, and zero if the catch exhausts the stock.
-
-    Past ``fullest`` that equation overshoots: a larger stock would leave less, and Schaefer's would die out unfished
-    from K (1 + 1 / r). Here a larger stock leaves what the fullest does, so more catch never leaves more.
-    """
-    P = xp.clip(B / K, 1e-12, fullest(r, m))
-    return xp.where(B > 0, xp.maximum(K * (P + pella_tomlinson(P, r, m)) - catch, 0.0), 0.0)
-
-
 def schaefer_yield(effort: Array, a: Array, b: Array) -> Array:
     """Y = f (a − b f), which is negative past an effort of a / b. ``a`` is the unfished catch rate."""
     return effort * (a - b * effort)

@@ -39,6 +39,11 @@ def groups_of(variable: Variable, elements: list[int]) -> Iterator[tuple[Any, np
     return ((form, np.array(members)) for form, members in groups.items())
 
 
+class _ReadsItself(Exception):
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
 class Coordinates(Values):
     """Parameters under construction. Reading one as an attribute places it by its prior, if need be."""
 
@@ -49,6 +54,7 @@ class Coordinates(Values):
         self._values: dict[str, Array] = {}
         self._parts: dict[str, dict[int, Array]] = defaultdict(dict)
         self._jacobian: list[Array] = []
+        self._asking: set[str] = set()  # the random effects whose distribution is being worked out
 
     def __getattr__(self, name: str) -> Array:
         if name.startswith("_") or name not in self._variables:
@@ -95,7 +101,12 @@ class Coordinates(Values):
         """
         variable = self._variables[name]
         if centre is None or scale is None:
-            usual = self._usual(variable)
+            try:
+                usual = self._usual(variable)
+            except _ReadsItself as found:
+                if found.name != name:
+                    raise
+                return self._take_in_turn(variable)
             centre, scale = usual[0] if centre is None else centre, usual[1] if scale is None else scale
         wanted = list(range(len(variable.elements))) if element is None else [element]
         parts, order = [], []
@@ -113,6 +124,19 @@ class Coordinates(Values):
             parts.append(self._bound(variable, form, members, at + width * z, floor))
         value = parts[0] if len(parts) == 1 else xp.join(parts)[..., np.argsort(order)]
         return self._keep(name, value, element)
+
+    def take_between(self, name: str, estimate: Array, precision: Array) -> Array:
+        """Place a parameter between its prior and an estimate on its link, each weighted by its precision."""
+        variable = self._variables[name]
+        if not variable.free:
+            return self.take(name)
+        # A fixed element's row holds its value, which may be zero.
+        prior = 1 / xp.maximum(self.prior_spread(name) ** 2, 1e-30)
+        total = precision + prior
+        return self.take(name, (precision * estimate + prior * self.prior_centre(name)) / total, 1 / xp.sqrt(total))
+
+    def is_placed(self, name: str) -> bool:
+        return name in self._values
 
     def take_spread(self, name: str, variance: Array, freedom: int) -> Array:
         """Place a scalar sd about what the residuals say of it, which undoes its funnel with their mean."""
@@ -137,11 +161,29 @@ class Coordinates(Values):
 
     def _usual(self, variable: Variable) -> tuple[Array, Array]:
         if variable.parameter.given:
-            return variable.parameter.given(self, self._data)
+            if (name := variable.parameter.name) in self._asking:
+                raise _ReadsItself(name)
+            self._asking.add(name)
+            try:
+                return variable.parameter.given(self, self._data)
+            finally:
+                self._asking.remove(name)
         hyper = self._hyper[f"{variable.parameter.name}_prior"]
         if not variable.free:
             return 0.0, 1.0
         return hyper[CENTRE], hyper[SPREAD] if variable.domain.is_linear else xp.minimum(hyper[SPREAD], 1.0)
+
+    def _take_in_turn(self, variable: Variable) -> Array:
+        """For a state that depends on its own past: each element by its mean and sd, given those before it."""
+        name, size, placed = variable.parameter.name, len(variable.elements), list[Array]()
+        assert variable.parameter.given
+        for i in range(size):
+            later = variable.domain.unlink(np.zeros(size - i))  # Stand-ins, which element i must not depend on.
+            self._values[name] = xp.join([*placed, later])
+            mean, sd = (x + np.zeros(size) for x in variable.parameter.given(self, self._data))
+            del self._values[name]
+            placed.append(self.take(name, mean, sd, element=i) if size > 1 else self.take(name, mean, sd))
+        return self._values[name]
 
     def _keep(self, name: str, value: Array, element: int | None) -> Array:
         if name in self._values:

@@ -10,7 +10,7 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling.data import D, Values
 from illexbayes.modelling.domains import POSITIVE, Domain
 from illexbayes.modelling.families import Family
-from illexbayes.modelling.noise import Noise
+from illexbayes.modelling.noise import HEAVY_TAILS, NORMAL, Noise
 from illexbayes.modelling.priors import Prior
 
 
@@ -49,12 +49,18 @@ class Parameter(Quantity[D]):
     given: Callable[[Values, D], tuple[Array, Array]] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class State(Parameter[D]):
-    """A chain of states that can be run forwards in one pass, on NumPy, from its standardised deviations."""
+    """A random state with a value for each year. A model's dynamics give its distribution."""
 
-    noise: Noise
-    simulate: Callable[[Values, D, np.ndarray], np.ndarray]
+    dims: tuple[str, ...] = ("year",)
+    heavy_tails: bool = False  # its shocks are Student's t, scaled to the stated sd
+    # Without dynamics: runs it forwards in one pass, on NumPy, from its standardised shocks.
+    simulate: Callable[[Values, D, np.ndarray], np.ndarray] | None = None
+
+    @property
+    def noise(self) -> Noise:
+        return HEAVY_TAILS if self.heavy_tails else NORMAL
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -102,6 +102,23 @@ class CappedLogStudent(Family):
 
 
 @dataclass(frozen=True)
+class LogitStudent(Family):
+    """A part of a ``whole``. The logit of its share is Student's t with four degrees of freedom."""
+
+    logit_median: Array
+    scale: Array
+    whole: Array
+
+    def log_density(self, y: Array) -> Array:
+        log_y, log_rest = xp.log(y), xp.log(self.whole - y)
+        z = (log_y - log_rest - self.logit_median) / self.scale
+        return student_log_density(z) + xp.log(self.whole / self.scale) - (log_y + log_rest)
+
+    def draw(self, rng: np.random.Generator, shape: Any) -> Array:
+        return self.whole * xp.sigmoid(self.logit_median + self.scale * rng.standard_t(4, shape))
+
+
+@dataclass(frozen=True)
 class Gamma(Family):
     mean: Array
     shape: Array

@@ -7,7 +7,7 @@ last axis: of length one, or as long as its dimension.
 
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, Generic, SupportsIndex
 
@@ -15,8 +15,14 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.core.xp import Array
+from illexbayes.errors import InputError
 from illexbayes.modelling.data import Check, D, Inputs, Values
 from illexbayes.modelling.declarations import Parameter, Quantity, Term
+from illexbayes.modelling.dynamics import yearly
+from illexbayes.modelling.dynamics.assembly import Assembly
+from illexbayes.modelling.dynamics.engine import Engine
+from illexbayes.modelling.dynamics.state_space import StateSpace
+from illexbayes.modelling.dynamics.yearly import Yearly
 from illexbayes.modelling.jobs import Advising, Chart, Constraint, Exhibit, Fitted, Reading, Retrospective, Sampling
 from illexbayes.modelling.looping import Looping
 from illexbayes.modelling.settings import Settings
@@ -28,9 +34,10 @@ class Model(Generic[D]):
     """Tables, parameters and a likelihood, and whichever further jobs the model can do."""
 
     name: str
-    tables: tuple[Schema, ...]
+    tables: tuple[Schema, ...] = ()
     parameters: tuple[Parameter[D], ...]
-    prepare: Callable[[Inputs], D]
+    prepare: Callable[[Inputs], D] = None  # type: ignore[assignment]
+    dynamics: StateSpace | None = None  # gives the likelihood and every further job that the model leaves out
     observe: Callable[[Values, D], list[Term]] = lambda p, d: []
     options: type[Settings] = Settings
     description: str = ""  # a sentence for the report
@@ -55,6 +62,30 @@ class Model(Generic[D]):
     plausible: Callable[[Values, D], object] | None = None  # calibration draws the truth again if it is not
     # For calibration, where states and observations shape each other: new states, and data with those observations.
     imagine: Callable[[Values, D, np.random.Generator], tuple[Mapping[str, Array], D]] | None = None
+
+    def __post_init__(self) -> None:
+        if self.dynamics is None:
+            if self.prepare is None:
+                raise InputError(f"The model '{self.name}' needs prepare, or dynamics.")
+            return
+        if not isinstance(self.dynamics, StateSpace):
+            raise InputError("dynamics must be an instance of a subclass of StateSpace, as in dynamics=Herring().")
+        options = yearly.YearlyOptions if self.options is Settings else self.options
+        assembly = Assembly(self.dynamics, self.parameters, options)
+        usual = {"tables": (yearly.CATCH, yearly.INDEX), "prepare": yearly.prepare, **assembly.jobs()}
+        found = {name: part for name, part in usual.items() if getattr(self, name) is getattr(Model, name)} | {
+            "options": options,
+            "parameters": assembly.parameters,
+            "quantities": assembly.quantities(self.quantities),
+            "observe": assembly.observe(self.observe),
+            "derive": assembly.derive(self.derive),
+            "sampling": replace(self.sampling, coordinates=assembly.coordinates(self.sampling.coordinates)),
+        }
+        vars(self).update(found)
+
+    def engine(self, d: Yearly) -> Engine:
+        assert self.dynamics
+        return Engine(self.dynamics, self.parameters, d)
 
     @property
     def advice(self) -> type[Settings]:

@@ -18,6 +18,11 @@ class Noise:
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         return rng.standard_normal(shape)
 
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri
+
+        return ndtri(share)
+
 
 NORMAL = Noise()
 
@@ -33,9 +38,13 @@ class HeavyTails(Noise):
         return student_log_density(z / _SCALE) - far * far - _LOG_MASS
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-        return np.interp(rng.uniform(size=shape), _MASSES / _MASSES[-1], _GRID)
+        return self.quantile(rng.uniform(size=shape))
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        return np.interp(share, _MASSES / _MASSES[-1], _GRID)
 
 
+HEAVY_TAILS = HeavyTails()
 _GRID = np.linspace(-2 * _CUT, 2 * _CUT, 4801)
 _HEIGHTS = 0.375 * (1 + (_GRID / _SCALE) ** 2 / 4) ** -2.5 * np.exp(-((_GRID / _CUT) ** 4))
 _MASSES = (np.cumsum(_HEIGHTS) - _HEIGHTS / 2) * (_GRID[1] - _GRID[0])

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from illexbayes.classical.estimate import Estimate
 from illexbayes.core.xp import Array
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import POSITIVE, Check, Data, Estimate, Inputs
 from illexbayes.modelling.chaining import Borrowed
+from illexbayes.modelling.data import Check, Data, Inputs
+from illexbayes.modelling.domains import POSITIVE
 from illexbayes.modelling.priors import LogUniform, Prior, law_of
 from illexbayes.modelling.variables import label
 from illexbayes.tables import units

@@ -14,6 +14,7 @@ from illexbayes.modelling.chaining import Borrowed, Joint, join_borrowed
 from illexbayes.modelling.data import Data, Inputs, Values
 from illexbayes.modelling.declarations import Parameter, Quantity, Scaled, Term, Tied
 from illexbayes.modelling.domains import Domain
+from illexbayes.modelling.dynamics.examining import examined
 from illexbayes.modelling.jobs import Rows
 from illexbayes.modelling.laws import Law
 from illexbayes.modelling.model import Model
@@ -163,7 +164,10 @@ def pose(spec: Spec, *, ignoring: frozenset[str] = frozenset()) -> Problem:
             problems.append(f"priors.{key}: '{key}' {reason}. {suggest(key, known)}")
     refuse(dict.fromkeys(problems))
     spec = replace(spec, priors={key: prior for key, prior in spec.priors.items() if key in known})
-    return _borrow(Problem(spec, data, variables, ()))
+    problem = _borrow(Problem(spec, data, variables, ()))
+    if spec.model.dynamics:
+        return replace(problem, data=examined(spec.model.engine(data), problem.variables))
+    return problem
 
 
 def _settle(parameter: Parameter, data: Data, spec: Spec) -> Variable:

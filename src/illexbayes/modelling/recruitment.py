@@ -1,9 +1,8 @@
-"""Recruitment across seasons, for any model of an animal that lives one.
+"""Recruitment across seasons, for any model whose spawners give rise to later recruits.
 
     log R[y+1] = log f(S[y]) + effect · covariates[y+1] + e[y+1],    e is AR(1), with heavy tails
 
-The curve f is given by the unfished recruitment R0 and the steepness. A season's spawners, over the unfished ones,
-are its R / R0 times its relative escapement.
+The curve f is given by the unfished recruitment R0 and the steepness. ``forecast`` states this, and all else calls it.
 """
 
 from collections.abc import Callable
@@ -17,26 +16,20 @@ from illexbayes.core import xp
 from illexbayes.core.recruitment import relative_recruits
 from illexbayes.core.xp import Array
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import (
-    CORRELATION,
-    REAL,
-    Check,
-    Column,
-    Coordinates,
-    Data,
-    Domain,
-    Parameter,
-    Scaled,
-    Schema,
-    Values,
-)
-from illexbayes.modelling.noise import HeavyTails
+from illexbayes.modelling.coordinates import Coordinates
+from illexbayes.modelling.data import Check, Data, Values
+from illexbayes.modelling.declarations import Parameter, Scaled
+from illexbayes.modelling.domains import CORRELATION, REAL, Domain
+from illexbayes.modelling.families import LogNormal as LogNormalFamily
+from illexbayes.modelling.looping import LEAST_STOCK
+from illexbayes.modelling.noise import HEAVY_TAILS
 from illexbayes.modelling.priors import Interval, LogNormal, Normal
+from illexbayes.tables.schema import Column, Schema
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
 Curve = Literal["beverton_holt", "ricker", "hockey_stick", "none"]
-NOISE = HeavyTails()
+NOISE = HEAVY_TAILS
 COVARIATES = Schema(
     "covariates",
     "Conditions by season, in the columns that options.covariates names. A later season's row is a forecast.",
@@ -136,40 +129,58 @@ def parameters(unit: str, R0: Scaled[Own]) -> tuple[Parameter[Own], ...]:
     # fmt: on
 
 
-def bred(p: Values, d: Recruiting, R: Array, escapement: Array) -> Array:
-    """The log of the curve, over R0, at a season's spawners."""
-    if d.curve == "none":
-        return xp.zeros_like(R)
-    return xp.log(relative_recruits(d.curve, R / p.R0 * escapement, p.steepness))
+@dataclass(frozen=True)
+class Conditions:
+    """Of some seasons."""
+
+    level: Array  # log R0, with the effect of the covariates
+    sd: Array  # of the new part of the deviation
+    follows: Array  # 1 where the season before is known
 
 
-def conditions(p: Values, d: Recruiting) -> tuple[Array, Array]:
-    """By season: log R0 in its conditions, and the sd of its new deviation."""
-    level = xp.log(p.R0) + np.zeros(len(d.coords["year"]))
-    variance = p.recruitment_sd**2 * (1 - p.recruitment_rho**2 * d.follows)
+def conditions(p: Values, d: Recruiting, seasons: np.ndarray) -> Conditions:
+    """For these places among the years. After the last, the covariates are unknown, and vary as they have."""
+    is_inside, rows = seasons < len(d.coords["year"]), np.minimum(seasons, len(d.coords["year"]) - 1)
+    level, follows = xp.log(p.R0), d.follows[rows] * is_inside + ~is_inside
+    variance = p.recruitment_sd**2 * (1 - p.recruitment_rho**2 * follows)
     if d.curve != "none":  # A season that follows no other may have had few parents, or many.
-        variance = variance + (1 - d.follows)
+        variance = variance + (1 - follows)
     if "covariate" in d.coords:
-        level = level + (p.effect[..., None, :] * d.covariates).sum(axis=-1)
-        variance = variance + (p.effect[..., None, :] ** 2 * d.unknown).sum(axis=-1)
-    return level, xp.sqrt(variance)
+        unknown = d.unknown[rows] * is_inside[:, None] + d.spread**2 * ~is_inside[:, None]
+        level = level + (p.effect[..., None, :] * d.covariates[rows]).sum(axis=-1) * is_inside
+        variance = variance + (p.effect[..., None, :] ** 2 * unknown).sum(axis=-1)
+    return Conditions(level, xp.sqrt(variance), follows)
 
 
-def deviations(p: Values, d: Recruiting, R: Array, escapement: Array) -> Array:
-    """e, for the first seasons or for all. One that follows no other is about the unfished recruitment."""
-    count = xp.size(R)
-    from_parents = _delayed(bred(p, d, R, escapement)) * d.follows[:count]
-    return xp.log(R) - conditions(p, d)[0][..., :count] - from_parents
+@dataclass(frozen=True)
+class Forecast:
+    """Of a season's log recruitment."""
+
+    median: Array  # from the curve and the covariates
+    mean: Array  # with what lasts of the deviation of the season before
+    sd: Array
+
+    @property
+    def distribution(self) -> LogNormalFamily:
+        return LogNormalFamily(self.mean, self.sd)
 
 
-def expected(p: Values, d: Recruiting, R: Array, escapement: Array) -> tuple[Array, Array]:
-    """The mean and sd of each season's log recruitment, given the seasons before it."""
-    e = deviations(p, d, R, escapement)
-    return xp.log(R) - e + p.recruitment_rho * d.follows * _delayed(e), conditions(p, d)[1]
+def forecast(p: Values, d: Recruiting, given: Conditions, spawners: Array = 1.0, deviation: Array = 0.0) -> Forecast:
+    """From the parents, over the unfished spawners, and the deviation of the season before from its own median."""
+    if d.curve == "none":
+        median = given.level + 0 * given.follows
+    else:  # The floor keeps the log defined: Ricker's curve underflows for a vast stock.
+        curve = xp.maximum(relative_recruits(d.curve, spawners, p.steepness), LEAST_STOCK)
+        median = given.level + given.follows * xp.log(curve)
+    return Forecast(median, median + given.follows * p.recruitment_rho * deviation, given.sd)
 
 
-def _delayed(x: Array) -> Array:
-    return xp.join([xp.zeros_like(x[..., :1]), x[..., :-1]])
+def of_annual_stock(p: Values, d: Recruiting, R: Array, escapement: Array) -> Forecast:
+    """For the first seasons or for all, of an animal whose spawners are its recruits times their escapement."""
+    given = conditions(p, d, np.arange(xp.size(R)))
+    spawners = xp.join([np.ones(1), (R / p.R0 * escapement)[..., :-1]])
+    deviation = xp.log(R) - forecast(p, d, given, spawners).median
+    return forecast(p, d, given, spawners, xp.join([np.zeros(1), deviation[..., :-1]]))
 
 
 def continued(
@@ -179,21 +190,20 @@ def continued(
     place: Callable[[int, Array, Array], Array],
     escapement_of: Callable[[int, Array], Array],
 ) -> Array:
-    """Recruitment in every season, run forwards from the ``known`` recruitment and escapement of the first ones.
+    """An annual stock's recruits in every season, run forwards from the ``known`` recruits and escapement.
 
     ``place(season, mean, sd)`` gives a log recruitment, and ``escapement_of(season, R)`` what fishing leaves of it.
     """
-    level, sd = conditions(p, d)
-    path, start, parents, e = [], 0, 0.0, 0.0
+    path, start, spawners, deviation = [], 0, 1.0, 0.0
     if known:
         R, escapement = known
-        path, start = [R], xp.size(R)
-        parents, e = bred(p, d, R, escapement)[..., -1:], deviations(p, d, R, escapement)[..., -1:]
+        path, start, spawners = [R], xp.size(R), (R / p.R0 * escapement)[..., -1:]
+        deviation = (xp.log(R) - of_annual_stock(p, d, R, escapement).median)[..., -1:]
     for season in range(start, len(d.coords["year"])):
-        median = level[..., season : season + 1] + d.follows[season] * parents
-        log_R = place(season, median + d.follows[season] * p.recruitment_rho * e, sd[..., season : season + 1])
+        coming = forecast(p, d, conditions(p, d, np.array([season])), spawners, deviation)
+        log_R = place(season, coming.mean, coming.sd)
         path.append(R := xp.exp(log_R))
-        parents, e = bred(p, d, R, escapement_of(season, R)), log_R - median
+        spawners, deviation = R / p.R0 * escapement_of(season, R), log_R - coming.median
     return xp.join(path)
 
 
@@ -246,3 +256,13 @@ def _place_curve(s: Coordinates, d: Recruiting, level: Array, escapement: Array,
         precision = prior + slope * slope
         linked = linked + (prior * (usual - linked) + slope * (wanted - found) / error) / precision
     s.take("steepness", linked, 1 / xp.sqrt(precision))
+
+
+def cautions(d: Recruiting) -> tuple[str, ...]:
+    """For a closed loop."""
+    if d.curve != "none":
+        return ()
+    return (
+        'With options.curve = "none", few spawners give as many recruits as many do, so overfishing costs no later '
+        "catch and only the limit restrains a rule. Add a scenario with a curve to see what that hides.",
+    )

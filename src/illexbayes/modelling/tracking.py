@@ -1,16 +1,16 @@
-"""What the models' closed loops share: placing particles near the data, breeding, and indices that carry on."""
+"""What the models' closed loops share: placing particles near the data, recruitment, and indices that carry on."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from math import log
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Data, Values, recruitment
-from illexbayes.modelling.looping import LEAST_STOCK, Record, Series
-from illexbayes.modelling.variables import label
+from illexbayes.modelling import recruitment
+from illexbayes.modelling.data import Values
+from illexbayes.modelling.looping import Series
+from illexbayes.modelling.recruitment import Forecast
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
@@ -63,42 +63,18 @@ def log_likelihood(log_seen: np.ndarray, log_expected: np.ndarray, sd: np.ndarra
     return np.where(np.isnan(z), 0.0, -0.5 * z * z - np.log(sd))
 
 
-def breeding_draws(p: Values, d: recruitment.Recruiting) -> dict[str, np.ndarray]:
-    """The parameters of later seasons' recruitment. Their covariates are unknown, and vary as they have."""
-    variance = p.recruitment_sd**2 * (1 - p.recruitment_rho**2)
-    if "covariate" in d.coords:
-        variance = variance + ((p.effect * d.spread) ** 2).sum(axis=-1, keepdims=True)
-    found = {"R0": p.R0, "recruitment_rho": p.recruitment_rho, "new_sd": np.sqrt(variance)}
+def recruitment_draws(p: Values, d: recruitment.Recruiting) -> dict[str, np.ndarray]:
+    """The parameters of the recruitment of seasons after the last."""
+    later = recruitment.conditions(p, d, np.array([len(d.coords["year"])]))
+    found = {"R0": p.R0, "recruitment_rho": p.recruitment_rho, "new_sd": later.sd}
     if d.curve != "none":
         found["steepness"] = p.steepness
     return {name: x[:, 0] for name, x in found.items()}
 
 
-@dataclass(frozen=True)
-class Brood:
-    """The forecast of a season's log recruitment, over R0."""
-
-    median: np.ndarray  # from the curve
-    mean: np.ndarray  # with what lasts of the last season's deviation
-    sd: np.ndarray
-
-    def fast(self) -> "Brood":
-        return Brood(**fast(vars(self)))
-
-    def next(self, log_R: np.ndarray, escapement: np.ndarray, p: Values, d: recruitment.Recruiting) -> "Brood":
-        """After a season of this log recruitment, over R0, and this relative escapement."""
-        return brood_of(np.exp(log_R) * escapement, log_R - self.median, p, d)
-
-
-def brood_of(spawners: np.ndarray, deviation: np.ndarray, p: Values, d: recruitment.Recruiting) -> Brood:
-    """From a season's spawners, over the unfished ones, and its deviation from the curve."""
-    with np.errstate(divide="ignore"):  # Ricker's curve underflows for a vast stock.
-        median = np.maximum(recruitment.bred(p, d, p.R0, spawners), log(LEAST_STOCK)) + np.zeros_like(spawners)
-    return Brood(median, median + p.recruitment_rho * deviation, p.new_sd)
-
-
-def series_names(d: Data) -> list[str]:
-    return [label(name) for name in d.coords.get("series", ["index"])]
+def next_recruits(spawners: np.ndarray, deviation: np.ndarray, p: Values, d: recruitment.Recruiting) -> Forecast:
+    """Over R0, from ``recruitment_draws``."""
+    return recruitment.forecast(p, d, recruitment.Conditions(np.zeros_like(spawners), p.new_sd, 1), spawners, deviation)
 
 
 def ongoing(at: np.ndarray, series: np.ndarray) -> list[int]:
@@ -123,26 +99,10 @@ def recent(values: np.ndarray, at: np.ndarray) -> float:
     return float(np.median(values[np.argsort(at, kind="stable")][-RECENT:]))
 
 
-def simulated_rows(record: Record, first: int, variances: Mapping[str, float]) -> pd.DataFrame:
-    """One replicate's yearly index values, in the columns of an index table."""
-    rows = [
-        (first + year, name, value, np.sqrt(variances[name]))
-        for name, values in record.values.items()
-        for year, value in enumerate(values[0, :, 0].tolist())
-        if not np.isnan(value)
-    ]
-    return pd.DataFrame(rows, columns=["year", "series", "index", "cv"])
-
-
 def rewritten(table: Table, parts: Iterable[pd.DataFrame], **units: str) -> Table:
     """A table with other rows."""
     frame = pd.concat([part for part in parts if len(part)], ignore_index=True)
     return replace(table, frame=frame.set_axis(frame.index + 2), units=table.units | units)
-
-
-def index_table(table: Table, d: Data, real: pd.DataFrame, simulated: pd.DataFrame) -> Table:
-    both = rewritten(table, [real, simulated], index=d.units["index"])
-    return both if "series" in d.coords else replace(both, frame=both.frame.drop(columns="series"))
 
 
 def without_forecasts(tables: Mapping[str, Table], year: int) -> dict[str, Table]:
@@ -150,12 +110,3 @@ def without_forecasts(tables: Mapping[str, Table], year: int) -> dict[str, Table
     if (table := tables.get("covariates")) is None:
         return {}
     return {"covariates": replace(table, frame=table.frame[table["year"] <= year])}
-
-
-def recruitment_cautions(d: recruitment.Recruiting) -> tuple[str, ...]:
-    if d.curve != "none":
-        return ()
-    return (
-        'With options.curve = "none", few spawners give as many recruits as many do, so overfishing costs no later '
-        "catch and only the limit restrains a rule. Add a scenario with a curve to see what that hides.",
-    )

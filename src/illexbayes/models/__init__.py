@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 MODELS = {
     "open_depletion": "Abundance from catch rates over one season or many, with arrivals at any time; a closing date.",
     "annual": "Next season's quota for an animal that lives a year, from yearly catches and indices.",
+    "two_stage": "Recruits and adults, for stocks of two to four year classes such as capelin, anchovy and sandeel.",
     "cohort": "A squid cohort through its season, with growth, cannibalism and emigration (Mohn).",
     "depletion": "Abundance from the fall in catch rate through a season, with pulses of recruits.",
     "swept_area": "Fishing mortality and escapement from where a fleet tows (Rago).",

@@ -14,7 +14,7 @@ from illexbayes.results.posterior import Posterior
 from illexbayes.wording import percent
 
 # The kinds of check that share a cause if they share a subject. The earliest speaks for the rest.
-_OF_PARAMETERS, _OF_TERMS = ("prior_conflict", "limits", "contraction"), ("misfit", "runs", "predictive")
+_OF_PARAMETERS, _OF_TERMS = ("scale", "prior_conflict", "limits", "contraction"), ("misfit", "runs", "predictive")
 SLIGHT = 0.05  # of the quota
 # Where an effect on the quota cannot be measured, a warning ranks as if it were this.
 _LOW_STOCK, _TABLE, _MISFIT, _OTHER, _RETRIES = 2e3, 1e3, 0.25, 0.1, -1.0
@@ -95,4 +95,6 @@ def _in_words(problem: Problem, check: Check) -> str:
         return check.message
     if subject == "quota":
         subject = check.message.partition("the prior of ")[2].split()[0]
-    return translated(problem, check.message, parameter_of(subject), "{}" if kind == "limits" else "the estimate of {}")
+    return translated(
+        problem, check.message, parameter_of(subject), "{}" if kind in ("limits", "scale") else "the estimate of {}"
+    )

@@ -8,6 +8,7 @@ from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.data import Check, warn_if
 from illexbayes.modelling.laws import Law
 from illexbayes.modelling.problem import Problem
+from illexbayes.modelling.variables import parameter_of
 from illexbayes.results.convergence import convergence
 from illexbayes.results.misfit import gross_misfit, predictive, runs
 from illexbayes.results.posterior import Posterior
@@ -16,6 +17,7 @@ from illexbayes.results.summary import contraction
 from illexbayes.wording import amount, between, listing, number, percent
 
 SET_BY_PRIOR = 0.2  # contraction
+SCALE_PULL = 2.0  # standard deviations
 UNINFORMED = "is set by its prior: the data say little or nothing about it."
 TILT, MOVES = 0.25, 0.15  # a limit follows the prior if weights of x^±TILT move it by more than MOVES
 
@@ -25,7 +27,14 @@ def check_fit(post: Posterior) -> list[Check]:
     for term in post.problem.terms:
         checks += [predictive(post, term), *runs(post, term)]
     with np.errstate(all="ignore"):
-        checks += [*gross_misfit(post), *learning(post), *conflicts(post), *limits(post), *borrowing(post)]
+        checks += [
+            *gross_misfit(post),
+            *learning(post),
+            *conflicts(post),
+            *scale_conflicts(post),
+            *limits(post),
+            *borrowing(post),
+        ]
         return [*checks, *post.problem.model.check(post)]
 
 
@@ -103,6 +112,28 @@ def conflicts(post: Posterior) -> Iterator[Check]:
         yield Check(f"prior_conflict[{element}]", "warn", float(np.median(post.column(element))), message)
     if count and not edges:
         yield Check("prior_conflict", "pass", None, "No parameter lies at the edge of its prior.")
+
+
+def scale_conflicts(post: Posterior) -> Iterator[Check]:
+    """For the priors that give a stock's size. A pull on them is usually misfit, and usually to a larger stock."""
+    from scipy.special import ndtri
+
+    for key in getattr(post.d, "scale_from", ()):
+        name = parameter_of(key)
+        for element, x, law in _free(post, name) if name in post.draws else ():
+            if key in (name, element) and law.shape != "flat":
+                score, ratio = (
+                    float(ndtri(np.clip(law.cdf(np.median(x)), 1e-9, 1 - 1e-9))),
+                    np.median(x) / law.quantile(0.5),
+                )
+                larger = ratio if name == "mean_spawners" else 1 / ratio
+                size = f"{number(max(larger, 1 / larger), 2)} times {'larger' if larger > 1 else 'smaller'}"
+                found = f"The data move {element} by {abs(score):.1f} standard deviations of its prior"
+                warning = (
+                    f"{found}, so the stock is {size} than that prior says. Yearly data rarely know the stock's "
+                    f"size so well, and this is usually a sign of misfit. The quota follows that size."
+                )
+                yield warn_if(abs(score) > SCALE_PULL, f"scale[{element}]", score, warning, f"{found}.")
 
 
 def weighted_quantiles(x: np.ndarray, shares: list[float], log_weights: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling.coordinates import forms
 from illexbayes.modelling.data import Values
+from illexbayes.modelling.declarations import State
 from illexbayes.modelling.density import latent_log_density
 from illexbayes.modelling.domains import Domain
 from illexbayes.modelling.laws import Law, normal_log_density
@@ -19,7 +20,7 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 from illexbayes.sampler.compat import import_quietly
 from illexbayes.sampler.graph import Containers, add_likelihood
-from illexbayes.sampler.prior import draw_latent, draw_prior, generator
+from illexbayes.sampler.prior import draw_latent, draw_prior, draw_states, generator, is_feasible
 
 Dims = tuple[str, ...] | None
 _BY_LINK = {(-inf, inf): "Normal", (0.0, inf): "LogNormal", (0.0, 1.0): "LogitNormal"}
@@ -31,13 +32,20 @@ def natural_model(problem: Problem) -> Any:
     with pm.Model(model=None, coords={dim: x for dim, x in problem.data.coords.items() if dim in used}) as model:
         values: dict[str, Array] = {}
         scores: dict[tuple[str, int], Array] = {}  # of the borrowed elements so far, made independent
+        states = [name for name, item in problem.variables.items() if isinstance(item.parameter, State)]
+        together = states if len(states) > 1 else []  # They depend on each other, which PyMC's variables cannot.
         for name, variable in sorted(problem.variables.items(), key=lambda item: item[1].is_latent):
             dims = problem.dims(name) or None
-            if variable.is_latent:
+            if name in together:
+                x = _flat(pm, problem, variable, dims)
+            elif variable.is_latent:
                 x = _latent(pm, problem, variable, values, dims)
             else:
                 x = _parameter(pm, problem, variable, scores, dims)
             values[name] = import_quietly("pytensor.tensor").specify_shape(x.flatten(), len(variable.elements))
+        for name in together:
+            density = latent_log_density(problem.variables[name], Values(**values), problem.data)
+            pm.Potential(f"{name}_process", density.sum())
         add_likelihood(pm, Values(**values), problem.data, Containers(problem))
     return model
 
@@ -129,6 +137,8 @@ def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Arr
 
     def random(blank: np.ndarray, *given: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
         draws = {other: x.reshape(1, -1) for other, x in zip(others, given, strict=True)}
+        if problem.model.dynamics:
+            return draw_states(problem, draws, rng)[name].reshape(blank.shape)
         return draw_latent(variable, draws | {name: blank.reshape(1, -1)}, problem.data, rng).reshape(blank.shape)
 
     typical = np.nanmedian(draw_prior(problem, 200, generator(0, "start"))[name], axis=0).reshape(shape)
@@ -137,6 +147,16 @@ def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Arr
     bounds = _bounded(pm, domain.lower, inf if domain.logarithmic else domain.upper, typical)
     return pm.CustomDist(
         name, typical, *values.values(), logp=logp, random=random, signature=signature, dims=dims, **bounds
+    )
+
+
+def _flat(pm: Any, problem: Problem, variable: Variable, dims: Dims) -> Array:
+    """A state whose density is a potential."""
+    name = variable.parameter.name
+    draws = draw_prior(problem, 2000, generator(0, "start"))
+    typical = draws[name][np.argmax(is_feasible(problem, draws))]
+    return (pm.Flat if variable.domain.is_linear else pm.HalfFlat)(
+        name, dims=dims, initval=typical if dims else typical[0]
     )
 
 

@@ -1,11 +1,14 @@
 """Drawing from the priors."""
 
+from typing import cast
 from zlib import crc32
 
 import numpy as np
 
 from illexbayes.modelling.data import Data, Values
 from illexbayes.modelling.declarations import State
+from illexbayes.modelling.dynamics.likelihood import simulate_states
+from illexbayes.modelling.dynamics.yearly import Yearly
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 
@@ -69,9 +72,17 @@ def draw_untied(problem: Problem, count: int, rng: np.random.Generator, *, as_de
             smooth = law.scale.unlink(law.a + law.b * scores[:, k])
             draws[name][:, i] = smooth if as_density else joint.draws[rows, k]
     for name, variable in problem.variables.items():
-        if variable.parameter.given:
+        if variable.parameter.given and not (problem.model.dynamics and isinstance(variable.parameter, State)):
             draws[name] = draw_latent(variable, draws, problem.data, rng)
+    if problem.model.dynamics:
+        draws |= draw_states(problem, draws, rng)
     return draws
+
+
+def draw_states(problem: Problem, draws: Draws, rng: np.random.Generator) -> Draws:
+    """All the states of a model's dynamics together, given the other ``draws``."""
+    engine = problem.model.engine(cast(Yearly, problem.data))
+    return simulate_states(engine, Values(**draws), rng, len(next(iter(draws.values())))) if engine.random else {}
 
 
 def draw_latent(variable: Variable, draws: Draws, data: Data, rng: np.random.Generator) -> np.ndarray:
@@ -80,7 +91,7 @@ def draw_latent(variable: Variable, draws: Draws, data: Data, rng: np.random.Gen
     assert parameter.given
     found = draws[parameter.name]
     noise = variable.noise.draw(rng, found.shape)
-    if isinstance(parameter, State):
+    if isinstance(parameter, State) and parameter.simulate:
         with np.errstate(all="ignore"):
             return parameter.simulate(Values(**draws), data, noise)
     # With the noise held, each pass settles at least one more element of a chain of states.

@@ -12,16 +12,27 @@ from illexbayes.modelling import Coordinates, recruitment
 from illexbayes.modelling.declarations import Tied
 from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.annual import fishery
-from illexbayes.models.annual.data import Years
-from illexbayes.models.annual.stock import index_sd, mean_rate, seen
+from illexbayes.models.annual.data import AnnualData
 
 _USUAL_SD = 0.7  # of log recruitment, for weighing it against the indices
+_USUAL_RATE = 0.2  # the harvest rate that the surpluses are laid out for, where no prior gives one
+_LEVEL_SD = 0.3  # of the log of the stock's size, in that case
+_LEAST_LEFT = 0.15  # of an early index that is taken to be surplus, however large the catch
+_SHARPNESS = 8  # with which that least is reached: enough to leave a light catch's share as it is
 
 
-def coordinates(s: Coordinates, d: Years) -> None:
-    z, needed = s.raw("biomass"), annual.needed(d.catch, s.M)
-    log_index, weight = xp.log(floored(d.index, d.limit)), d.counts / index_sd(s, d) ** 2
-    rate = s.harvest_rate if d.has_rate else 0.2
+def mean_rate(R: Array, d: AnnualData) -> Array:
+    return xp.total(d.reference * d.catch / R[..., : d.known])
+
+
+def _needed(catch: Array, M: Array, d: AnnualData) -> Array:
+    return annual.needed(catch, M, d.catch_time)
+
+
+def coordinates(s: Coordinates, d: AnnualData) -> None:
+    z, needed = s.raw("biomass"), _needed(d.catch, s.M, d)
+    log_index, weight = xp.log(floored(d.index, d.limit)), d.shown / ((s.obs_sd * s.obs_sd)[..., d.series] + d.variance)
+    rate = s.harvest_rate if d.has_rate else _USUAL_RATE
     centre, sd = _guide(s, d, log_index, weight, rate)
     log_surplus = centre + sd * z[..., : d.known]
     s.stretch(xp.log(sd))
@@ -29,18 +40,19 @@ def coordinates(s: Coordinates, d: Years) -> None:
     length = xp.sqrt(xp.total(1 / (sd * sd)))
     along = xp.total(z[..., : d.known] / sd) / length
     shape = log_surplus - along / length
-    level, width = _level_for(rate, shape, s.M, d) if d.has_rate else (0.0, 0.3)
+    level, width = _level_for(rate, shape, s.M, d) if d.has_rate else (0.0, _LEVEL_SD)
     log_surplus = shape + level + width * along
     s.stretch(xp.log(width * length))
     R = needed + xp.exp(log_surplus)
     s.stretch(log_surplus - xp.log(R))
 
-    escapement = annual.escapement(R, d.catch, s.M)
+    escapement = 1 - needed / R
     recruitment.place_shared(s, d, R, escapement)
     if d.responds:
         fishery.place(s, d, R)
-    padded = xp.join([R, R[..., -1:] + np.zeros(len(d.coords["year"]) - d.known)])
-    _place_q(s, d, log_index - xp.log(seen(padded, s.M, d)), weight * (d.at < d.known))
+    at = np.minimum(d.at, d.known - 1)
+    seen = annual.biomass_at(d.timing, R[..., at], d.catch[at], s.M, d.catch_time)
+    _place_q(s, d, log_index - xp.log(seen), weight * (d.at < d.known))
 
     implied = log_index - xp.log(s.q)[..., d.series]
 
@@ -55,7 +67,7 @@ def coordinates(s: Coordinates, d: Years) -> None:
     s.put("biomass", xp.log(recruitment.continued(s, d, (R, escapement), place, lambda *_: escapement[..., -1:])))
 
 
-def _guide(s: Coordinates, d: Years, log_index: Array, weight: Array, rate: Array) -> tuple[Array, Array]:
+def _guide(s: Coordinates, d: AnnualData, log_index: Array, weight: Array, rate: Array) -> tuple[Array, Array]:
     """A sharper index pins the season closer to itself, which undoes the funnel with obs_sd."""
     rows, series = np.flatnonzero(d.at < d.known), size_of(d, "series")
     at, weight = d.at[rows], weight[..., rows]
@@ -65,16 +77,16 @@ def _guide(s: Coordinates, d: Years, log_index: Array, weight: Array, rate: Arra
     shape = counts * xp.mean_by(weight * relative, at, d.known) / precision
     # An early index sees what is still to be caught too, so the surplus is less than it by that much.
     level = xp.total(d.reference * d.catch * xp.exp(-shape)) / rate
-    early = counts * xp.mean_by(weight * (1 - d.timing[d.series[rows]]), at, d.known) / precision
-    taken = early * annual.needed(d.catch, s.M) / (level * xp.exp(shape))
-    left = xp.softplus(8 * (0.85 - taken)) / 8 + 0.15
+    early = counts * xp.mean_by(weight * (1 - d.timing[rows]), at, d.known) / precision
+    taken = early * _needed(d.catch, s.M, d) / (level * xp.exp(shape))
+    left = _LEAST_LEFT + xp.softplus(_SHARPNESS * (1 - _LEAST_LEFT - taken)) / _SHARPNESS
     return xp.log(level * left) + shape, 1 / xp.sqrt(precision * left)
 
 
-def _level_for(rate: Array, shape: Array, M: Array, d: Years) -> tuple[Array, Array]:
-    """What to add to every log surplus to give a mean harvest rate, and how far the tie lets that stray."""
-    needed, relative = annual.needed(d.catch, M), xp.exp(shape)
-    slope = 0.02 + xp.softplus(20 * (1 - annual.needed(rate, M))) / 20
+def _level_for(rate: Array, shape: Array, M: Array, d: AnnualData) -> tuple[Array, Array]:
+    """The offset of every log surplus that gives a mean harvest rate; and its sd, from the 1% tolerance on the rate."""
+    needed, relative = _needed(d.catch, M, d), xp.exp(shape)
+    slope = 0.02 + xp.softplus(20 * (1 - _needed(rate, M, d))) / 20
     level = xp.log(mean_rate(relative, d) / rate * slope)
     for _ in range(3):  # Newton's steps
         R = needed + relative * xp.exp(level)
@@ -84,7 +96,7 @@ def _level_for(rate: Array, shape: Array, M: Array, d: Years) -> tuple[Array, Ar
     return level, Tied.SLACK / slope
 
 
-def _place_q(s: Coordinates, d: Years, gaps: Array, weight: Array) -> None:
+def _place_q(s: Coordinates, d: AnnualData, gaps: Array, weight: Array) -> None:
     series = size_of(d, "series")
     total = xp.mean_by(weight, d.series, series) + 1e-3
     s.take(

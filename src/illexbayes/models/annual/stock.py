@@ -1,41 +1,55 @@
-"""The annual core, driven by the model's parameters."""
+"""The annual model's dynamics."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from illexbayes.core import annual, xp
 from illexbayes.core.xp import Array
-from illexbayes.modelling import Values, recruitment
-from illexbayes.models.annual.data import Years
+from illexbayes.modelling import Alternative, Doubt, QuotaAdvice, States, StateSpace, Values, families, recruitment
+from illexbayes.models.annual import fishery
+from illexbayes.models.annual.data import AnnualData
 
 
-def catches(R: Array, d: Years) -> Array:
-    """In every season. Those ahead are fished at the last known harvest rate, which only hindcasts need."""
-    return xp.join([d.catch, R[..., d.known :] * (d.catch[-1:] / R[..., d.known - 1 : d.known])])
+class Annual(StateSpace[AnnualData]):
+    """The states are the season's ``biomass``, and the log ``median`` that the curve gave it."""
 
+    def start(self, p: Values) -> dict[str, Array]:
+        first = recruitment.forecast(p, self.d, recruitment.conditions(p, self.d, np.array([0])))
+        return {"biomass": first.distribution, "median": first.median}
 
-def escapement(p: Values, d: Years) -> Array:
-    return annual.escapement(p.biomass, catches(p.biomass, d), p.M)
+    def step(self, p: Values, x: States, catch: Array) -> dict[str, Array]:
+        spawners, deviation = self.spawners(p, x, catch) / self.unfished(p), xp.log(x.biomass) - x.median
+        coming = recruitment.forecast(p, self.d, recruitment.conditions(p, self.d, x.year + 1), spawners, deviation)
+        return {"biomass": coming.distribution, "median": coming.median}
 
+    def indices(self, p: Values, x: States) -> families.LogNormal:
+        seen = annual.biomass_at(x.timing, x.biomass, x.catch, p.M, self.d.catch_time)
+        return families.LogNormal(xp.log(p.q) + xp.log(seen), p.obs_sd)
 
-def mean_rate(R: Array, d: Years) -> Array:
-    return xp.total(d.reference * d.catch / R[..., : d.known])
+    def available(self, p: Values, x: States) -> Array:
+        return x.biomass / annual.needed(1.0, p.M, self.d.catch_time)
 
+    def spawners(self, p: Values, x: States, catch: Array) -> Array:
+        return annual.spawners(x.biomass, catch, p.M, self.d.catch_time)
 
-def seen(R: Array, M: Array, d: Years) -> Array:
-    """The biomass at the time of each index value."""
-    return annual.biomass_at(d.timing[d.series], R[..., d.at], catches(R, d)[..., d.at], M)
+    def unfished(self, p: Values) -> Array:
+        return p.R0 * xp.exp(-p.M)
 
+    def recruits(self, p: Values, x: States) -> Array:
+        return x.biomass
 
-def index_sd(p: Values, d: Years) -> Array:
-    return xp.sqrt((p.obs_sd * p.obs_sd)[..., d.series] + d.variance)
+    def fishery(self, p: Values, x: States, last: States, gap: np.ndarray) -> families.Family | None:
+        if self.d.responds:
+            return fishery.catch_distribution(p, x, last, gap, self.available(p, x))
+        return super().fishery(p, x, last, gap)
 
+    def assumptions(self, d: AnnualData) -> Sequence[Alternative | Doubt]:
+        other = Alternative("catches that follow the stock", options={"catch_follows_stock": True})
+        if d.responds or d.harvest_process:
+            options = {"catch_follows_stock": False} | ({"harvest_process": False} if d.harvest_process else {})
+            other = Alternative("catches that do not follow the stock", options=options)
+        return Doubt("M", "natural mortality"), other
 
-def simulated(p: Values, d: Years, noise: np.ndarray) -> np.ndarray:
-    left = []
-
-    def escapement_of(season: int, R: np.ndarray) -> np.ndarray:
-        if season < d.known:
-            left.append(annual.escapement(R, d.catch[season], p.M))
-        return left[-1]
-
-    return recruitment.simulated(p, d, noise, escapement_of)
+    def caveats(self, settings: QuotaAdvice) -> Sequence[str]:
+        return recruitment.cautions(self.d)

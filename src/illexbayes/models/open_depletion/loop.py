@@ -10,7 +10,7 @@ from illexbayes.core.depletion import OpenSeason
 from illexbayes.modelling import Domain, Fitted, Parameter, Values, recruitment, tracking
 from illexbayes.modelling.declarations import State
 from illexbayes.modelling.looping import LEAST_STOCK, MOST_TAKEN, Assessed, Looping, Outcome, Record, Update
-from illexbayes.modelling.tracking import Brood
+from illexbayes.modelling.recruitment import Forecast
 from illexbayes.models.open_depletion import advice, stock
 from illexbayes.models.open_depletion.data import Grid, noise_at
 from illexbayes.models.open_depletion.evidence import Evidence, Season
@@ -42,22 +42,23 @@ class Simulator:
         in_use = [item for item in parameters if item.when(d) and not isinstance(item, State)]
         self.shared = {item.name: getattr(p, item.name) for item in in_use if "year" not in item.dims}
         self.seasonal = [(x, getattr(p, x.name).shape[1] // len(d.slot)) for x in in_use if "year" in x.dims]
-        self.breeding = tracking.breeding_draws(p, d)
-        self.fast_breeding = tracking.fast(self.breeding)
-        self.first = self._first_brood(p, d)
+        self.recruiting = tracking.recruitment_draws(p, d)
+        self.fast_recruiting = tracking.fast(self.recruiting)
+        self.first = self._first_forecast(p, d)
 
-    def _first_brood(self, p: Values, d: Grid) -> Brood:
+    def _first_forecast(self, p: Values, d: Grid) -> Forecast:
         left, log_R0 = stock.parents(p, d, p.recruits), np.log(p.R0[:, 0])
-        log_R, deviation = np.log(p.recruits[:, -1]) - log_R0, recruitment.deviations(p, d, p.recruits, left)[:, -1]
+        log_R = np.log(p.recruits[:, -1]) - log_R0
+        deviation = log_R + log_R0 - recruitment.of_annual_stock(p, d, p.recruits, left).median[:, -1]
         if d.timeline.spans[-1].is_running:
-            return tracking.brood_of(np.exp(log_R) * left[:, -1], deviation, Values(**self.breeding), d)
+            return tracking.next_recruits(np.exp(log_R) * left[:, -1], deviation, Values(**self.recruiting), d)
         if (d.survey_at == len(d.slot) - 1).any():  # The fit's own draws have seen that survey.
-            return Brood(log_R - deviation, log_R, 0 * log_R)
+            return Forecast(log_R - deviation, log_R, 0 * log_R)
         mean, sd = stock.recruitment_of(p, d)
-        return Brood(log_R - deviation, mean[:, -1] - log_R0, sd[:, -1])
+        return Forecast(log_R - deviation, mean[:, -1] - log_R0, sd[:, -1])
 
-    def first_brood(self, draws: np.ndarray) -> Brood:
-        return Brood(self.first.median[draws], self.first.mean[draws], self.first.sd[draws])
+    def first_forecast(self, draws: np.ndarray) -> Forecast:
+        return Forecast(self.first.median[draws], self.first.mean[draws], self.first.sd[draws])
 
     def season(self, draws: np.ndarray, rng: np.random.Generator) -> Season:
         d, routine, p = self.d, self.routine, tracking.picked(self.shared, draws)
@@ -86,10 +87,10 @@ class Simulator:
 class Stock:
     def __init__(self, source: Simulator, draws: np.ndarray, rng: np.random.Generator) -> None:
         self.source, self.routine, self.draws, self.rng = source, source.routine, draws, rng
-        self.breeding, self.brood = tracking.picked(source.breeding, draws), source.first_brood(draws)
+        self.recruiting, self.forecast = tracking.picked(source.recruiting, draws), source.first_forecast(draws)
 
     def open(self, year: int) -> dict[str, np.ndarray]:
-        self.log_R = self.brood.mean + self.brood.sd * recruitment.NOISE.draw(self.rng, self.draws.shape)
+        self.log_R = self.forecast.mean + self.forecast.sd * recruitment.NOISE.draw(self.rng, self.draws.shape)
         self.season, self.size = self.source.season(self.draws, self.rng), np.exp(self.log_R)
         self.catch = np.zeros((len(self.draws), len(self.routine.inside)))
         self.residuals = {fleet.name: self._residuals() for fleet in self.routine.fleets}
@@ -143,8 +144,10 @@ class Stock:
     def close(self) -> Outcome:
         prospect, targets = self._prospect(), self.source.targets.at(self.draws)
         share, biomass = prospect.left(prospect.season.room)
-        self.brood = self.brood.next(self.log_R, share, self.breeding, self.source.d)
-        recruits = self.size * self.breeding.R0 * (self.routine.rest(0) @ self.routine.size)
+        self.forecast = tracking.next_recruits(
+            self.size * share, self.log_R - self.forecast.median, self.recruiting, self.source.d
+        )
+        recruits = self.size * self.recruiting.R0 * (self.routine.rest(0) @ self.routine.size)
         is_below_target = (share < targets.share) | (biomass < targets.biomass)
         unfished = (self.season.spawning * self.season.supply) @ self.routine.weight
         return Outcome(recruits, self.size * share, is_below_target, unfished)
@@ -178,21 +181,23 @@ class Particles:
     def _update(self, record: Record, year: int, fished: int, rng: np.random.Generator) -> Update[Advice]:
         source = self.source
         if self.parents is None:
-            brood = source.first_brood(self.draws).fast()
+            forecast = Forecast(**tracking.fast(vars(source.first_forecast(self.draws))))
         else:
-            brood = tracking.brood_of(*self.parents, tracking.picked(source.fast_breeding, self.draws), source.d)
+            forecast = tracking.next_recruits(
+                *self.parents, tracking.picked(source.fast_recruiting, self.draws), source.d
+            )
         self.season = self.season or source.season(self.draws, rng.spawn(1)[0])
         seen = Evidence(self.season, source.routine, source.d, record, year, fished)
-        mean = np.broadcast_to(brood.mean, (len(record.catch), len(self.draws)))
-        log_R, log_weight = tracking.guided(mean, brood.sd, seen.hints(), rng)
+        mean = np.broadcast_to(forecast.mean, (len(record.catch), len(self.draws)))
+        log_R, log_weight = tracking.guided(mean, forecast.sd, seen.hints(), rng)
         size = np.exp(log_R)
 
         def carry(resampled: Callable[[np.ndarray], np.ndarray]) -> Particles:
             spawners = size * np.maximum(seen.escapement(size), 1 - MOST_TAKEN)
-            return Particles(source, self.draws, (resampled(spawners), resampled(log_R - brood.median)))
+            return Particles(source, self.draws, (resampled(spawners), resampled(log_R - forecast.median)))
 
         def assessed(settings: Advice) -> Assessed:
-            per_size = source.breeding["R0"][self.draws] * (source.routine.rest(0) @ source.routine.size)
+            per_size = source.recruiting["R0"][self.draws] * (source.routine.rest(0) @ source.routine.size)
             targets = advice.vet(source.d, settings).within(source.history).at(self.draws)
             return Assessed(size * per_size, seen.limit(size, targets), spawners=seen.spawners(size))
 

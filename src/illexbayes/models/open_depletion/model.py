@@ -88,8 +88,8 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
               listed=False, given=lambda p, d: (0.0, 0.6 / np.sqrt(d.coords["pattern_term"]))),
     Parameter("waves", "normal scores for a wave", dims=("year", "block"), domain=REAL, when=_arrive, listed=False,
               given=lambda p, d: (0.0, np.ones(1))),
-    State("recruits", "recruits: the first stock and all later arrivals", "{N}", YEAR,
-          noise=recruitment.NOISE, simulate=stock.simulated, given=stock.recruitment_of),
+    State("recruits", "recruits: the first stock and all later arrivals", "{N}",
+          heavy_tails=True, simulate=stock.simulated, given=stock.recruitment_of),
 )
 # fmt: on
 

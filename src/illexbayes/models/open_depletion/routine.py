@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.errors import InputError
-from illexbayes.modelling import Inputs, tracking
+from illexbayes.modelling import Inputs, recruitment, tracking
 from illexbayes.modelling.looping import Design, Extension, Record, Series
 from illexbayes.modelling.variables import label
 from illexbayes.models.open_depletion.calendar import Calendar
@@ -131,7 +131,7 @@ def design(d: Grid, settings: Advice) -> Design:
         kinds=("escapement", "in_season"),
         stock="the spawning stock",
         notes=tuple(notes),
-        cautions=tracking.recruitment_cautions(d),
+        cautions=recruitment.cautions(d),
         taken=float(d.caught[line.advised].sum()),
         steps=len(routine.inside),
         step_name=line.calendar.step,

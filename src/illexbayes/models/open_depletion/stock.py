@@ -124,7 +124,8 @@ def used_share(unit: OpenSeason, d: Grid) -> Array:
 
 
 def recruitment_of(p: Values, d: Grid) -> tuple[Array, Array]:
-    return recruitment.expected(p, d, p.recruits, parents(p, d, p.recruits))
+    found = recruitment.of_annual_stock(p, d, p.recruits, parents(p, d, p.recruits))
+    return found.mean, found.sd
 
 
 def parents(p: Values, d: Grid, R: Array) -> Array:

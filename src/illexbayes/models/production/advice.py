@@ -3,15 +3,17 @@
 import numpy as np
 
 from illexbayes.advice.risk import largest_quota
-from illexbayes.core import control_rules, production
+from illexbayes.core import control_rules
 from illexbayes.core.roots import bisect
 from illexbayes.modelling import Fitted, Outlook
-from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.dynamics.engine import Engine
+from illexbayes.modelling.dynamics.forecast import history
 from illexbayes.modelling.jobs import Rows, StockOutlook
 from illexbayes.modelling.targets import spread_of
 from illexbayes.models.production.data import Fishery
+from illexbayes.models.production.dynamics import STATES, Production
 from illexbayes.models.production.inputs import Advice
-from illexbayes.models.production.projection import Projection, project
+from illexbayes.models.production.projection import Projection, project, stepped
 from illexbayes.models.production.residuals import residual_rows
 from illexbayes.wording import amount, number, percent
 
@@ -44,19 +46,6 @@ def outcome(ahead: Projection, catch: float) -> tuple[np.ndarray, np.ndarray]:
     return ahead.under(catch)[:, 1:2] / ahead.p.Bmsy, catch / (ahead.p.Fmsy * ahead.start)
 
 
-def history(post: Fitted[Fishery]) -> StockHistory:
-    p, d, known = post.p, post.d, slice(post.d.last_caught + 1)
-    return StockHistory(
-        d.coords["year"][known],
-        d.catch[known],
-        p.biomass[:, known],
-        p.F[:, known],
-        p.K[:, 0],
-        d.units["catch"],
-        name="biomass",
-    )
-
-
 def _stock(post: Fitted[Fishery], ahead: Projection, catches: dict[str, float]) -> StockOutlook:
     def after(catch: float) -> tuple[np.ndarray, np.ndarray]:
         return ahead.under(catch)[:, 1], catch / ahead.start[:, 0]
@@ -64,7 +53,9 @@ def _stock(post: Fitted[Fishery], ahead: Projection, catches: dict[str, float]) 
     def columns(catch: float) -> dict[str, float]:
         return dict(zip(("B_Bmsy", "F_Fmsy"), map(np.median, outcome(ahead, catch)), strict=True))
 
-    return StockOutlook(history(post), ahead.year, ahead.year + 1, after, True, catches, columns)
+    return StockOutlook(
+        history(Engine(Production(), STATES, post.d), post), ahead.year, ahead.year + 1, after, True, catches, columns
+    )
 
 
 def rules(ahead: Projection, catches: dict[str, float], unit: str, given_cv: float | None) -> Rows:
@@ -103,7 +94,7 @@ def _basis(ahead: Projection, settings: Advice, unit: str) -> str:
     sentences = [f"This is a forecast with process error: the quota is caught {years}."]
     if ahead.interim is not None:
         sentences.append(f"The catch of {ahead.year - 1} is assumed to be {amount(ahead.interim, unit)}.")
-        left = production.step(ahead.lead[:, :1], ahead.interim, p.r, p.K, ahead.m)
+        left = stepped(ahead.lead[:, :1], ahead.interim, p, ahead.d)
         if (share := np.mean(left == 0)) > 0.05:
             sentences.append(f"In {percent(share)} of draws that is more than the stock could supply.")
     return " ".join(sentences)

@@ -9,8 +9,9 @@ from illexbayes.modelling import Check, Fitted, Values
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.preparing import size_of
 from illexbayes.models.production.data import Fishery
+from illexbayes.models.production.dynamics import course, expected_biomass, when_seen
 from illexbayes.models.production.residuals import FEWEST, TESTS, one_step_ahead
-from illexbayes.models.production.stock import FLOOR, expected_log_biomass, index_sd, path, when_seen
+from illexbayes.models.production.stock import FLOOR, index_sd
 from illexbayes.results.statistics import quantiles
 from illexbayes.wording import listing, number, percent
 
@@ -19,7 +20,7 @@ _WILD, _FAR_MORE = 0.35, 3
 
 
 def is_exhausted(p: Values, d: Fishery) -> np.ndarray:
-    return (expected_log_biomass(p, d, path(p, d)) <= np.log(1.001 * FLOOR * p.K)).any(axis=1)
+    return (expected_biomass(p, d) <= 1.001 * FLOOR * p.K).any(axis=1)
 
 
 def check(post: Fitted[Fishery]) -> list[Check]:
@@ -56,14 +57,14 @@ def _plausibility(post: Fitted[Fishery]) -> Iterator[Check]:
 
 def _swings(post: Fitted[Fishery]) -> Iterator[Check]:
     """Does even the steadiest index change from year to year far more than the fitted stock can?"""
-    d, log_B = post.d, when_seen(np.log(path(post.some(500), post.d)), post.d)
+    d, log_B = post.d, when_seen(course(post.some(500), post.d).x.biomass, post.d)
     # Pairs of values a year apart in one series.
     is_pair = (np.diff(d.series) == 0) & (np.diff(d.at) == 1) & (d.index[1:] > 0) & (d.index[:-1] > 0)
     swings = []
     for i in np.flatnonzero(np.bincount(d.series[1:][is_pair]) >= FEWEST - 1):
         later = np.flatnonzero(is_pair & (d.series[1:] == i)) + 1
         squares = np.log(d.index[later] / d.index[later - 1]) ** 2
-        explained = d.known_variance[later] + d.known_variance[later - 1]
+        explained = d.variance[later] + d.variance[later - 1]
         allowed = np.mean((log_B[:, later] - log_B[:, later - 1]) ** 2)
         swings.append(np.sqrt([max(np.mean(squares - explained), 0.0), allowed]))
     if swings:

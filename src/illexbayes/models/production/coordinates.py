@@ -15,8 +15,9 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.modelling.preparing import floored, size_of
 from illexbayes.models.production.data import Fishery
+from illexbayes.models.production.dynamics import course, when_seen
 from illexbayes.models.production.outline import YEARLY_CHANGE, Outline, outline
-from illexbayes.models.production.stock import held, index_sd, path, removals, shape, surplus, when_seen
+from illexbayes.models.production.stock import capped, index_sd, removals, shape, surplus
 
 _Q_STEP = 0.1  # the scale of one series' log q about another's
 
@@ -24,7 +25,7 @@ _Q_STEP = 0.1  # the scale of one series' log q about another's
 def coordinates(s: Coordinates, d: Fishery) -> None:
     if not d.is_stochastic:
         _capacity_by_catch(s, d)
-        _catchability_by_path(s, d, path(s, d), np.ones(size_of(d, "series"), bool))
+        _catchability_by_path(s, d, course(s, d).x.biomass, np.ones(size_of(d, "series"), bool))
         return
     sketch = outline(d)
     rows, series = sketch.rows, d.series[sketch.rows]
@@ -78,7 +79,7 @@ def _catchability(
 def _catchability_by_path(s: Coordinates, d: Fishery, B: Array, wanted: np.ndarray) -> None:
     count, weight = len(wanted), 1 / index_sd(s, d) ** 2
     total = xp.mean_by(weight, d.series, count)
-    gap = xp.log(floored(d.index, d.limit)) - when_seen(xp.log(B), d)
+    gap = xp.log(floored(d.index, d.limit)) - when_seen(B, d)
     centre = xp.mean_by(weight * gap, d.series, count) / total
     for i in np.flatnonzero(wanted).tolist():
         s.take("q", centre, 1 / xp.sqrt(total * np.bincount(d.series)), element=i)
@@ -194,7 +195,7 @@ def _by_state(d: Fishery, sketch: Outline, seen: Array, weight: Array) -> tuple[
     """Each state's total weight, and weighted total of what is seen. A timed index is shared between two states."""
     at, count = d.at[sketch.rows], xp.size(sketch.path)
     if d.is_timed:
-        through, rise = d.through[sketch.rows], sketch.path[at + 1] - sketch.path[at]
+        through, rise = d.timing[sketch.rows], sketch.path[at + 1] - sketch.path[at]
         seen = xp.join([seen - through * rise, seen + (1 - through) * rise])
         at, weight = np.concatenate([at, at + 1]), xp.join([weight * (1 - through), weight * through])
     rows = 1.0 * np.bincount(at, minlength=count)
@@ -203,7 +204,7 @@ def _by_state(d: Fishery, sketch: Outline, seen: Array, weight: Array) -> tuple[
 
 def _growth(P: Array, catch: Array, s: Coordinates, d: Fishery) -> Array:
     """Next year's biomass over this year's. The catch takes at most about half, so that the guide has no cliff."""
-    start = held(P, s, d)
+    start = capped(P, s, d)
     unfished = xp.maximum(start + surplus(start, s, d), 0.05 * P)
     return unfished / P * (0.5 + 0.1 * xp.softplus(5 - 10 * catch / unfished))
 

@@ -9,39 +9,36 @@ from illexbayes.modelling import (
     Check,
     Data,
     Inputs,
+    Yearly,
 )
+from illexbayes.modelling.dynamics.yearly import fished_years, hide_after, note_single_values, own_variance
 from illexbayes.modelling.preparing import (
     detection_limit,
     fixed,
     grouped,
     unbroken,
 )
-from illexbayes.modelling.variables import label
 from illexbayes.models.production.inputs import MOST_CATCH_CV, Options
 from illexbayes.tables.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fishery(Data):
+class Fishery(Yearly):
     curve: str
     is_stochastic: bool  # there is process error
     is_timed: bool  # some index lies within its year, so the path runs on to the end of the last
     has_catch_error: bool
     last_caught: int  # the place of the last year with a catch; an index may add one more year
 
-    # By year.
-    catch: np.ndarray  # as reported; an added year repeats the last
+    # By year. The catch is as reported, and an added year repeats the last.
     catch_sd: np.ndarray  # of its log
     counts: np.ndarray  # 0 where a retrospective hides the year
 
-    # By index value.
-    index: np.ndarray
-    series: np.ndarray
-    at: np.ndarray  # its place among the years
-    time: np.ndarray  # such as 2008.5
-    through: np.ndarray  # the share of its year that had passed
-    known_variance: np.ndarray  # of its log, from its cv and min_obs_sd
-    limit: np.ndarray | None  # of detection, where an index is zero
+    time: np.ndarray  # of each index value, such as 2008.5
+
+    @property
+    def known(self) -> int:
+        return self.last_caught + 1
 
 
 def prepare(inputs: Inputs[Options]) -> Fishery:
@@ -59,14 +56,9 @@ def prepare(inputs: Inputs[Options]) -> Fishery:
     _note_timing(inputs.options, through, at == len(years), labels)
     catch_sd = np.sqrt(np.log1p(_catch_cv(catch, inputs.options) ** 2))
     series = grouped(index, "series", labels)
-    cv = index["cv"] if "cv" in index else np.zeros(len(index))
-    if np.isnan(cv).any():
-        labels.notes.append(f"{np.isnan(cv).sum()} index values have no cv, and get obs_sd alone.")
+    variance = own_variance(index, labels) + inputs.options.min_obs_sd**2
     limit = detection_limit(index["index"], "index value", labels, series)
-    for i in np.flatnonzero(np.bincount(series) == 1):
-        name = label(labels.coords.get("series", ["index"])[i])
-        message = f"The series '{name}' has a single value, so it is uninformative: its own q absorbs it."
-        labels.cautions.append(Check(f"single_value[{name}]", "warn", 1, message))
+    note_single_values(series, labels)
     return Fishery(
         **vars(labels),
         curve=inputs.options.curve,
@@ -81,8 +73,11 @@ def prepare(inputs: Inputs[Options]) -> Fishery:
         series=series,
         at=at,
         time=index["year"] * 1.0,
-        through=through,
-        known_variance=np.nan_to_num(cv) ** 2 + inputs.options.min_obs_sd**2,
+        timing=through,
+        variance=variance,
+        shown=np.ones(len(index)),
+        used_rows={"catch": catch.frame.index.tolist(), "index": index.frame.index.tolist()},
+        **fished_years(catch["catch"], inputs.options.harvest_process, labels),
         limit=limit,
     )
 
@@ -132,4 +127,4 @@ def peel(d: Fishery, last: int) -> Fishery:
     if d.is_timed:
         # The next index is forecast partway through a year of fishing, which goes on as in the last.
         catch[last + 1 : last + 2] = catch[last]
-    return replace(d, catch=catch, counts=counts)
+    return replace(hide_after(d, last), catch=catch, counts=counts)

@@ -10,6 +10,7 @@ from illexbayes.modelling import (
     Settings,
     setting,
 )
+from illexbayes.modelling.dynamics.yearly import HARVEST_PROCESS
 from illexbayes.modelling.settings import Amount
 from illexbayes.modelling.targets import RuleAdvice
 from illexbayes.tables.schema import Wide
@@ -42,6 +43,7 @@ class Options(Settings):
     curve: Literal["schaefer", "fox", "pella_tomlinson"] = setting("schaefer", "The production curve.", structural=True)
     min_obs_sd: float = setting(0.05, "Added in quadrature to every index's error.", ge=0, le=5)
     index_timing: bool = setting(False, "An index dated 2008.5 follows the biomass halfway through 2008.")
+    harvest_process: bool = setting(False, HARVEST_PROCESS, structural=True)
     catch_cv: float | str = setting(
         0.0, "The CV of the catches, as a fraction; or the name of a column of the catch table with each year's."
     )

@@ -14,9 +14,7 @@ from illexbayes.modelling import (
     Retrospective,
     Sampling,
     Scaled,
-    Term,
     Values,
-    families,
 )
 from illexbayes.modelling.jobs import Doubt, Reading
 from illexbayes.modelling.preparing import (
@@ -25,24 +23,16 @@ from illexbayes.modelling.preparing import (
     size_of,
 )
 from illexbayes.modelling.priors import LogNormal, LogUniform
-from illexbayes.models.production import loop
 from illexbayes.models.production.advice import advise
 from illexbayes.models.production.charts import CHARTS
 from illexbayes.models.production.checks import check, is_exhausted
 from illexbayes.models.production.coordinates import coordinates
 from illexbayes.models.production.data import Fishery, peel, prepare
+from illexbayes.models.production.dynamics import BIOMASS, STATES, Production, expected_biomass
 from illexbayes.models.production.exhibits import exhibits
 from illexbayes.models.production.inputs import TABLES, Advice, Options, extend
 from illexbayes.models.production.projection import interim_catch
-from illexbayes.models.production.stock import (
-    expected_log_biomass,
-    expected_log_end,
-    index_sd,
-    path,
-    removals,
-    shape,
-    when_seen,
-)
+from illexbayes.models.production.stock import removals, shape
 
 
 def _catchability(d: Fishery) -> list[LogUniform]:
@@ -51,7 +41,6 @@ def _catchability(d: Fishery) -> list[LogUniform]:
 
 
 SERIES, YEAR = ("series",), ("year",)
-BIOMASS = "biomass at the start of the year"
 # fmt: off
 PARAMETERS: tuple[Parameter[Fishery], ...] = (
     Parameter("r", "intrinsic rate of increase", "1/year", default=LogNormal(median=0.2, sigma=0.5)),
@@ -73,28 +62,21 @@ PARAMETERS: tuple[Parameter[Fishery], ...] = (
     Parameter("catch_deviation", "error of the catch: log of true over reported, in standard deviations", dims=YEAR,
               domain=REAL,
               when=lambda d: d.has_catch_error, listed=False, given=lambda p, d: (0.0, 1.0)),
-    Parameter("biomass", BIOMASS, "{catch}", YEAR, when=lambda d: d.is_stochastic,
-              given=lambda p, d: (expected_log_biomass(p, d, p.biomass), p.process_sd)),
-    Parameter("end_biomass", "biomass at the end of the last year; with index_timing", "{catch}",
-              when=lambda d: d.is_stochastic and d.is_timed, given=lambda p, d: (expected_log_end(p, d), p.process_sd)),
+    *STATES,
 )
 # fmt: on
 
 
-def observe(p: Values, d: Fishery) -> list[Term]:
-    expected = xp.log(p.q)[..., d.series] + when_seen(xp.log(path(p, d)), d)
-    index, along = families.LogNormal(expected, index_sd(p, d), d.limit), ("time", "Year") if d.is_timed else None
-    return [Term("index", index, "index", "{index}", at=d.at, series=d.series, along=along)]
-
-
 def derive(p: Values, d: Fishery) -> dict[str, Array]:
     years = len(d.catch)
-    points, B = production.reference_points(p.r, p.K, shape(p, d)), path(p, d)[:, :years]
+    points, B = production.reference_points(p.r, p.K, shape(p, d)), p.biomass
     caught = np.where(np.arange(years) <= d.last_caught, removals(p, d), np.nan)
     paths = {"B_Bmsy_path": B / points.Bmsy, "F_Fmsy_path": caught / B / points.Fmsy}
     last = {name.removesuffix("_path"): x[:, [d.last_caught]] for name, x in paths.items()}
     by_year = {"biomass": B, "F": caught / B, "true_catch": caught}
-    return points._asdict() | paths | last | by_year | {"process_deviation": np.log(B) - expected_log_biomass(p, d, B)}
+    return (
+        points._asdict() | paths | last | by_year | {"process_deviation": np.log(B / expected_biomass(p, d)[:, :years])}
+    )
 
 
 MODEL = Model(
@@ -104,7 +86,7 @@ MODEL = Model(
     reading=Reading(extend),
     parameters=PARAMETERS,
     prepare=prepare,
-    observe=observe,
+    dynamics=Production(),
     quantities=(
         Quantity("MSY", "maximum sustainable yield", "{catch}", is_scale=True),
         Quantity("Bmsy", "biomass at maximum sustainable yield", "{catch}"),
@@ -143,6 +125,5 @@ MODEL = Model(
         ),
         instead="Leave out an index that conflicts with the rest; or try annual, if the animal lives one year.",
     ),
-    looping=loop.LOOPING,
     retrospective=Retrospective(("biomass", "F", "B_Bmsy_path", "F_Fmsy_path"), peel),
 )

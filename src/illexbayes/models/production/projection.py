@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from illexbayes.core import production
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Fitted, Values
 from illexbayes.modelling.amounts import STATUS_QUO, in_catch_unit
 from illexbayes.models.production.data import Fishery
 from illexbayes.models.production.inputs import Advice
-from illexbayes.models.production.stock import FLOOR, expected_log_end, removals, shape
+from illexbayes.models.production.stock import FLOOR, after, grown, removals
 
 
 @dataclass(frozen=True)
@@ -18,11 +17,11 @@ class Projection:
     """Biomass is as (draw, year), at the start of each year. Every catch meets the same process errors."""
 
     p: Values
-    m: Array
+    d: Fishery
     year: int  # the first that is advised on
     interim: float | None  # the catch assumed for the year before that, if any
     lead: np.ndarray  # from the year after the last catch to ``year``
-    luck: np.ndarray  # the process error of each year from ``year`` on, as a factor
+    errors: np.ndarray  # the process error of each year from ``year`` on, as a factor
 
     @property
     def start(self) -> np.ndarray:
@@ -31,9 +30,14 @@ class Projection:
     def under(self, catch: Array) -> np.ndarray:
         """Biomass from ``year`` on. A stock that the catch exhausts stays at zero."""
         B = [self.start]
-        for luck in self.luck.T:
-            B.append(production.step(B[-1], catch, self.p.r, self.p.K, self.m) * luck[:, None])
+        for error in self.errors.T:
+            B.append(stepped(B[-1], catch, self.p, self.d) * error[:, None])
         return np.hstack(B)
+
+
+def stepped(B: np.ndarray, catch: Array, p: Values, d: Fishery) -> np.ndarray:
+    """The fitted step, but more catch never leaves more, and an exhausted stock is zero. A quota needs both."""
+    return np.where(B > 0, np.maximum(grown(np.maximum(B, 1e-12 * p.K), p, d, at_least=0.0) - catch, 0.0), 0.0)
 
 
 def interim_catch(d: Fishery, settings: Advice) -> float | None:
@@ -45,16 +49,18 @@ def interim_catch(d: Fishery, settings: Advice) -> float | None:
 
 def project(post: Fitted[Fishery], settings: Advice) -> Projection:
     p, d, interim = post.p, post.d, interim_catch(post.d, settings)
-    m, lead_years = shape(p, d), 1 if interim is None else 2
+    lead_years = 1 if interim is None else 2
     # One column for each year from that of the last catch on.
-    luck = np.exp(p.process_sd * post.rng("projection").standard_normal((lead_years + settings.horizon, post.count)).T)
+    errors = np.exp(
+        p.process_sd * post.rng("projection").standard_normal((lead_years + settings.horizon, post.count)).T
+    )
     has_added_year = len(d.catch) > d.last_caught + 1
     if d.is_timed and d.is_stochastic and has_added_year:
-        # An index within the added year has seen some of that year's luck.
-        luck[:, [1]] = p.end_biomass / np.exp(expected_log_end(p, d))
+        # An index within the added year has seen some of that year's process error.
+        errors[:, [1]] = p.end_biomass / after(p.biomass[:, -1:], removals(p, d)[..., -1:], p, d)
 
     def after_known_catch(B: np.ndarray, catch: Array, year: int) -> np.ndarray:
-        return np.maximum(production.step(B, catch, p.r, p.K, m), FLOOR * p.K) * luck[:, [year]]
+        return np.maximum(stepped(B, catch, p, d), FLOOR * p.K) * errors[:, [year]]
 
     if has_added_year:
         lead = [p.biomass[:, -1:]]
@@ -65,4 +71,4 @@ def project(post: Fitted[Fishery], settings: Advice) -> Projection:
     if interim is not None:
         lead.append(after_known_catch(lead[0], interim, 1))
     year = int(d.coords["year"][d.last_caught]) + lead_years
-    return Projection(p, m, year, interim, np.hstack(lead), luck[:, lead_years:])
+    return Projection(p, d, year, interim, np.hstack(lead), errors[:, lead_years:])

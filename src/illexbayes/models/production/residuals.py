@@ -103,8 +103,8 @@ def _chances(p: Values, d: Fishery, rng: np.random.Generator) -> np.ndarray:
         start, catch = end, scattered(d.catch[year], d.catch_sd[year]) if d.has_catch_error else d.catch[year]
         end = scattered(after(start, catch, p, d), p.process_sd)
         rows = np.flatnonzero((d.at == year) & (d.index > 0))
-        for row in rows[np.argsort(d.through[rows], kind="stable")]:
-            expected = np.log(p.q[:, [d.series[row]]] * start) + d.through[row] * np.log(end / start)
+        for row in rows[np.argsort(d.timing[rows], kind="stable")]:
+            expected = np.log(p.q[:, [d.series[row]]] * start) + d.timing[row] * np.log(end / start)
             error = (np.log(d.index[row]) - expected) / sd[:, [row]]
             chances[row] = ndtr(error).mean()
             kept = _resampled(-(error**2) / 2, rng)

@@ -22,41 +22,21 @@ def removals(p: Values, d: Fishery) -> Array:
     return d.catch * xp.exp(d.catch_sd * p.catch_deviation) if d.has_catch_error else d.catch
 
 
-def held(P: Array, p: Values, d: Fishery) -> Array:
-    """The B/K that the fit steps from. Like ``production.step`` it does not overshoot, but only far above K."""
-    return xp.minimum(P, xp.maximum(production.fullest(p.r, shape(p, d)), AS_JABBA))
+def capped(P: Array, p: Values, d: Fishery, at_least: float = AS_JABBA) -> Array:
+    """B/K, but no more than the size at which next year's stock peaks: past that, the curve overshoots."""
+    return xp.minimum(P, xp.maximum(production.fullest(p.r, shape(p, d)), at_least))
+
+
+def grown(B: Array, p: Values, d: Fishery, at_least: float = AS_JABBA) -> Array:
+    """Next year's biomass with no catch and no process error."""
+    P = capped(B / p.K, p, d, at_least)
+    return p.K * (P + surplus(P, p, d))
 
 
 def after(B: Array, catch: Array, p: Values, d: Fishery) -> Array:
-    """Next year's expected biomass in the fit."""
-    P = held(B / p.K, p, d)
-    return xp.maximum(p.K * (P + surplus(P, p, d)) - catch, FLOOR * p.K)
-
-
-def expected_log_biomass(p: Values, d: Fishery, B: Array) -> Array:
-    """For each year of a path, given the biomass of the year before."""
-    return xp.log(xp.join([p.psi * p.K, after(B[..., :-1], removals(p, d)[..., : xp.size(B) - 1], p, d)]))
-
-
-def expected_log_end(p: Values, d: Fishery) -> Array:
-    return xp.log(after(p.biomass[..., -1:], removals(p, d)[..., -1:], p, d))
-
-
-def path(p: Values, d: Fishery) -> Array:
-    """Biomass at the start of each year, and with timed indices also at the end of the last."""
-    if d.is_stochastic:
-        return xp.join([p.biomass, p.end_biomass]) if d.is_timed else p.biomass
-    B, catch = [p.psi * p.K], removals(p, d)
-    for year in range(len(d.coords["year"]) - 1 + d.is_timed):
-        B.append(after(B[-1], catch[..., year : year + 1], p, d))
-    return xp.join(B)
-
-
-def when_seen(log_path: Array, d: Fishery) -> Array:
-    """A path at the time of each index value. Within a year, biomass changes at a constant rate."""
-    start = log_path[..., d.at]
-    return start + d.through * (log_path[..., d.at + 1] - start) if d.is_timed else start
+    """Next year's expected biomass."""
+    return xp.maximum(grown(B, p, d) - catch, FLOOR * p.K)
 
 
 def index_sd(p: Values, d: Fishery) -> Array:
-    return xp.sqrt((p.obs_sd * p.obs_sd)[..., d.series] + d.known_variance)
+    return xp.sqrt((p.obs_sd * p.obs_sd)[..., d.series] + d.variance)
