@@ -1,1 +1,1 @@
-"""Any file or DataFrame becomes a grid: headings, and batches of cells."""
+"""Any file or DataFrame becomes a raw: headings, and batches of cells."""

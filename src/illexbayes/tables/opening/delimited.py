@@ -15,8 +15,8 @@ import pyarrow.csv
 
 from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_TITLE_ROWS
-from illexbayes.tables.opening.grid import SAMPLE_ROWS, Batch, Grid, fitted
 from illexbayes.tables.opening.header import Header, Score, find_header
+from illexbayes.tables.opening.raw import SAMPLE_ROWS, Batch, RawTable, fitted
 from illexbayes.tables.text import find_encoding, is_western
 
 BLOCK_CHARACTERS = 8_000_000
@@ -29,7 +29,7 @@ _ALIGNED = {
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
 
 
-def open_delimited(path: Path, name: str, declared_encoding: str | None, score: Score) -> Grid:
+def open_delimited(path: Path, name: str, declared_encoding: str | None, score: Score) -> RawTable:
     encoding = find_encoding(path, name, declared_encoding)
     with path.open(encoding=encoding) as stream:
         lines = list(islice(stream, MAX_TITLE_ROWS + SAMPLE_ROWS))
@@ -58,11 +58,11 @@ def open_delimited(path: Path, name: str, declared_encoding: str | None, score: 
 
     guessed = encoding == "cp1252" and not declared_encoding
     notes = ("Not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`.",) if guessed else ()
-    grid = Grid(name, header.headings, sample, batches, header.rows + 1, header.preamble, delimiter, notes)
+    raw = RawTable(name, header.headings, sample, batches, header.rows + 1, header.preamble, delimiter, notes)
     if guessed and not is_western("".join(lines)):
         text = 'neither UTF-8 nor Western text, so names may be garbled. Name its encoding, as in encoding = "cp1251".'
-        grid = replace(grid, warnings=(("encoding", text),))
-    return replace(grid, tiers=header.tiers, is_encoding_guessed=guessed)
+        raw = replace(raw, warnings=(("encoding", text),))
+    return replace(raw, tiers=header.tiers, is_encoding_guessed=guessed)
 
 
 def _unparsed(name: str) -> InputError:

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
-from illexbayes.tables.opening.grid import BATCH_ROWS, SAMPLE_ROWS, Batch, Grid, as_text, mixed_column
+from illexbayes.tables.opening.raw import BATCH_ROWS, SAMPLE_ROWS, Batch, RawTable, as_text, mixed_column
 
 
-def open_frame(frame: pd.DataFrame, name: str = "DataFrame") -> Grid:
+def open_frame(frame: pd.DataFrame, name: str = "DataFrame") -> RawTable:
     """Rows are numbered as in a file saved from the frame: the first is row 2."""
     headings = [_heading(label) for label in frame.columns]
     columns = [frame.iloc[:, position] for position in range(frame.shape[1])]
@@ -37,10 +37,10 @@ def open_frame(frame: pd.DataFrame, name: str = "DataFrame") -> Grid:
     first = [column.iloc[:SAMPLE_ROWS].tolist() for column in columns]
     sample = [[as_text(cell) for cell in row] for row in zip(*first, strict=True)]
     if frame.columns.nlevels != 2:
-        return Grid(name, tuple(headings), sample, batches)
+        return RawTable(name, tuple(headings), sample, batches)
     unstacked = len(headings) - frame.shape[1]
     tiers = (*[("", "")] * unstacked, *((_heading(top), _heading(bottom)) for top, bottom in frame.columns))
-    return Grid(name, tuple(headings), sample, batches, tiers=tiers)
+    return RawTable(name, tuple(headings), sample, batches, tiers=tiers)
 
 
 def _is_days(labels: pd.Index) -> bool:
@@ -72,7 +72,7 @@ def _typed(cells: pd.Series) -> pa.Array | None:
     return array if kept else None
 
 
-def open_parquet(path: Path, name: str) -> Grid:
+def open_parquet(path: Path, name: str) -> RawTable:
     import pyarrow.parquet
 
     try:

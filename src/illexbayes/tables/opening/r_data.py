@@ -11,8 +11,8 @@ import rdata
 
 from illexbayes.errors import InputError
 from illexbayes.tables.opening.frames import open_frame
-from illexbayes.tables.opening.grid import Grid, choose_grid, chosen
 from illexbayes.tables.opening.header import Score
+from illexbayes.tables.opening.raw import RawTable, choose_table, chosen
 
 
 def _floats(values: Any) -> np.ndarray:
@@ -34,7 +34,9 @@ def _as_frame(item: Any) -> pd.DataFrame | None:
     return item if isinstance(item, pd.DataFrame) else None
 
 
-def open_r_data(path: Path, name: str, sheet: str | int | None, score: Score, fits: Callable[[Grid], bool]) -> Grid:
+def open_r_data(
+    path: Path, name: str, sheet: str | int | None, score: Score, fits: Callable[[RawTable], bool]
+) -> RawTable:
     """The data frame that ``sheet`` names, or else the only one that fits."""
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
     try:
@@ -52,5 +54,5 @@ def open_r_data(path: Path, name: str, sheet: str | int | None, score: Score, fi
     if not frames:
         raise InputError(f"{name}: it holds no data frame. Save one with saveRDS, or as CSV.")
     titles = list(frames) if sheet is None else [chosen(sheet, list(frames), name, "data frame")]
-    grids = {title: open_frame(frames[title], f"{name}, data frame '{title}'") for title in titles}
-    return choose_grid(grids, name, "data frame", score, fits)
+    tables = {title: open_frame(frames[title], f"{name}, data frame '{title}'") for title in titles}
+    return choose_table(tables, name, "data frame", score, fits)

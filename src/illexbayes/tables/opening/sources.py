@@ -18,8 +18,8 @@ from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from illexbayes.tables.opening.delimited import open_delimited
 from illexbayes.tables.opening.frames import open_frame, open_parquet
-from illexbayes.tables.opening.grid import Grid
 from illexbayes.tables.opening.header import Score
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.schema import Source
 from illexbayes.tables.text import check_file, unreadable
 
@@ -31,7 +31,7 @@ _PACKED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
 
 
 @contextmanager
-def open_grid(source: Source, score: Score, fits: Callable[[Grid], bool]) -> Iterator[Grid]:
+def open_table(source: Source, score: Score, fits: Callable[[RawTable], bool]) -> Iterator[RawTable]:
     if isinstance(source.file, pd.DataFrame):
         yield _narrow_enough(open_frame(source.file))
         return
@@ -46,10 +46,10 @@ def open_grid(source: Source, score: Score, fits: Callable[[Grid], bool]) -> Ite
         raise unreadable(path.name, error) from error
 
 
-def _narrow_enough(grid: Grid) -> Grid:
-    if len(grid.headings) > MAX_COLUMNS:
-        raise InputError(f"{grid.name}: it has more than the limit of {MAX_COLUMNS:,} columns.")
-    return grid
+def _narrow_enough(raw: RawTable) -> RawTable:
+    if len(raw.headings) > MAX_COLUMNS:
+        raise InputError(f"{raw.name}: it has more than the limit of {MAX_COLUMNS:,} columns.")
+    return raw
 
 
 def _start(path: Path) -> bytes:
@@ -57,7 +57,9 @@ def _start(path: Path) -> bytes:
         return stream.read(10)
 
 
-def _open_file(path: Path, source: Source, score: Score, fits: Callable[[Grid], bool], stack: ExitStack) -> Grid:
+def _open_file(
+    path: Path, source: Source, score: Score, fits: Callable[[RawTable], bool], stack: ExitStack
+) -> RawTable:
     name = path.name
     for mark, unpacker in _PACKED.items():
         if re.match(mark, _start(path), re.DOTALL):

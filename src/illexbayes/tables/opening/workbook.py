@@ -9,9 +9,18 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS
-from illexbayes.tables.opening.grid import SAMPLE_ROWS, Batch, Grid, as_text, choose_grid, chosen, fitted, mixed_column
 from illexbayes.tables.opening.header import Score, find_header
 from illexbayes.tables.opening.markup import Markup, read_markup
+from illexbayes.tables.opening.raw import (
+    SAMPLE_ROWS,
+    Batch,
+    RawTable,
+    as_text,
+    choose_table,
+    chosen,
+    fitted,
+    mixed_column,
+)
 
 _BATCH_CELLS = 500_000
 
@@ -28,9 +37,11 @@ def _reading(name: str) -> Iterator[None]:
         raise InputError(f"{name}: damaged, or not a workbook. Save it again as .xlsx or CSV.") from error
 
 
-def open_workbook(path: Path, name: str, sheet: str | int | None, score: Score, fits: Callable[[Grid], bool]) -> Grid:
+def open_workbook(
+    path: Path, name: str, sheet: str | int | None, score: Score, fits: Callable[[RawTable], bool]
+) -> RawTable:
     """The sheet asked for, or else the only one that fits."""
-    grids = {}
+    tables = {}
     with _reading(name), path.open("rb") as stream:
         markup = read_markup(path, name)
         book = CalamineWorkbook.from_filelike(stream)
@@ -46,14 +57,14 @@ def open_workbook(path: Path, name: str, sheet: str | int | None, score: Score, 
             page = book.get_sheet_by_name(title)
             merged = [(*first, *last) for first, last in page.merged_cell_ranges or ()]
             rows = page.to_python(skip_empty_area=False)
-            if grid := _grid(rows, Markup(marks.unread, [*marks.merged, *merged]), place, score):
-                grids[title] = grid
-    if not grids:
+            if raw := _sheet(rows, Markup(marks.unread, [*marks.merged, *merged]), place, score):
+                tables[title] = raw
+    if not tables:
         raise InputError(f"{name}: {'the workbook' if sheet is None else f'sheet {titles[0]!r}'} is empty.")
-    return choose_grid(grids, name, "sheet", score, fits)
+    return choose_table(tables, name, "sheet", score, fits)
 
 
-def _grid(rows: list[list[Any]], markup: Markup, name: str, score: Score) -> Grid | None:
+def _sheet(rows: list[list[Any]], markup: Markup, name: str, score: Score) -> RawTable | None:
     for (row, column), text in markup.unread.items():
         rows.extend([] for _ in range(row + 1 - len(rows)))
         rows[row] = fitted(rows[row], max(column + 1, len(rows[row])))
@@ -78,6 +89,6 @@ def _grid(rows: list[list[Any]], markup: Markup, name: str, score: Score) -> Gri
         if header.rows <= top < min(bottom, len(rows) - 1)
     )
     sample = head[header.rows : header.rows + SAMPLE_ROWS]
-    return Grid(
+    return RawTable(
         name, header.headings, sample, batches, header.rows + 1, header.preamble, tiers=header.tiers, merged=merged
     )

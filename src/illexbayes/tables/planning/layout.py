@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import get_args
 
 from illexbayes.errors import suggest
-from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.dates import parse_day
 from illexbayes.tables.planning import headings
@@ -36,25 +36,25 @@ class Layout:
     warnings: list[tuple[str, str]] = field(default_factory=list)  # each with its kind
     hidden: set[int] = field(default_factory=set)  # the positions of the columns that are known not to matter
 
-    def add(self, grid: Grid, source: Source, column: Column, position: int, date_part: bool = False) -> None:
-        heading = grid.headings[position] or f"column {position + 1}"
+    def add(self, raw: RawTable, source: Source, column: Column, position: int, date_part: bool = False) -> None:
+        heading = raw.headings[position] or f"column {position + 1}"
         unit, fault = headings.find_unit(heading, column, source)
         if fault:
-            self.problems.append(f"{grid.name}, column '{heading}': {fault}")
+            self.problems.append(f"{raw.name}, column '{heading}': {fault}")
         self.fields.append(Field(column, position, heading, unit, date_part=date_part))
 
 
-def without_ignored(grid: Grid, source: Source) -> tuple[Grid, set[int], list[str]]:
-    """The grid without the headings in ``ignore``, their positions, and a problem for each that it does not have."""
-    found = {text: headings.find(grid.headings, text.strip()) for text in source.ignore}
+def without_ignored(raw: RawTable, source: Source) -> tuple[RawTable, set[int], list[str]]:
+    """The table without the headings in ``ignore``, their positions, and a problem for each that it does not have."""
+    found = {text: headings.find(raw.headings, text.strip()) for text in source.ignore}
     hidden = {position for positions in found.values() for position in positions}
     problems = [
-        f"{grid.name}: no heading '{text}', which `ignore` names. {suggest(text, filter(None, grid.headings))}"
+        f"{raw.name}: no heading '{text}', which `ignore` names. {suggest(text, filter(None, raw.headings))}"
         for text, positions in found.items()
         if not positions
     ]
-    shown = tuple("" if position in hidden else heading for position, heading in enumerate(grid.headings))
-    return replace(grid, headings=shown), hidden, problems
+    shown = tuple("" if position in hidden else heading for position, heading in enumerate(raw.headings))
+    return replace(raw, headings=shown), hidden, problems
 
 
 def check_names(schema: Schema, source: Source, parts: list[str]) -> list[str]:
@@ -91,7 +91,7 @@ def _can_hold(column: Column, value: float) -> bool:
     return is_numeric and not is_too_low and not is_too_high
 
 
-def long_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, Match]) -> Layout:
+def long_layout(raw: RawTable, schema: Schema, source: Source, matches: dict[str, Match]) -> Layout:
     """The usual layout, with a heading for each column."""
     layout = Layout()
     found = {name: match.positions for name, match in matches.items()}
@@ -100,7 +100,7 @@ def long_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, M
         if column.name in found or column.name in source.columns:
             continue
         needed = column.required or (column.name in schema.one_of and not found.keys() & set(schema.one_of))
-        if needed and 0 not in taken and _row_names_fit(grid, column):
+        if needed and 0 not in taken and _row_names_fit(raw, column):
             found[column.name] = (0,)
             taken.add(0)
             layout.notes.append(f"The first column has no heading, and is read as '{column.name}'.")
@@ -110,86 +110,86 @@ def long_layout(grid: Grid, schema: Schema, source: Source, matches: dict[str, M
         if column.name in schema.one_of and column.name != chosen:
             continue
         positions = found.get(column.name, ())
-        if column.kind == "timestamp" and (dates := _date_parts(grid, taken)):
+        if column.kind == "timestamp" and (dates := _date_parts(raw, taken)):
             if positions:
-                layout.add(grid, source, column, dates[0], date_part=True)
+                layout.add(raw, source, column, dates[0], date_part=True)
             elif column.name not in source.columns:
                 positions = dates
         if len(wanted := headings.declared(source, column.name)) > 1:
-            layout.problems.extend(unmatched(grid, column.name, wanted, taken))
+            layout.problems.extend(unmatched(raw, column.name, wanted, taken))
             for position in positions:
-                layout.add(grid, source, column, position)
+                layout.add(raw, source, column, position)
         elif len(positions) == 1:
             layout.add(
-                grid,
+                raw,
                 source,
                 replace(column, required=True) if column.name == chosen else column,
                 positions[0],
             )
         elif positions:
-            layout.problems.append(_tie(grid, column, positions))
+            layout.problems.append(_tie(raw, column, positions))
         elif column.required or column.name in source.columns:
-            layout.problems.append(_absent(grid, source, (column.name,), taken))
+            layout.problems.append(_absent(raw, source, (column.name,), taken))
     if schema.one_of and chosen is None:
-        layout.problems.append(_absent(grid, source, schema.one_of, taken))
+        layout.problems.append(_absent(raw, source, schema.one_of, taken))
     return layout
 
 
-def _date_parts(grid: Grid, taken: set[int]) -> tuple[int, ...]:
-    keys = [headings.key(heading) for heading in grid.headings]
+def _date_parts(raw: RawTable, taken: set[int]) -> tuple[int, ...]:
+    keys = [headings.key(heading) for heading in raw.headings]
     positions = (keys.index(name) for name in map(headings.key, STAMP_DATE) if name in keys)
     return tuple(position for position in positions if position not in taken)[:1]
 
 
-def _row_names_fit(grid: Grid, column: Column) -> bool:
+def _row_names_fit(raw: RawTable, column: Column) -> bool:
     """Whether an unnamed first column holds calendar years or dates, rather than R's row numbers."""
-    if not grid.headings or not headings.is_unnamed(grid.headings[0]):
+    if not raw.headings or not headings.is_unnamed(raw.headings[0]):
         return False
-    parsed = [parse_day(row[0].strip().split(" ")[0]) for row in grid.sample[:3] if any(row)]
+    parsed = [parse_day(row[0].strip().split(" ")[0]) for row in raw.sample[:3] if any(row)]
     if column.kind == "year":
         return bool(parsed) and all(1500 <= value <= 2500 and shape < cells.DATE for value, shape in parsed)
     dated = column.kind in ("date", "time", "timestamp")
     return dated and bool(parsed) and all(shape >= cells.DATE for _, shape in parsed)
 
 
-def _tie(grid: Grid, column: Column, positions: tuple[int, ...]) -> str:
-    tied = [grid.headings[position] for position in positions]
+def _tie(raw: RawTable, column: Column, positions: tuple[int, ...]) -> str:
+    tied = [raw.headings[position] for position in positions]
     remedy = f'Say which, as in columns = {{ {column.name} = "{tied[0]}" }}.'
     if column.name == "catch":
         remedy += f" To add them up, set columns = {{ catch = {toml_list(tied)} }}."
     if len(set(tied)) < len(tied):
         remedy = "Rename or remove one of them, so that `columns` can tell them apart."
-    return f"{grid.name}: {' and '.join(map(repr, tied))} could each be '{column.name}'. {remedy}"
+    return f"{raw.name}: {' and '.join(map(repr, tied))} could each be '{column.name}'. {remedy}"
 
 
-def _encoding_hint(grid: Grid) -> str:
-    if grid.is_encoding_guessed and not "".join(grid.headings).isascii():
+def _encoding_hint(raw: RawTable) -> str:
+    if raw.is_encoding_guessed and not "".join(raw.headings).isascii():
         return ' The file is not UTF-8: if its headings look garbled, set its encoding, as in encoding = "cp1251".'
     return ""
 
 
-def unmatched(grid: Grid, name: str, wanted: list[str], taken: set[int]) -> list[str]:
+def unmatched(raw: RawTable, name: str, wanted: list[str], taken: set[int]) -> list[str]:
     """A problem for each heading in ``columns`` that the file lacks."""
-    spare = [heading[:40] for position, heading in enumerate(grid.headings) if heading and position not in taken]
+    spare = [heading[:40] for position, heading in enumerate(raw.headings) if heading and position not in taken]
     return [
-        f"{grid.name}: no heading '{text}', which `columns` gives for '{name}'. {suggest(text, spare)}"
-        + _encoding_hint(grid)
+        f"{raw.name}: no heading '{text}', which `columns` gives for '{name}'. {suggest(text, spare)}"
+        + _encoding_hint(raw)
         for text in wanted
-        if not headings.find(grid.headings, text)
+        if not headings.find(raw.headings, text)
     ]
 
 
-def _absent(grid: Grid, source: Source, names: tuple[str, ...], taken: set[int]) -> str:
+def _absent(raw: RawTable, source: Source, names: tuple[str, ...], taken: set[int]) -> str:
     if wanted := headings.declared(source, names[0]):
-        twice = f"{grid.name}: `columns` gives the heading '{wanted[0]}' for two columns. Give each its own."
-        return next(iter(unmatched(grid, names[0], wanted, taken)), twice)
-    present = ", ".join(repr(heading[:40]) for heading in grid.headings[:30] if heading) or "none"
+        twice = f"{raw.name}: `columns` gives the heading '{wanted[0]}' for two columns. Give each its own."
+        return next(iter(unmatched(raw, names[0], wanted, taken)), twice)
+    present = ", ".join(repr(heading[:40]) for heading in raw.headings[:30] if heading) or "none"
     remedy = f'Add it, or name its heading, as in columns = {{ {names[0]} = "..." }}.'
-    parts = [heading for heading in grid.headings if names[0] in map(str.casefold, headings.words(heading))]
+    parts = [heading for heading in raw.headings if names[0] in map(str.casefold, headings.words(heading))]
     if len(parts) > 1 and names[0] in (*ADDITIVE, "effort"):
-        cause = "The header has two rows, and parts it" if grid.tiers else "It is parted"
+        cause = "The header has two rows, and parts it" if raw.tiers else "It is parted"
         remedy = f"{cause} among several columns. To add them up, set columns = {{ {names[0]} = {toml_list(parts)} }}."
     return (
-        f"{grid.name}, row {grid.first_row - 1}: no column {' or '.join(map(repr, names))} among "
-        f"({present}). {remedy}{_encoding_hint(grid)}"
+        f"{raw.name}, row {raw.first_row - 1}: no column {' or '.join(map(repr, names))} among "
+        f"({present}). {remedy}{_encoding_hint(raw)}"
     )

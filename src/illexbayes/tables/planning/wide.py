@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.tables import units
 from illexbayes.tables.limits import MAX_YEAR, MAX_YEAR_SPAN
-from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
@@ -34,7 +34,7 @@ def _is_series(heading: str) -> bool:
 
 
 def wide_layout(
-    grid: Grid, schema: Schema, source: Source, matches: dict[str, Match], errors: bool, hidden: set[int]
+    raw: RawTable, schema: Schema, source: Source, matches: dict[str, Match], errors: bool, hidden: set[int]
 ) -> Layout | None:
     """The plan for a wide table, or None if this is not one. ``errors`` is for a matching table of errors."""
     if schema.wide is None:
@@ -48,16 +48,14 @@ def wide_layout(
         return None
     companions: dict[int, str] = {}
     if listed:
-        labels = {
-            position: grid.headings[position] for text in listed for position in headings.find(grid.headings, text)
-        }
+        labels = {position: raw.headings[position] for text in listed for position in headings.find(raw.headings, text)}
     elif across.kind == "text":
-        labels = _series_labels(grid, source, matches, across, values, errors)
+        labels = _series_labels(raw, source, matches, across, values, errors)
         if not errors and len(labels) > 1:
             companions = {place: text for place, text in labels.items() if is_companion(text, labels.values())}
             labels = {place: text for place, text in labels.items() if place not in companions}
     else:
-        labels = _numbered_labels(grid, matches, values)
+        labels = _numbered_labels(raw, matches, values)
         calendar = [float(label.rstrip("+")) >= 1000 for label in labels.values()]
         named = [column for column in (down, across) if column.name in matches]
         if len(named) == 2:
@@ -73,45 +71,45 @@ def wide_layout(
     kept = [column for column in schema.columns if column.name not in (across.name, values.name)]
     kept = [replace(down, required=True) if column is down else column for column in kept]
     matches = {name: match for name, match in matches.items() if not set(match.positions) & labels.keys()}
-    layout = replace(long_layout(grid, replace(schema, columns=tuple(kept)), source, matches), across=across)
+    layout = replace(long_layout(raw, replace(schema, columns=tuple(kept)), source, matches), across=across)
     for position, label in labels.items():
-        heading = grid.headings[position]
-        unit = source.units.get(values.name, "") or _unit_above(grid, position, values)
+        heading = raw.headings[position]
+        unit = source.units.get(values.name, "") or _unit_above(raw, position, values)
         layout.fields.append(
             Field(replace(values, missing="keep"), position, heading, units.canonical(unit) or unit, label)
         )
-    layout.problems.extend(unmatched(grid, values.name, listed, set()))
-    layout.problems.extend(_label_faults(grid, across, labels, hidden | {wanted.position for wanted in layout.fields}))
-    _set_aside(grid, companions, list(labels.values()), values.name, layout)
+    layout.problems.extend(unmatched(raw, values.name, listed, set()))
+    layout.problems.extend(_label_faults(raw, across, labels, hidden | {wanted.position for wanted in layout.fields}))
+    _set_aside(raw, companions, list(labels.values()), values.name, layout)
     layout.notes.append(f"Read as a wide table of '{values.name}', with a column for each {across.name}.")
     return layout
 
 
-def _unit_above(grid: Grid, position: int, values: Column) -> str:
+def _unit_above(raw: RawTable, position: int, values: Column) -> str:
     """The unit in a heading that spans a matrix, such as "Catch (thousands)"."""
-    unit = headings.stated_unit(grid.tiers[position][0]) if grid.tiers else ""
+    unit = headings.stated_unit(raw.tiers[position][0]) if raw.tiers else ""
     return unit if units.dimension(unit) in values.dimensions else ""
 
 
-def lengths_for_ages(grid: Grid, layout: Layout) -> list[str]:
+def lengths_for_ages(raw: RawTable, layout: Layout) -> list[str]:
     """A length-frequency table, wide or long, has the very shape of a table of ages."""
     are_ages = layout.across is not None and layout.across.kind == "age"
     said = [wanted.heading for wanted in layout.fields if wanted.column.name == "age" and not wanted.unit]
     for wanted in layout.fields if are_ages else ():
-        said += [wanted.heading, *(grid.tiers[wanted.position][:1] if grid.tiers else ())]
+        said += [wanted.heading, *(raw.tiers[wanted.position][:1] if raw.tiers else ())]
     lengths = [text for text in said if _SIZE.search(text) and not re.search(r"\bages?\b", text, re.I)]
     if not lengths or layout.problems:
         return []
-    return [f"{grid.name}, column '{lengths[0]}': these are lengths, and this table needs ages. Age the animals first."]
+    return [f"{raw.name}, column '{lengths[0]}': these are lengths, and this table needs ages. Age the animals first."]
 
 
-def _set_aside(grid: Grid, companions: dict[int, str], series: list[str], name: str, layout: Layout) -> None:
+def _set_aside(raw: RawTable, companions: dict[int, str], series: list[str], name: str, layout: Layout) -> None:
     """Limits and sample sizes are not fitted. An error could be used, so the user is asked."""
     layout.hidden.update(companions)
     others = [text for text in companions.values() if not is_error(text)]
     for text in filter(is_error, companions.values()):
         layout.problems.append(
-            f"{grid.name}, row {grid.first_row - 1}, column '{text}': this looks like the error of a series. "
+            f"{raw.name}, row {raw.first_row - 1}, column '{text}': this looks like the error of a series. "
             f"Move it to a table named by `errors`, or set ignore = {toml_list([text])}."
         )
     if others:
@@ -124,7 +122,7 @@ def _set_aside(grid: Grid, companions: dict[int, str], series: list[str], name: 
 
 
 def _series_labels(
-    grid: Grid, source: Source, matches: dict[str, Match], across: Column, values: Column, errors: bool
+    raw: RawTable, source: Source, matches: dict[str, Match], across: Column, values: Column, errors: bool
 ) -> dict[int, str]:
     own = matches.get(values.name)
     if own and across.name in matches and len(own.positions) == 1:
@@ -133,11 +131,11 @@ def _series_labels(
     taken = {position for name, match in matches.items() if name not in skipped for position in match.positions}
     if across.name in matches and not own:
         first = matches[across.name].positions[0]
-        if any(re.search(r"[^\W\d]{2}", row[first].replace("NA", "")) for row in grid.sample[:5] if len(row) > first):
+        if any(re.search(r"[^\W\d]{2}", row[first].replace("NA", "")) for row in raw.sample[:5] if len(row) > first):
             return {}  # it holds names, so this is a long table that lacks its values
     labels = {
         position: heading
-        for position, heading in enumerate(grid.headings)
+        for position, heading in enumerate(raw.headings)
         if position not in taken and not headings.is_unnamed(heading) and _is_series(heading)
     }
     if own and len(own.positions) == 1 and not errors and source.errors is None:
@@ -149,15 +147,15 @@ def _series_labels(
     return labels
 
 
-def _numbered_labels(grid: Grid, matches: dict[str, Match], values: Column) -> dict[int, str]:
-    found = {position: _NUMBERED.fullmatch(heading) for position, heading in enumerate(grid.headings)}
+def _numbered_labels(raw: RawTable, matches: dict[str, Match], values: Column) -> dict[int, str]:
+    found = {position: _NUMBERED.fullmatch(heading) for position, heading in enumerate(raw.headings)}
     labels = {position: label[1] + "+" * bool(label[2]) for position, label in found.items() if label}
-    starts = {position: fishing_year(heading) for position, heading in enumerate(grid.headings) if len(heading) > 5}
+    starts = {position: fishing_year(heading) for position, heading in enumerate(raw.headings) if len(heading) > 5}
     labels = dict(sorted((labels | {place: f"{year:g}" for place, year in starts.items() if year > 0}).items()))
     return labels if len(labels) > (values.name in matches) else {}
 
 
-def _label_faults(grid: Grid, across: Column, labels: dict[int, str], read: set[int]) -> list[str]:
+def _label_faults(raw: RawTable, across: Column, labels: dict[int, str], read: set[int]) -> list[str]:
     faults: dict[int, str] = {}
     seen: set[object] = set()
     numbers = [] if across.kind == "text" else [float(label.rstrip("+")) for label in labels.values()]
@@ -175,9 +173,9 @@ def _label_faults(grid: Grid, across: Column, labels: dict[int, str], read: set[
             faults[position] = "read as an age, but looks like a year. Check the heading of the first column."
         seen.add(identity)
     if numbers:  # an unread heading in the midst of the matrix would be an age or a year lost
-        for position, heading in enumerate(grid.headings):
-            amid = min(labels) < position < max(labels) and grid.cells(position)
+        for position, heading in enumerate(raw.headings):
+            amid = min(labels) < position < max(labels) and raw.cells(position)
             if position not in read and (amid or re.search(r"\d|\+|plus|older", heading, re.I)):
                 faults[position] = f"not understood as one {across.name}. Write a number."
-    where = f"{grid.name}, row {grid.first_row - 1}"
-    return [f"{where}, column '{grid.headings[position]}': {fault}" for position, fault in faults.items()]
+    where = f"{raw.name}, row {raw.first_row - 1}"
+    return [f"{where}, column '{raw.headings[position]}': {fault}" for position, fault in faults.items()]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import CLOCK, DATE, MISSING, Scan
 from illexbayes.tables.parsing.dates import DAY, is_day_number, settle_dates
@@ -71,11 +71,11 @@ class Settled:
 
 
 def settle(
-    grid: Grid, scanned: list[tuple[Field, Scan]], schema: Schema, source: Source, findings: Findings
+    raw: RawTable, scanned: list[tuple[Field, Scan]], schema: Schema, source: Source, findings: Findings
 ) -> list[Settled]:
     marks = marks_shown(scan.shapes for _, scan in scanned)
-    if not marks and grid.delimiter:  # columns that are not read are evidence too
-        marks = marks_shown([np.array([parse_number(cell)[1] for row in grid.sample for cell in row])])
+    if not marks and raw.delimiter:  # columns that are not read are evidence too
+        marks = marks_shown([np.array([parse_number(cell)[1] for row in raw.sample for cell in row])])
     dates = {wanted.column.name: (wanted, scan) for wanted, scan in scanned if wanted.date_part}
     settled = []
     for wanted, scan in scanned:
@@ -95,7 +95,7 @@ def settle(
             if column.name == "length" and scan.reread(midpoint).any():
                 findings.notes.append(f"In '{wanted.heading}', a class such as 10-12 counts as its midpoint.")
             checks.refuse_unreadable(wanted, scan, False, is_key, findings)
-            settle_numbers(scan, wanted.heading, source.decimal, marks, grid.delimiter, findings)
+            settle_numbers(scan, wanted.heading, source.decimal, marks, raw.delimiter, findings)
             _apply_codes(scan, source)
             checks.check_numbers(wanted, scan, is_key, findings)
             settled.append(Settled(wanted, scan))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_ROWS, MOST_LISTED, MOST_STUDIED
-from illexbayes.tables.opening.grid import Batch, Grid, as_text
+from illexbayes.tables.opening.raw import Batch, RawTable, as_text
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import BAD, CODED, EMPTY, PLAIN, Scan
 from illexbayes.tables.parsing.dates import scan_dates
@@ -86,18 +86,18 @@ class _Scanner:
 
 
 def gather(
-    grid: Grid, layout: Layout, source: Source, findings: Findings
+    raw: RawTable, layout: Layout, source: Source, findings: Findings
 ) -> tuple[list[tuple[Field, Scan]], list[Spare], np.ndarray]:
     """Each field's scan, the start of the other columns, and which rows are data. The other rows are emptied."""
     scanners = [_Scanner(wanted) for wanted in layout.fields]
     codes = pa.array([as_text(code).strip() for code in source.missing], pa.string())
     known = layout.hidden | {wanted.position for wanted in layout.fields}
     marks, ragged, short, spare = bytearray(), {}, [], []
-    for batch in grid.batches():
+    for batch in raw.batches():
         if not marks:
             spare = [
                 Spare(heading, pa.concat_arrays([column[:MOST_STUDIED]]))  # a copy, so that the batch can go
-                for position, (heading, column) in enumerate(zip(grid.headings, batch.columns, strict=False))
+                for position, (heading, column) in enumerate(zip(raw.headings, batch.columns, strict=False))
                 if position not in known
             ]
         shapes = [scanner.add(batch, codes) for scanner in scanners]
@@ -105,13 +105,13 @@ def gather(
         short += [len(marks) + row for row in batch.short]
         marks += mark_rows(batch, layout.fields, shapes, source.totals).data
         if len(marks) > MAX_ROWS:
-            raise InputError(f"{grid.name}: it has more than the limit of {MAX_ROWS:,} rows.")
+            raise InputError(f"{raw.name}: it has more than the limit of {MAX_ROWS:,} rows.")
     data = settle_rows(np.frombuffer(marks, np.uint8), ragged, findings)
-    if padded := [position + grid.first_row for position in short if data[position]]:
+    if padded := [position + raw.first_row for position in short if data[position]]:
         findings.notes.append(f"Fewer cells than headings in {name_rows(padded)}: the last are taken as empty.")
     scanned = [(scanner.wanted, scanner.finish()) for scanner in scanners]
-    if grid.merged:
-        scanned = [(wanted, _unmerged(wanted, scan, grid, data, findings)) for wanted, scan in scanned]
+    if raw.merged:
+        scanned = [(wanted, _unmerged(wanted, scan, raw, data, findings)) for wanted, scan in scanned]
     if not data.all():
         for _, scan in scanned:
             scan.shapes[~data] = EMPTY
@@ -120,10 +120,10 @@ def gather(
     return scanned, spare, data
 
 
-def _unmerged(wanted: Field, scan: Scan, grid: Grid, data: np.ndarray, findings: Findings) -> Scan:
+def _unmerged(wanted: Field, scan: Scan, raw: RawTable, data: np.ndarray, findings: Findings) -> Scan:
     """A label that is merged down several rows belongs to each. An amount may be their sum, and is refused."""
     origin = np.arange(len(data))
-    for position, first, last in grid.merged:
+    for position, first, last in raw.merged:
         if position == wanted.position:
             origin[first : last + 1] = first
     covered = origin != np.arange(len(data))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from illexbayes.tables.opening.grid import Batch
+from illexbayes.tables.opening.raw import Batch
 from illexbayes.tables.parsing.cells import BAD, EMPTY, mask
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.parsing.names import name_key

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
 from illexbayes.tables.planning.headings import key, match
 from illexbayes.tables.planning.synonyms import SYNONYMS
@@ -45,18 +45,18 @@ def part_named(heading: str) -> str:
     return next((part for part in parts if key(heading) in map(key, (part, *SYNONYMS[part]))), "")
 
 
-def as_written(grid: Grid, schema: Schema, source: Source) -> Schema:
+def as_written(raw: RawTable, schema: Schema, source: Source) -> Schema:
     """The schema with the time columns that this file has in place of those declared."""
     times = times_of(schema)
-    found = match(grid.headings, schema, source)
+    found = match(raw.headings, schema, source)
     if "year" in times and "year" not in found:
-        schema = _with_synonyms(schema, "year", _year_labels(grid))
+        schema = _with_synonyms(schema, "year", _year_labels(raw))
     if date_column(schema) is None:
         return schema
     others = tuple(column for column in schema.columns if column.name not in (*times, "year"))
     year = tuple(column for column in schema.columns if column.name == "year") or _PARTS[:1]
     in_parts = replace(schema, columns=(*year, *_PARTS[1:], *others), one_of=())
-    if _is_in_parts(grid, schema, in_parts, source):
+    if _is_in_parts(raw, schema, in_parts, source):
         return in_parts
     if not found.keys() & (times.keys() - {"year"}):
         return _with_synonyms(schema, "date", ("time", "period"))
@@ -68,19 +68,19 @@ def _with_synonyms(schema: Schema, name: str, more: tuple[str, ...]) -> Schema:
     return replace(schema, columns=tuple(columns))
 
 
-def _year_labels(grid: Grid) -> tuple[str, ...]:
+def _year_labels(raw: RawTable) -> tuple[str, ...]:
     """A heading such as Season is the year only if it holds years."""
     return tuple(
         key(heading)
-        for position, heading in enumerate(grid.headings)
+        for position, heading in enumerate(raw.headings)
         if key(heading) in _YEAR_LABELS
-        and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in grid.cells(position))
+        and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in raw.cells(position))
     )
 
 
-def _is_in_parts(grid: Grid, schema: Schema, in_parts: Schema, source: Source) -> bool:
+def _is_in_parts(raw: RawTable, schema: Schema, in_parts: Schema, source: Source) -> bool:
     """Whether the time is a month and a day of that month, with nothing better beside them."""
-    found, parts = match(grid.headings, schema, source), match(grid.headings, in_parts, source)
+    found, parts = match(raw.headings, schema, source), match(raw.headings, in_parts, source)
     if not {"month", "day"} <= parts.keys():
         return False
     named = [name for name in times_of(schema) if name in source.columns and name != "year"]
@@ -92,5 +92,5 @@ def _is_in_parts(grid: Grid, schema: Schema, in_parts: Schema, source: Source) -
         and found[chosen].positions not in (parts["day"].positions, parts["month"].positions)
     ):
         return False
-    days = grid.cells(parts["day"].positions[0])
+    days = raw.cells(parts["day"].positions[0])
     return 2 * sum(bool(re.fullmatch(r"\d{1,3}(\.0)?", cell)) for cell in days) > len(days)

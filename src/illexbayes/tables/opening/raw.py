@@ -31,7 +31,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     """A table as found, before any cell is interpreted."""
 
     name: str
@@ -62,22 +62,26 @@ def chosen(wanted: str | int, titles: list[str], name: str, what: str) -> str:
     raise InputError(f"{name}: there is no {what} '{wanted}'. {suggest(wanted, titles)}")
 
 
-def choose_grid(
-    grids: dict[str, Grid], name: str, what: str, score: Callable[[list[str]], int], fits: Callable[[Grid], bool]
-) -> Grid:
+def choose_table(
+    tables: dict[str, RawTable],
+    name: str,
+    what: str,
+    score: Callable[[list[str]], int],
+    fits: Callable[[RawTable], bool],
+) -> RawTable:
     """The only one of a file's tables that has the columns wanted."""
-    fitting = list(grids) if len(grids) == 1 else [title for title, grid in grids.items() if fits(grid)]
-    scores = {title: score(list(grid.headings)) for title, grid in grids.items()}
+    fitting = list(tables) if len(tables) == 1 else [title for title, raw in tables.items() if fits(raw)]
+    scores = {title: score(list(raw.headings)) for title, raw in tables.items()}
     if not fitting and list(scores.values()).count(best := max(scores.values())) == 1:
-        return next(grids[title] for title in grids if scores[title] == best)  # Its faults name what it lacks.
+        return next(tables[title] for title in tables if scores[title] == best)  # Its faults name what it lacks.
     if len(fitting) != 1:
         found = f"several {what}s have" if fitting else f"no {what} has"
-        choices = fitting or list(grids)
+        choices = fitting or list(tables)
         raise InputError(
             f"{name}: {found} the columns of this table. Choose from {', '.join(map(repr, choices))}, "
             f'as in sheet = "{choices[0]}".'
         )
-    return grids[fitting[0]]
+    return tables[fitting[0]]
 
 
 def is_number(cell: Any) -> bool:
