@@ -135,7 +135,7 @@ def test_a_season_across_new_year_reads_back_the_same_in_any_form(path, year, pa
     lines = [f"{'year,' * (',' in style)}{part},catch,effort"]
     for catch, (y, n) in enumerate(times):
         name = datetime.date(y, min(n, 12), 1).strftime("%b")
-        lines.append(style.format(y=y, n=n, name=name, start=year, end=(year + 1) % 100) + f",{catch},1")
+        lines.append(style.format(y=y, n=n, name=name, start=year, end=(year + 1) % 100) + f",{20 - catch},1")
     path.write_text("\n".join(lines))
     table = read_table(CALENDAR, Source(path))
     assert list(zip(table["year"], table[part], strict=True)) == times

@@ -97,7 +97,7 @@ def test_rows_merely_out_of_order_get_no_warning(read):
     [
         (SEASON, rows("time", "29;30;31;1;2"), "reaches 31 and starts again"),
         (LANDINGS, rows("year", "98;99;00;01"), "Write the years in full"),
-        (LANDINGS, rows("year,month", "1990,1;1990,2"), "does not read 'month'"),
+        (LANDINGS, rows("year,month", "1990,1;1990,2"), "differ in 'month'"),
         (LANDINGS, rows("year", "1990;1991/93"), "Write it like 2019 or 2019/20"),
         (WEEKLY, rows("month,week", "1,3;1,4;2,1;2,2"), "'month' looks like time, and 'week' starts again"),
         (WEEKLY, rows("date", "2019-01"), "a whole month"),

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from illexbayes.errors import InputError, refuse, suggest
+from illexbayes.modelling.faults import describe_faults
 
 Amount = float | str  # a bare number in the data's unit, or a number with its own, such as "40000 t"
 
@@ -65,12 +66,10 @@ def parse_settings(kind: type[Section], given: Any, section: str) -> Section:
     try:
         parsed = TypeAdapter(kind).validate_json(json.dumps(values))
     except ValidationError as error:
-        faults: dict[Any, list[str]] = {}
+        faults: dict[Any, list[Any]] = {}
         for fault in error.errors():
-            faults.setdefault(fault["loc"][0] if fault["loc"] else "", []).append(fault["msg"])
-        for key, messages in faults.items():
-            wanted = ", or ".join(dict.fromkeys(text.removeprefix("Input ") for text in messages))
-            problems.append(f"{section}{key} = {json.dumps(values.get(key))}: {wanted}.")
+            faults.setdefault(fault["loc"][0] if fault["loc"] else "", []).append(fault)
+        problems += [section + describe_faults(key, values.get(key), found) for key, found in faults.items()]
     refuse(problems)
     return parsed
 

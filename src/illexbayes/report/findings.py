@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.advice.history import replay
+from illexbayes.advice.influence import check_influence
 from illexbayes.advice.risk import Advice, advise, check_error, check_quota
 from illexbayes.advice.status import Status, status_of
 from illexbayes.modelling.data import Check
@@ -75,6 +76,7 @@ class Findings:
     @cached_property
     def checks(self) -> list[Check]:
         checks = [*check_fit(self.post), *check_quota(self.post, self.advice), *check_error(self.advice)]
+        checks += check_influence(self.post, self.advice)
         checks += [self.status.check()] if self.status else []
         return [replace(item, value=np.nan if item.value is None else float(item.value)) for item in checks]
 

@@ -10,6 +10,7 @@ from illexbayes.modelling.laws import Law
 from illexbayes.modelling.problem import Problem
 from illexbayes.results.convergence import convergence
 from illexbayes.results.misfit import gross_misfit, predictive, runs
+from illexbayes.results.mismatches import bare_amounts, unfinished_step
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.results.summary import contraction
@@ -32,12 +33,13 @@ def check_fit(post: Posterior) -> list[Check]:
 def before_fitting(problem: Problem, predicted: Mapping[str, np.ndarray]) -> Iterator[Check]:
     """What was assumed of the tables, the model's own cautions, and data far from all that the priors predict."""
     for name, table in problem.spec.tables.items():
-        yield from (Check(f"{kind}[{name}]", "warn", None, message) for kind, message in table.warnings.items())
+        for kind, message in table.warnings.items():
+            yield Check(f"{kind}[{name}]", "fail" if kind in table.withholding else "warn", None, message)
         if table.left_out:
             yield Check(
                 f"rows[{name}]", "pass", len(table), f"Left out of {table.source}: {'; '.join(table.left_out)}."
             )
-    yield from problem.data.cautions
+    yield from (*problem.data.cautions, *bare_amounts(problem), *unfinished_step(problem))
     for term in problem.terms:
         typical = np.median(getattr(problem.data, term.name))
         medians = np.median(predicted[term.name], axis=1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from illexbayes.errors import InputError, gathering, refuse, suggest
 from illexbayes.modelling.declarations import Tied
@@ -16,7 +16,7 @@ from illexbayes.modelling.settings import Sampler, Settings, parse_settings, set
 from illexbayes.modelling.variables import AnyPrior, parameter_of
 from illexbayes.models import get_model
 from illexbayes.tables.read import read_table
-from illexbayes.tables.schema import Source
+from illexbayes.tables.schema import Acceptable, Choice, Form, Source
 from illexbayes.tables.table import Table
 from illexbayes.tables.text import read_text
 
@@ -41,8 +41,13 @@ class SourceKeys(Settings):
     totals: tuple[str, ...] | None = setting(None, "Names of the rows that sum others. By default, they are found.")
     empty: dict[str, float] | None = setting(None, "What a cell with no value stands for, as in { catch = 0 }.")
     year_starts: int | None = setting(None, "The month, week or day in which a fishing year begins.", ge=1, le=366)
-    accept: tuple[str, ...] = setting(
-        (), "Warnings that are settled: left_out, zeros, gaps, order, plus_group, unsexed."
+    accept: tuple[str, ...] = setting((), f"Warnings that are settled: {', '.join(get_args(Acceptable))}.")
+    where: dict[str, Choice | tuple[Choice, ...]] | None = setting(
+        None, 'The rows to read, by the values under some headings, as in { species = "Illex", area = [3, 4] }.'
+    )
+    sum: bool = setting(False, "Add up the rows of each year, or of whatever else identifies a row of the table.")
+    written_as: dict[str, Form] | None = setting(
+        None, 'The form of the values in a column, as in { catch = "cumulative" } or { index = "log" }.'
     )
 
 
@@ -124,7 +129,7 @@ class Reader:
 
                 return table_of_estimates(name, model.reading.of_fits[name], *self._posterior(value))
             schema = model.reading.extend(schemas[name], options) if model.reading else schemas[name]
-            return read_table(schema, self._source(value))
+            return read_table(schema, self._source(value), self.folder)
 
         return _each("data", given, read)
 

@@ -1,42 +1,49 @@
 """Reading a table: open it, plan its layout, scan its cells, settle them, and check the whole."""
 
 from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
 
 import numpy as np
+import pandas as pd
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.tables.assembling import assemble, gaps
+from illexbayes.tables.assembling import assemble, gaps, summing
+from illexbayes.tables.assembling.cumulative import without_running_totals
 from illexbayes.tables.assembling.matching import attach_errors, errors_schema
 from illexbayes.tables.assembling.totals import without_totals
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.opening.sources import open_table
 from illexbayes.tables.parsing.findings import Findings
-from illexbayes.tables.planning.fleets import fleet_layout
-from illexbayes.tables.planning.headings import match
-from illexbayes.tables.planning.layout import Layout, check_names, long_layout, without_ignored
-from illexbayes.tables.planning.wide import lengths_for_ages, wide_layout
-from illexbayes.tables.questions import series
+from illexbayes.tables.plan import plan, score_header, with_known_columns
+from illexbayes.tables.planning.layout import Field, check_names
+from illexbayes.tables.questions import flags, labels, series, sums, values
 from illexbayes.tables.questions.unread import check_spare
+from illexbayes.tables.remedies import spec_line
 from illexbayes.tables.scanning.columns import Settled, settle
 from illexbayes.tables.scanning.gather import gather
 from illexbayes.tables.scanning.spare import Spare
-from illexbayes.tables.schema import Schema, Source
+from illexbayes.tables.schema import Schema, Source, is_yearly_catch
 from illexbayes.tables.table import Table, name_rows, says_simulated
 from illexbayes.tables.timing.new_year import settle_time
-from illexbayes.tables.timing.parts import as_written, part_names
+from illexbayes.tables.timing.parts import part_names
 from illexbayes.tables.timing.splitting import split_periods
 
+_HERE = PurePath()
 
-def read_table(schema: Schema, source: Source) -> Table:
-    """The checked table, or an ``InputError`` that lists every problem found in it."""
+
+def read_table(schema: Schema, source: Source, folder: PurePath = _HERE) -> Table:
+    """The checked table, or an ``InputError`` that lists every problem found in it.
+
+    Where a message offers a line for the spec, its path is relative to ``folder``.
+    """
     problems = check_names(schema, source, part_names(schema))
     try:
-        table, found, complete = _read(schema, source)
+        table, found, complete = _read(schema, source, folder)
         problems += found
         if source.errors is not None and schema.wide and schema.wide.errors and complete:
-            shared = {name: text for name, text in source.columns.items() if name != schema.wide.values}
-            matching = replace(source, file=source.errors, errors=None, sheet=None, columns=shared, units={}, empty={})
-            errors, found, _ = _read(errors_schema(schema, schema.wide), matching, errors=True)
+            errors_source = _source_of_errors(source, schema.wide.values)
+            errors, found, _ = _read(errors_schema(schema, schema.wide), errors_source, folder, errors=True)
             if not found:
                 table, found = attach_errors(table, errors, schema, schema.wide)
             problems += found
@@ -48,97 +55,149 @@ def read_table(schema: Schema, source: Source) -> Table:
     return table
 
 
-def _plan(raw: RawTable, schema: Schema, source: Source, errors: bool) -> Layout:
-    raw, hidden, unknown = without_ignored(raw, source)
-    schema = as_written(raw, schema, source)
-    matches = match(raw.headings, schema, source)
-    layout = fleet_layout(raw, schema, source) or wide_layout(raw, schema, source, matches, errors, hidden)
-    layout = layout or long_layout(raw, schema, source, matches)
-    layout.problems.extend(lengths_for_ages(raw, layout))
-    layout.hidden.update(hidden)
-    if not errors:
-        layout.problems.extend(unknown)
-    return layout
+def _source_of_errors(source: Source, values: str) -> Source:
+    """The matching table is laid out like the table of values, but what is said of those values does not apply."""
+    shared = {name: text for name, text in source.columns.items() if name != values}
+    matching = replace(source, file=source.errors, errors=None, sheet=None, columns=shared)
+    return replace(matching, units={}, empty={}, written_as={}, sum=False)
 
 
-def _read(schema: Schema, source: Source, errors: bool = False) -> tuple[Table, list[str], bool]:
+def _read(schema: Schema, source: Source, folder: PurePath, errors: bool = False) -> tuple[Table, list[str], bool]:
     """The rows that parsed, the problems, and whether the table has all the columns that its rules expect."""
+    line = partial(spec_line, schema.name, source, folder)
     with open_table(
         source,
-        score=lambda row: len(match(row, schema, source)),
-        fits=lambda raw: not _plan(raw, schema, source, errors).problems,
+        score=partial(score_header, schema=schema, source=source),
+        fits=lambda raw: not plan(raw, schema, source, errors).problems,
     ) as raw:
-        layout = _plan(raw, schema, source, errors)
+        layout = plan(raw, schema, source, errors)
         if not layout.fields:
             raise InputError(layout.problems or f"{raw.name}: no heading names a column of '{schema.name}'.")
-        findings = Findings(raw.name, raw.first_row, tuple(source.accept), notes=[*raw.notes, *layout.notes])
+        source = with_known_columns(raw, schema, source)
+        findings = Findings(raw.name, raw.first_row, line, tuple(source.accept), notes=[*raw.notes, *layout.notes])
         for name, text in (*raw.warnings, *layout.warnings):
             findings.warn(name, text)
         scanned, spare, data = gather(raw, layout, source, findings)
     if not data.any():
         empty = f"{raw.name}: there are headings but no rows of data below them. Add the data."
         raise InputError([*layout.problems, *(findings.messages(data) or [empty])])
-    settled = settle(raw, split_periods(scanned, schema, findings), schema, source, findings)
+    settled = settle(raw, split_periods(scanned, schema, source, findings), schema, source, findings)
     del scanned
     gaps.fill(settled, data, source, findings)
-    settled = gaps.drop_empty_columns(gaps.add_up(settled, findings), findings)
+    settled = gaps.drop_empty_columns(gaps.add_up(settled, source, findings), findings)
     if not settled:
         raise InputError(layout.problems or f"{raw.name}: the columns of '{schema.name}' have no values.")
     if source.totals is None and not schema.confidential:
-        data = without_totals(settled, spare, data, findings)
-    keep = gaps.usable_rows(settled, data, findings)
+        data = without_totals(settled, spare, data, source.sum, findings)
+    keep = gaps.usable_rows(settled, data, source, findings)
     used = {position for one in settled for position in one.positions}
     if not layout.problems:
         settled = settle_time(settled, keep, schema, source, findings)
-        _raise_doubts(settled, spare, keep, schema, source, findings)
-    table = _table(raw, layout, settled, keep, used, schema, findings)
-    table = replace(table, has_declared_totals=source.totals is not None)
-    problems = [*layout.problems, *findings.messages(data)]
+        series.check_zeros(settled, keep, findings)
+        series.check_series(settled, keep, source, findings)
+        check_spare(settled, spare, keep, schema, source, findings)
+    fields, titles = _fields_and_titles(settled)
+    frame = assemble.build_frame(settled, keep, layout, schema, findings)
+    repeats = []
     if not layout.problems:
-        problems += assemble.repeated_keys(table, schema)
-    if not problems and not len(table):
+        has_faults = bool(findings.messages(data))
+        if not schema.confidential:
+            # A row that is refused may be one that its flag switches off.
+            flags.check_flags(spare, np.flatnonzero(data) if has_faults else frame.index.to_numpy(), source, findings)
+        rows = values.Rows(frame, fields, spare, source)
+        if len(frame) and not source.sum:
+            repeats = sums.repeated_keys(rows, schema, findings)
+        if len(frame) and not has_faults and not repeats:
+            frame = _interpreted(rows, schema, findings)
+        fields = _with_unit_from_cells(fields, frame, spare, findings)
+    table = _table(raw, frame, fields, titles, used, schema, source, findings)
+    problems = [*layout.problems, *findings.messages(data), *repeats]
+    if problems:  # These may well be the cause.
+        problems += [findings.warnings[name] for name in ("flags", "heading") if name in findings.withholding]
+    elif not len(table):
         problems.append(f"{raw.name}: no row has all the values that are needed ({'; '.join(table.left_out)}).")
     times = {*schema.one_of} & {*table.frame.columns}
     return table, problems, not layout.problems and (bool(times) or not schema.one_of)
 
 
-def _raise_doubts(
-    settled: list[Settled], spare: list[Spare], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
-) -> None:
-    series.check_zeros(settled, keep, findings)
-    series.check_series(settled, keep, source, findings)
-    check_spare(settled, spare, keep, schema, source, findings)
+def _fields_and_titles(settled: list[Settled]) -> tuple[dict[str, Field], dict[str, str]]:
+    """For each column, the first field that fills it, and the headings of all that do."""
+    fields: dict[str, Field] = {}
+    titles: dict[str, list[str]] = {}
+    for one in settled:
+        fields.setdefault(one.name, replace(one.wanted, heading=one.title, unit="" if one.dated else one.wanted.unit))
+        titles.setdefault(one.name, []).append(one.title)
+    return fields, {name: ", ".join(x if len(x) <= 12 else [x[0], "...", x[-1]]) for name, x in titles.items()}
+
+
+def _interpreted(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
+    """The frame after ``sum`` and ``written_as``, with the questions that its values raise."""
+    frame, source = rows.frame, rows.source
+    labels.check_mixtures(rows.spare, frame, source, findings)
+    if not any(column.kind == "timestamp" for column in schema.columns):  # Positions have checks of their own.
+        values.check_codes(rows, findings)
+    if not schema.confidential:
+        flags.check_fleets(frame, rows.fields, source, findings)
+        values.check_unweighed(rows, findings)
+    if is_yearly_catch(schema) and "year" in frame:
+        flags.check_last_catch(rows.spare, frame, source, findings)
+    if source.sum:
+        frame = _summed(rows, schema, findings)
+    if not schema.confidential:
+        values.check_constant(replace(rows, frame=frame), findings)
+        values.check_empty_tows(replace(rows, frame=frame), findings)
+    return without_running_totals(frame, rows.fields, source, findings)
+
+
+def _summed(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
+    frame, within_year = rows.frame, None
+    if is_yearly_catch(schema) and "year" in frame:
+        within_year = frame["year"].to_numpy() % 1
+        frame = frame.assign(year=frame["year"].astype(np.int64))
+    if reason := summing.why_not_summable(frame, schema):
+        findings.refuse(reason)
+        return frame
+    sums.check_sum(replace(rows, frame=frame), within_year, schema, findings)
+    return summing.add_rows(frame, schema, rows.fields, findings)
+
+
+def _with_unit_from_cells(
+    fields: dict[str, Field], frame: pd.DataFrame, spare: list[Spare], findings: Findings
+) -> dict[str, Field]:
+    """A download often states the unit of its catch in a column of its own."""
+    catch = fields.get("catch")
+    if catch is None or catch.unit:
+        return fields
+    unit = labels.unit_in_column(spare, frame.index.to_numpy(), catch.column.dimensions)
+    if unit:
+        findings.notes.append(f"The unit of the catch, {unit}, is taken from the column of units.")
+    return {**fields, "catch": replace(catch, unit=unit)}
 
 
 def _table(
     raw: RawTable,
-    layout: Layout,
-    settled: list[Settled],
-    keep: np.ndarray,
+    frame: pd.DataFrame,
+    fields: dict[str, Field],
+    titles: dict[str, str],
     used: set[int],
     schema: Schema,
+    source: Source,
     findings: Findings,
 ) -> Table:
-    titles: dict[str, list[str]] = {}
-    for one in settled:
-        titles.setdefault(one.name, []).append(one.title)
-    headings = {name: ", ".join(x if len(x) <= 12 else [x[0], "...", x[-1]]) for name, x in titles.items()}
-    units = {one.name: one.wanted.unit for one in settled if one.wanted.unit and not one.dated}
-    del one  # so that ``build_frame`` can let each column go
     ignored = tuple(
         heading or f"column {position + 1} (no heading)"
         for position, heading in enumerate(raw.headings)
         if position not in used and (heading or raw.cells(position))
     )
-    frame = assemble.build_frame(settled, keep, layout, schema, findings)
     if raw.preamble:
         findings.notes.insert(0, f"The data start at {name_rows([raw.first_row])}, below titles or notes.")
+    frame.index = pd.Index(findings.numbers(frame.index.to_numpy()), copy=False)
     return Table(
         schema.name,
         frame,
         raw.name,
-        units,
-        headings,
+        {name: field.unit for name, field in fields.items() if field.unit},
+        titles,
         tuple(findings.left_out),
         tuple(findings.notes),
         preamble=("Simulated data.",) * says_simulated(raw.preamble) if schema.confidential else raw.preamble,
@@ -146,4 +205,6 @@ def _table(
         confidential=schema.confidential,
         warnings=findings.warnings,
         accepted=findings.accepted,
+        has_declared_totals=source.totals is not None,
+        withholding=tuple(findings.withholding),
     )

@@ -8,10 +8,16 @@ if TYPE_CHECKING:
     from illexbayes.tables.table import Table
 
 Kind = Literal["number", "integer", "year", "age", "text", "date", "time", "timestamp"]
-Acceptable = Literal["left_out", "zeros", "gaps", "order", "plus_group", "unsexed"]
+Acceptable = Literal[
+    "left_out", "zeros", "gaps", "order", "plus_group", "unsexed",
+    "codes", "constant", "no_zeros", "partial", "double_count",
+]  # fmt: skip
+Form = Literal["plain", "cumulative", "log", "log10", "percent"]
+Choice = str | float | bool
 
 TIMES = ("year", "month", "week", "day", "time", "date")  # columns of these names go through the reader of time
 ADDITIVE = ("catch", "count", "area", "biomass", "examined", "released", "swept_area", "index")  # a total sums them
+ESTIMATES = ("index", "biomass")  # of the whole stock, with a cv
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,11 @@ class Schema:
     confidential: bool = False  # the account of it counts rows, and quotes no value
 
 
+def is_yearly_catch(schema: Schema) -> bool:
+    """Whether a table has one catch for each year, so that quarters and months can be added up into it."""
+    return schema.key == ("year",) and any(column.name == "catch" for column in schema.columns)
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a table is, and what its own headings and cells do not say."""
@@ -97,3 +108,6 @@ class Source:
     empty: Mapping[str, float] = field(default_factory=dict)  # column -> what a cell with no value stands for
     year_starts: int | None = None  # the month, week or day in which a fishing year begins
     accept: tuple[Acceptable, ...] = ()
+    where: Mapping[str, Choice | Sequence[Choice]] = field(default_factory=dict)  # heading -> the values to keep
+    sum: bool = False  # add up the rows of one year, or of whatever else identifies a row
+    written_as: Mapping[str, Form] = field(default_factory=dict)  # column or heading -> the form of its values

@@ -67,6 +67,7 @@ class Table:
     warnings: dict[str, str] = field(default_factory=dict)  # what was assumed and could move the result, by kind
     accepted: tuple[str, ...] = ()  # the kinds of warning that the user has settled
     has_declared_totals: bool = False  # then no other row is to be taken for one
+    withholding: tuple[str, ...] = ()  # the kinds of warning that withhold the quota until the user answers
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns

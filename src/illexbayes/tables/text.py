@@ -49,7 +49,7 @@ def find_encoding(path: Path, name: str, declared: str | None = None) -> str:
     elif start.count(0) > len(start) / 4:
         candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     else:
-        candidates = ["utf-8", "cp1252"]
+        candidates = ["utf-8", *["cp932"] * _is_japanese(start), "cp1252"]
     for encoding in candidates:
         try:
             with path.open(encoding=encoding, newline="") as text:
@@ -62,6 +62,12 @@ def find_encoding(path: Path, name: str, declared: str | None = None) -> str:
             raise InputError(f"{name}: '{encoding}' is not a known encoding. Try \"utf-8\".") from error
         return encoding
     raise InputError(f"{name}: not valid {' or '.join(candidates)} text{_guess(start)}. Save it again as UTF-8.")
+
+
+def _is_japanese(start: bytes) -> bool:
+    """Whether text is in Shift JIS, as Japanese offices save it: it then holds the word for year, month or fishing."""
+    has_word = re.search("[年月漁]", start.decode("cp932", errors="replace"))
+    return bool(has_word) and not is_western(start.decode("cp1252", errors="replace").replace("\ufffd", "¤¤"))
 
 
 def _guess(start: bytes) -> str:

@@ -12,13 +12,21 @@ _YEAR = Fraction("365.25") * _DAY
 
 # Unit -> dimension, size and other spellings. Sizes are fractions, so that kg to t is exactly 1/1000.
 _UNITS: dict[str, tuple[str, Fraction | int, str]] = {
-    "g": ("mass", Fraction(1, 1000), "gr gram grams gramme grammes"),
-    "kg": ("mass", 1, "kgs kilo kilos kilogram kilograms kilogramme kilogrammes"),
-    "t": ("mass", 1000, "mt tonne tonnes ton tons metricton metrictons metrictonne metrictonnes"),
+    "g": ("mass", Fraction(1, 1000), "gr gram grams gramme grammes gramos gramas"),
+    "kg": ("mass", 1, "kgs kilo kilos kilogram kilograms kilogramme kilogrammes kilogramos quilos quilogramas"),
+    "t": (
+        "mass",
+        1000,
+        "mt tonne tonnes ton tons metricton metrictons metrictonne metrictonnes tonelada toneladas tn トン",
+    ),
     "1000 t": ("mass", 10**6, "kt kilotonne kilotonnes kiloton kilotons"),
     "Mt": ("mass", 10**9, "megatonne megatonnes"),
     "lb": ("mass", Fraction("0.45359237"), "lbs pound pounds"),
-    "individuals": ("count", 1, "individual ind n no nos num number numbers count animals fish"),
+    "individuals": (
+        "count",
+        1,
+        "individual ind n no nos num number numbers count animals fish individuos ejemplares individus 尾",
+    ),
     "thousands": ("count", 10**3, ""),
     "millions": ("count", 10**6, ""),
     "billions": ("count", 10**9, ""),
@@ -49,8 +57,8 @@ _SPELLINGS = {word: unit for unit, (_, _, words) in _UNITS.items() for word in w
 _SPELLINGS |= {unit.lower(): unit for unit in _UNITS if unit != "Mt"}
 _MULTIPLES = (
     (10**9, r"billions?|1e9|109"),
-    (10**6, r"millions?|1e6|106|1000000"),
-    (10**3, r"thousands?|1e3|103|1?000s?"),
+    (10**6, r"millions?|millones|milhões|百万|1e6|106|1000000"),
+    (10**3, r"thousands?|milliers?|milhares|miles|mil|千|1e3|103|1?000s?"),
 )
 _QUANTITY = re.compile(r"([+-]?(?:[1-9]\d{0,2}(?:[, _]\d{3})+(?!\d)|\d+|(?=\.\d))(?:\.\d*)?(?:[eE][+-]?\d+)?)\s*(.*)")
 
@@ -60,7 +68,7 @@ def canonical(text: str) -> str | None:
     text = unicodedata.normalize("NFKC", text).strip()
     if text == "Mt":  # in any other case it is the metric ton of American landings tables
         return text
-    word = re.sub(r"[\s_.,^'’*×]", "", re.sub(r"\bof\b|^in\b(?=.)", "", text.lower().replace("−", "-")))
+    word = re.sub(r"[\s_.,^'’*×]", "", re.sub(r"\b(of|de)\b|^(in|en|em)\b(?=.)", "", text.lower().replace("−", "-")))
     word = word.replace("per", "/")
     if word in _SPELLINGS:
         return _SPELLINGS[word]
@@ -76,7 +84,7 @@ def _multiple(word: str) -> str | None:
     """Units such as "thousand tonnes" and "'000 fish"."""
     for times, pattern in _MULTIPLES:
         found = re.fullmatch(rf"x?(?:{pattern})(.*)", word)
-        if found and (base := _SPELLINGS.get(found[1] or "n")):
+        if found and word != "miles" and (base := _SPELLINGS.get(found[1] or "n")):  # Alone, miles are a distance.
             measures, size, _ = _UNITS[base]
             return next((unit for unit, known in _UNITS.items() if known[:2] == (measures, size * times)), None)
     return None

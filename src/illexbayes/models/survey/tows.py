@@ -124,6 +124,9 @@ def per_standard_tow(tows: Table, strata: Table, options: Options, labels: Data)
         return tows["catch"]
     size, unit, key = tows[column], tows.unit(column), _STANDARDS[column]
     heading, given = tows.headings[column], getattr(options, key)
+    if (unknown := np.isnan(size)).any():
+        text = f"with no '{heading}', {tows.rows(unknown)} will count as standard tows."
+        caution(tows, labels, "unsized_tows", "gaps", text)
     if np.nanmin(size) == np.nanmax(size) and (given is None or not unit):
         return tows["catch"]
     standard = float(np.nanmedian(size)) if given is None else _standard(tows, strata, column, given)
@@ -136,9 +139,6 @@ def per_standard_tow(tows: Table, strata: Table, options: Options, labels: Data)
         labels.cautions.append(Check("tow_size", "warn", standard, message))
     else:
         labels.notes.append(f"The {scaled} to a tow of {amount(standard, unit)}.")
-    if (unknown := np.isnan(size)).any():
-        text = f"with no '{heading}', {tows.rows(unknown)} will count as standard tows."
-        caution(tows, labels, "unsized_tows", "gaps", text)
     return tows["catch"] * np.where(unknown, 1.0, standard / size)
 
 

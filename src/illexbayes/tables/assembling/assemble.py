@@ -3,15 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.limits import MOST_APART
 from illexbayes.tables.parsing.cells import PLUS
 from illexbayes.tables.parsing.dates import DAY
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.layout import Layout
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Column, Schema
-from illexbayes.tables.table import Table, at_most_a_few, shown
-from illexbayes.tables.timing.parts import part_named
 
 Columns = dict[str, np.ndarray | pd.Categorical]
 
@@ -19,9 +16,13 @@ Columns = dict[str, np.ndarray | pd.Categorical]
 def build_frame(
     settled: list[Settled], keep: np.ndarray, layout: Layout, schema: Schema, findings: Findings
 ) -> pd.DataFrame:
-    """The frame. ``settled`` is emptied on the way, so that no more than one column is ever held twice."""
+    """The frame, indexed by position among the rows that were read.
+
+    ``settled`` is emptied on the way, so that no more than one column is ever held twice.
+    """
     columns: Columns = {}
     series = []
+    has_fractions = any(one.wanted.column.keeps_time for one in settled)
     while settled:
         one = settled.pop(0)
         if one.wanted.label is not None:
@@ -37,7 +38,6 @@ def build_frame(
         rows = np.flatnonzero(keep)
         if len(rows) < len(keep):
             _take(columns, keep)
-    rows += findings.first_row
     if by := [name for name in schema.key or schema.order if name in columns]:
         stamps = {column.name for column in schema.columns if column.kind == "timestamp"}
         order = np.lexsort([_sort_key(columns[name], name in stamps) for name in reversed(by)])
@@ -49,7 +49,7 @@ def build_frame(
             used = np.zeros(len(values.categories) + 1, bool)  # the spare place is for the code of a gap
             used[values.codes] = True
             columns[column.name] = values if used[:-1].all() else values.set_categories(values.categories[used[:-1]])
-        elif values is not None and column.kind == "year" and not column.keeps_time:
+        elif values is not None and column.kind == "year" and not column.keeps_time and not has_fractions:
             columns[column.name] = values.astype(np.int64)
     names = dict.fromkeys([*(column.name for column in schema.columns), "plus"])
     return pd.DataFrame(
@@ -73,32 +73,6 @@ def _sort_key(values: np.ndarray | pd.Categorical, is_timestamp: bool) -> np.nda
 def _take(columns: Columns, rows: np.ndarray) -> None:
     for name in columns:
         columns[name] = columns[name][rows]
-
-
-def repeated_keys(table: Table, schema: Schema) -> list[str]:
-    """A problem for each row whose key an earlier row has. The rows are sorted, so the two are neighbours."""
-    # Without one of its required columns, a key would seem to repeat everywhere.
-    required = {column.name for column in schema.columns if column.required}
-    names = [name for name in schema.key if name in table]
-    if not names or any(name in required and name not in table for name in schema.key):
-        return []
-    keys, rows = table.frame[names], table.frame.index
-    heading = table.headings.get(next((name for name in names if table.frame[name].dtype.kind != "O"), names[0]))
-    heading = heading or names[0]
-    remedy = "Correct one row, or combine the two."
-    if finer := [text for text in table.ignored if part_named(text)]:
-        remedy = f"This table takes one row for each, and does not read '{finer[0]}'. Combine the rows."
-    repeats = np.flatnonzero(keys.duplicated())
-    # In a wide table, one pair of rows repeats under every heading.
-    pairs = pd.DataFrame({"first": rows[repeats - 1], "second": rows[repeats]}, index=repeats).drop_duplicates()
-    pairs = pairs[pairs["first"] != pairs["second"]]
-    problems = []
-    for place, first, second in pairs.head(MOST_APART).itertuples():
-        described = ", ".join(f"{name} {shown(keys[name].iloc[place])}" for name in names)
-        problems.append(
-            f"{table.source}, row {first} and row {second}, column '{heading}': {described} appears twice. {remedy}"
-        )
-    return at_most_a_few(problems, len(pairs))
 
 
 def _stack(

@@ -8,8 +8,12 @@ from illexbayes.errors import InputError
 from illexbayes.tables import units
 from illexbayes.tables.parsing.cells import CODED, PLAIN
 from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.planning.headings import spoken
+from illexbayes.tables.planning.layout import is_total_catch
+from illexbayes.tables.planning.synonyms import LANDED
+from illexbayes.tables.remedies import extended
 from illexbayes.tables.scanning.columns import Settled
-from illexbayes.tables.schema import TIMES, Source
+from illexbayes.tables.schema import ESTIMATES, TIMES, Source
 
 _ACCEPT = 'set accept = ["left_out"].'
 _TALLIES = ("catch", "count", "with_squid")  # in which an office often leaves a zero unwritten
@@ -34,8 +38,9 @@ def _unexplained(one: Settled, settled: list[Settled]) -> np.ndarray:
     return gaps
 
 
-def add_up(settled: list[Settled], findings: Findings) -> list[Settled]:
+def add_up(settled: list[Settled], source: Source, findings: Findings) -> list[Settled]:
     """One column from the several headings that ``columns`` gives for it, in the unit of the first."""
+    _check_parts([one for one in settled if one.name == "catch" and one.wanted.label is None], source, findings)
     kept: list[Settled] = []
     for one in settled:
         if kept and kept[-1].name == one.name and one.wanted.label is None:
@@ -43,6 +48,28 @@ def add_up(settled: list[Settled], findings: Findings) -> list[Settled]:
         else:
             kept.append(one)
     return kept
+
+
+def _check_parts(parts: list[Settled], source: Source, findings: Findings) -> None:
+    """Ask about a column of catches that already includes others to which it is added."""
+    if len(parts) < 2 or len({units.dimension(one.wanted.unit) for one in parts}) > 1:
+        return
+    amounts = [np.nan_to_num(one.scan.values) * units.factor(one.wanted.unit, parts[0].wanted.unit) for one in parts]
+    whole = max(range(len(parts)), key=lambda place: amounts[place].sum())
+    title, total, rest = parts[whole].title, amounts[whole], sum(amounts) - amounts[whole]
+    is_sum = np.count_nonzero(total) > 2 and np.allclose(rest, total, rtol=0.01)
+    # Catch and discards may be apart, but landings are always a part of the catch.
+    has_landings = any(LANDED.search(spoken(one.title)) for one in parts if one is not parts[whole])
+    is_named = is_total_catch(title) and not LANDED.search(spoken(title)) and has_landings
+    is_named |= spoken(title).split()[-1:] == ["total"]
+    if is_sum or (is_named and (rest <= 1.01 * total).all()):
+        findings.warn(
+            "double_count",
+            f"'{title}' seems to include the other columns that `columns` adds to it, so they would count twice. To "
+            f"read it alone, set {extended(source, 'columns', {'catch': title})}. If the columns are separate catches, "
+            'set accept = ["double_count"].',
+            withholds=True,
+        )
 
 
 def _sum(first: Settled, second: Settled, findings: Findings) -> Settled:
@@ -67,11 +94,15 @@ def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settl
     return kept
 
 
-def usable_rows(settled: list[Settled], data: np.ndarray, findings: Findings) -> np.ndarray:
+def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> np.ndarray:
     """The rows with every value that they need. The others are left out by name, or refused."""
     keep = data.copy()
     for one in settled:
-        if one.wanted.column.missing == "leave_out" and (gaps := keep & one.gaps).any():
+        if (
+            one.wanted.column.missing == "leave_out"
+            and not _is_kept_for_sum(one, source)
+            and (gaps := keep & one.gaps).any()
+        ):
             findings.leave_out(gaps, f"no value in '{one.title}'")
             if one.name != "index":  # An empty cell is how an index says that there was no survey.
                 _warn([one], gaps & _unexplained(one, settled), findings)
@@ -79,17 +110,24 @@ def usable_rows(settled: list[Settled], data: np.ndarray, findings: Findings) ->
     needed = keep.copy()
     for one in settled:
         # A whole-number year has no way to hold a gap.
-        if one.wanted.column.missing == "keep" and one.wanted.column.kind != "year":
+        if (one.wanted.column.missing == "keep" and one.wanted.column.kind != "year") or _is_kept_for_sum(one, source):
             keep &= one.valued | one.gaps | (one.wanted.label is not None)
         else:
             findings.refuse_cells(one.title, one.scan, needed & one.gaps, _remedy(one))
             keep &= one.valued
-    matrix = [one for one in settled if one.wanted.label is not None and one.name == "count"]
-    if not any(one.wanted.column.kind in ("year", "age") for one in settled):
-        matrix = []  # In a table of nets by length, no value is no catch.
+    # Under a heading for a net or a fleet, no value is no catch. Under one for an age or a year, it may be unknown.
+    has_years_down = any(one.wanted.column.kind in ("year", "age") for one in settled)
+    has_years_across = not any(one.name in TIMES for one in settled)
+    tally = "count" if has_years_down else "catch" if has_years_across else ""
+    matrix = [one for one in settled if one.wanted.label is not None and one.name == tally]
     if holed := [one for one in matrix if (keep & _unexplained(one, settled)).any()]:
         _warn(holed, keep & np.any([_unexplained(one, settled) for one in holed], axis=0), findings)
     return keep
+
+
+def _is_kept_for_sum(one: Settled, source: Source) -> bool:
+    """A part of an estimate that is missing must be seen when the parts are added up."""
+    return source.sum and one.name in ESTIMATES
 
 
 def _remedy(one: Settled) -> str:

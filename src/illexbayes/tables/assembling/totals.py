@@ -1,7 +1,7 @@
 """Rows that sum other rows, known by their sums whatever they are called."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,9 @@ from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import ADDITIVE, TIMES
 
-_LIKE_A_TOTAL = re.compile(
+LIKE_A_TOTAL = re.compile(
     r"^\W*(all|both|combined|overall|pooled|whole|entire|sum|tod[oa]s|ambos|tous|toutes|ensemble|alle)\b"
-    r"|\b(combined|(sub)?totals?)\b",
+    r"|\b(combined|(sub)?totals?)\b|^(合計|総計|小計|計|全国)$",
     re.IGNORECASE,
 )
 _COINCIDENCE = 1e-3  # sums that are less likely than this to agree by chance are believed without a name
@@ -58,7 +58,9 @@ def _amounts(values: np.ndarray, name: str) -> _Amounts:
     return _Amounts(values, 0.0 if is_exact else min(grain, 1.0) / 2, grain, is_index=name == "index")
 
 
-def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray, findings: Findings) -> np.ndarray:
+def without_totals(
+    settled: list[Settled], spare: list[Spare], data: np.ndarray, will_sum: bool, findings: Findings
+) -> np.ndarray:
     """The rows of data that are not the sum of others."""
     measure = next((name for name in ADDITIVE if any(one.name == name for one in settled)), None)
     if measure is None:
@@ -81,8 +83,7 @@ def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray,
     places = [one.scan.values[:studied] for one in (*times, *sizes)]
     texts = [one for one in settled if one.wanted.column.kind == "text"]
     labels = {one.title: np.array([*one.scan.labels, ""], object)[one.scan.values[:studied]] for one in texts}
-    starts = [replace(column, written=column.written[:studied]) for column in spare]
-    unread = {column.heading: column.texts for column in starts if column.is_text}
+    unread = {column.heading: column.texts[:studied] for column in spare if column.is_text}
     for heading, names in (labels | unread).items():
         rows = np.flatnonzero(data[:studied] & ~untimed)
         others = [other for other in labels.values() if other is not names]
@@ -92,7 +93,7 @@ def without_totals(settled: list[Settled], spare: list[Spare], data: np.ndarray,
         for suspect in suspects:
             if suspect.is_sum and studied == len(data):
                 _leave_out(suspect.where, data, suspect.name, findings)
-            elif suspect.is_sum or (heading in labels and measure in ("catch", "area")):
+            elif suspect.is_sum or will_sum or (heading in labels and measure in ("catch", "area")):
                 findings.refuse(_doubt(suspect, heading, findings))
             elif measure == "catch":
                 findings.warn("totals", _doubt(suspect, heading, findings))
@@ -140,7 +141,7 @@ def _suspects(amounts: _Amounts, rows: np.ndarray, names: np.ndarray, places: li
     suspects = []
     for name, share, log_chance in zip(shares.index, shares, log_chances, strict=True):
         is_certain = share >= _MOSTLY and log_chance < np.log(_COINCIDENCE / len(shares))
-        is_named = not amounts.is_index and _LIKE_A_TOTAL.search(name)
+        is_named = not amounts.is_index and LIKE_A_TOTAL.search(name)
         if is_certain or is_named:
             where = np.zeros(len(names), bool)
             where[frame.index[frame["name"] == name]] = True

@@ -17,7 +17,7 @@ from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_TITLE_ROWS
 from illexbayes.tables.opening.header import Header, Score, find_header
 from illexbayes.tables.opening.raw import SAMPLE_ROWS, Batch, RawTable, fitted
-from illexbayes.tables.text import find_encoding, is_western
+from illexbayes.tables.text import is_western
 
 BLOCK_CHARACTERS = 8_000_000
 _DELIMITERS = (",", ";", "\t", "|")
@@ -29,8 +29,8 @@ _ALIGNED = {
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
 
 
-def open_delimited(path: Path, name: str, declared_encoding: str | None, score: Score) -> RawTable:
-    encoding = find_encoding(path, name, declared_encoding)
+def open_delimited(path: Path, name: str, encoding: str, guessed: bool, score: Score) -> RawTable:
+    """``guessed`` says that the encoding is Windows-1252 only because the text is not UTF-8."""
     with path.open(encoding=encoding) as stream:
         lines = list(islice(stream, MAX_TITLE_ROWS + SAMPLE_ROWS))
     declared = _SEP_LINE.fullmatch(lines[0]) if lines else None
@@ -56,7 +56,6 @@ def open_delimited(path: Path, name: str, declared_encoding: str | None, score: 
             except csv.Error as error:
                 raise _unparsed(name) from error
 
-    guessed = encoding == "cp1252" and not declared_encoding
     notes = ("Not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`.",) if guessed else ()
     raw = RawTable(name, header.headings, sample, batches, header.rows + 1, header.preamble, delimiter, notes)
     if guessed and not is_western("".join(lines)):

@@ -18,6 +18,8 @@ from illexbayes.tables.opening.tiers import Tiers
 BATCH_ROWS = 200_000
 SAMPLE_ROWS = 50
 
+Line = tuple[int, list[str]]  # the number of a line in its file, and the cells of a row that it gives
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -28,6 +30,17 @@ class Batch:
     numeric: dict[int, np.ndarray] = field(default_factory=dict)
     ragged: dict[int, str] = field(default_factory=dict)  # row of the batch -> why it does not fit the header
     short: tuple[int, ...] = ()  # rows that were padded with empty cells
+    row_numbers: np.ndarray | None = None  # in the file, unless the rows simply follow each other
+
+    def take(self, rows: np.ndarray, row_numbers: np.ndarray) -> "Batch":
+        """Some of the rows, in their order. All the ragged ones must be among them."""
+        return Batch(
+            [column.take(rows) for column in self.columns],
+            {position: flags[rows] for position, flags in self.numeric.items()},
+            {int(np.searchsorted(rows, row)): fault for row, fault in self.ragged.items()},
+            tuple(np.flatnonzero(np.isin(rows, self.short)).tolist()),
+            row_numbers[rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -44,12 +57,26 @@ class RawTable:
     notes: tuple[str, ...] = ()
     warnings: tuple[tuple[str, str], ...] = ()  # each with its kind
     tiers: Tiers = ()  # where a row above the headings may belong to them
-    merged: tuple[tuple[int, int, int], ...] = ()  # the column, first row and last row of cells merged downwards
+    merged: dict[int, list[int]] = field(default_factory=dict)  # column -> rows that repeat a cell merged from above
     is_encoding_guessed: bool = False
 
     def cells(self, position: int) -> list[str]:
         """The first few cells of a column that are not empty."""
         return [row[position].strip() for row in self.sample if len(row) > position and row[position].strip()]
+
+
+def from_lines(
+    name: str, headings: Sequence[str], lines: Sequence[Line], title: str = "", notes: Sequence[str] = ()
+) -> RawTable:
+    """A table from a format of its own, in which the decimal mark is always a point."""
+    rows, numbers = [cells for _, cells in lines], np.array([number for number, _ in lines], int)
+    columns = [pa.array([row[position] for row in rows], pa.string()) for position in range(len(headings))]
+    numeric = dict.fromkeys(range(len(headings)), np.ones(len(rows), bool))
+    batch = Batch(columns, numeric, row_numbers=numbers)
+    first_row, preamble = int(numbers[0]) if rows else 1, (title.strip(),) if title.strip() else ()
+    return RawTable(
+        name, tuple(headings), rows[:SAMPLE_ROWS], lambda: iter([batch]), first_row, preamble, notes=tuple(notes)
+    )
 
 
 def chosen(wanted: str | int, titles: list[str], name: str, what: str) -> str:

@@ -15,13 +15,15 @@ from pathlib import Path
 import pandas as pd
 
 from illexbayes.errors import InputError
-from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES
+from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_TEXT_BYTES
 from illexbayes.tables.opening.delimited import open_delimited
 from illexbayes.tables.opening.frames import open_frame, open_parquet
 from illexbayes.tables.opening.header import Score
-from illexbayes.tables.opening.raw import RawTable
+from illexbayes.tables.opening.lowestoft import open_lowestoft
+from illexbayes.tables.opening.raw import RawTable, choose_table
+from illexbayes.tables.opening.stock_synthesis import open_stock_synthesis
 from illexbayes.tables.schema import Source
-from illexbayes.tables.text import check_file, unreadable
+from illexbayes.tables.text import check_file, find_encoding, unreadable
 
 _PACKED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.GzipFile,
@@ -78,7 +80,13 @@ def _open_file(
         raise InputError(f"{name}: not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
     if start.startswith(b"PAR1"):
         return open_parquet(path, name)
-    return open_delimited(path, name, source.encoding, score)
+    encoding = find_encoding(path, name, source.encoding)
+    text = path.read_text(encoding) if path.stat().st_size <= MAX_TEXT_BYTES else ""
+    if lowestoft := open_lowestoft(text, name):
+        return lowestoft
+    if lists := open_stock_synthesis(text, name):
+        return choose_table(lists, name, "list", score, fits)
+    return open_delimited(path, name, encoding, source.encoding is None and encoding == "cp1252", score)
 
 
 def _unpack(path: Path, name: str, unpacker: Callable[[Path], BufferedIOBase], target: Path) -> Path:

@@ -76,6 +76,8 @@ def _sheet(rows: list[list[Any]], markup: Markup, name: str, score: Score) -> Ra
     if header is None:
         return None
 
+    merged = _fill_merged(rows, markup, header.rows)
+
     def batches() -> Iterator[Batch]:
         size = _BATCH_CELLS // width
         for start in range(header.rows, len(rows), size):
@@ -83,12 +85,20 @@ def _sheet(rows: list[list[Any]], markup: Markup, name: str, score: Score) -> Ra
             columns = [mixed_column(cells) for cells in zip(*block, strict=True)]
             yield Batch([texts for texts, _ in columns], dict(enumerate(mask for _, mask in columns)))
 
-    merged = tuple(
-        (left, top - header.rows, min(bottom, len(rows) - 1) - header.rows)
-        for top, left, bottom, _ in markup.merged
-        if header.rows <= top < min(bottom, len(rows) - 1)
-    )
     sample = head[header.rows : header.rows + SAMPLE_ROWS]
     return RawTable(
         name, header.headings, sample, batches, header.rows + 1, header.preamble, tiers=header.tiers, merged=merged
     )
+
+
+def _fill_merged(rows: list[list[Any]], markup: Markup, first: int) -> dict[int, list[int]]:
+    """Copy each cell that is merged downwards into the rows below it. Give the numbers of those rows, by column."""
+    filled: dict[int, list[int]] = {}
+    for top, left, bottom, _ in markup.merged:
+        if first <= top < len(rows) and left < len(rows[top]) and as_text(rows[top][left]):
+            for row in range(top + 1, min(bottom + 1, len(rows))):
+                if any(map(as_text, rows[row])):
+                    rows[row] = fitted(rows[row], max(left + 1, len(rows[row])))
+                    rows[row][left] = rows[top][left]
+                    filled.setdefault(left, []).append(row + 1)
+    return filled

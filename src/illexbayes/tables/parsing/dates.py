@@ -34,6 +34,7 @@ _MONTHS = (
     "november noviembre novembre novembro",
     "december diciembre decembre dezembro dezember",
 )
+_ERAS = {"昭和": 1926, "平成": 1989, "令和": 2019}  # the first year of each Japanese era
 _CLOCK = re.compile(
     r"(\d{1,2}): ?(\d{1,2})(?:: ?(\d{1,2})(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|([+-])(\d\d):?(\d\d)?)?"
 )
@@ -73,6 +74,16 @@ def fishing_year(text: str) -> float:
     return start if str(start + 1).endswith(found[2]) else math.nan
 
 
+def written_year(text: str) -> float:
+    """A fishing year, or a year as Japanese tables write it: 2019年 or 令和元年. NaN for any other text."""
+    text = unicodedata.normalize("NFKC", text)
+    if found := re.fullmatch(r"(\d{4})年度?", text):
+        return int(found[1])
+    if found := re.fullmatch(rf"({'|'.join(_ERAS)}) ?(\d\d?|元)(?:年度?)?", text):
+        return _ERAS[found[1]] + (0 if found[2] == "元" else int(found[2]) - 1)
+    return fishing_year(text)
+
+
 def _year(text: str) -> tuple[int, int]:
     return full_year(text), 0 if len(text) == 4 else cells.SHORT_YEAR
 
@@ -81,6 +92,7 @@ def parse_day(text: str) -> cells.Cell:
     """A date without a clock time, or else a number."""
     text = cells.clean(text).lower()
     written = _WEEKDAY.sub("", text if text.isascii() else unaccented(text)).replace(" de ", " ")
+    written = re.sub(r"^(\d{4})年(\d\d?)月(\d\d?)日$", r"\1-\2-\3", written)
     value, shape = math.nan, DATE
     if found := re.fullmatch(r"(\d{4})[-/.] ?(\d{1,2}|[a-z]{3,9})[-/.] ?(\d{1,2})", written):
         value = _seconds(int(found[1]), int(found[2]) if found[2].isdigit() else month_number(found[2]), int(found[3]))

@@ -22,31 +22,46 @@ class _Fault:
     remedy: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Findings:
     source: str
     first_row: int
+    line: Callable[..., str]  # the table's line in the spec, with the given keys changed
     accepted: tuple[str, ...] = ()
     problems: list[tuple[int, str]] = field(default_factory=list)  # with the row, to sort by
     left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
+    withholding: list[str] = field(default_factory=list)
+    row_numbers: np.ndarray | None = None  # of the rows that were read, unless they simply follow each other
     _faults: list[_Fault] = field(default_factory=list)
 
-    def rows(self, where: np.ndarray) -> str:
-        return name_rows(np.flatnonzero(where) + self.first_row, most=8)
+    def numbers(self, positions: np.ndarray) -> np.ndarray:
+        """The row numbers that a spreadsheet shows, for positions among the rows that were read."""
+        return positions + self.first_row if self.row_numbers is None else self.row_numbers[positions]
+
+    def rows(self, which: np.ndarray, most: int = 8) -> str:
+        """Rows in words, from a boolean mask or from their positions."""
+        positions = np.flatnonzero(which) if which.dtype == bool else which
+        return name_rows(np.unique(self.numbers(positions)), most)
 
     def refuse(self, text: str) -> None:
         """A problem of the table as a whole."""
         self.problems.append((0, f"{self.source}: {text}"))
 
-    def warn(self, name: str, text: str) -> None:
-        """An assumption that could move the result. Once the user accepts it, it is only a note."""
+    def warn(self, name: str, text: str, withholds: bool = False) -> None:
+        """An assumption that could move the result. Once the user accepts it, it is only a note.
+
+        One that is almost certainly wrong ``withholds`` the quota until the user answers.
+        """
         if name in self.accepted:
             self.notes.append(f"Accepted: {text}")
-        else:
-            earlier = self.warnings.get(name)
-            self.warnings[name] = f"{earlier} Also, {text}" if earlier else f"{self.source}: {text}"
+            return
+        if withholds and name not in self.withholding:
+            self.withholding.append(name)
+            text += " Until you answer, this check fails and no quota is given."
+        earlier = self.warnings.get(name)
+        self.warnings[name] = f"{earlier} Also, {text}" if earlier else f"{self.source}: {text}"
 
     def refuse_cells(self, heading: str, scan: Scan, where: np.ndarray, remedy: str | Callable[[str], str]) -> None:
         """Refuse the cells under the mask. The remedy may depend on a cell's text."""
@@ -64,9 +79,9 @@ class Findings:
         """One problem for a whole column, shown on its first cell under the mask."""
         self.refuse_cells(heading, scan, where[: int(where.argmax()) + 1], remedy)
 
-    def leave_out(self, where: np.ndarray, reason: str) -> None:
-        if where.any():
-            self.left_out.append(f"{name_rows(np.flatnonzero(where) + self.first_row)}: {reason}")
+    def leave_out(self, which: np.ndarray, reason: str) -> None:
+        if which.any() if which.dtype == bool else len(which):
+            self.left_out.append(f"{self.rows(which, MOST_LISTED)}: {reason}")
 
     def messages(self, data: np.ndarray) -> list[str]:
         """Every problem. Cells of a row that has proved not to be data are no longer at fault."""
@@ -78,7 +93,7 @@ class Findings:
         return [text for _, text in sorted(problems, key=lambda problem: problem[0])]
 
     def _worded(self, fault: _Fault, positions: np.ndarray) -> tuple[int, str]:
-        rows = positions + self.first_row
+        rows = self.numbers(positions)
         texts = [fault.texts[position] for position in positions[:MOST_LISTED].tolist() if position in fault.texts]
         texts = list(dict.fromkeys(filter(None, texts)))
         cells = name_cells(rows, fault.heading, f"value '{texts[0]}'" if texts else "empty cell")

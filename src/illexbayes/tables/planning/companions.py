@@ -1,7 +1,10 @@
-"""Headings beside an index that are not more indices: its errors, its limits and the size of its sample."""
+"""Headings beside an index that are not more indices: its errors, its limits, the size of its sample, and flags."""
 
 import re
 from collections.abc import Iterable
+
+from illexbayes.tables.parsing.dates import unaccented
+from illexbayes.tables.planning.headings import spoken
 
 _ERRORS = (
     r"cv|se|sd|sem|rse|pse|var|variance|error|err|stderr|stdev|std|sigma|logsd|logse|selog|sdlog|deviation|"
@@ -28,6 +31,23 @@ _FILLER = re.compile(
 # These also name places and gears: south-east, north, the upper bay, the high seas, longline.
 _DOUBTFUL = frozenset({"se", "sd", "std", "n", "no", "upper", "lower", "high", "low", "ll", "lb", "ci", "cl", "%"})
 _PAIRED = {"ll": "ul", "lb": "ub"}
+_OF_A_ROW = r"((is|haul|tow|set|trip|gear|row|record|data|sample|station|survey|lance) ?)?"
+# A "no" switches a row off under the first kind of heading, and a "yes" does under the second.
+_FLAGS = {
+    "keeps": r"(val|valid(ity|ez|ade|ite|e|o|a)?|used?|use?able|included?|keep|ok|good|accept(ed|able)?|satisfactory|"
+    r"success(ful)?|representative|usar|incluir|utiliser|inclure|有効|使用)( (flag|code|haul|tow|set|(in|for) \w+))?",
+    "drops": r"(invalid[eoa]?|excluded?|omit(ted)?|drop(ped)?|removed?|reject(ed)?|abort(ed)?|foul(ed)?|bad|damaged?|"
+    r"failed|void|outlier|duplicate|excluir|exclure|nulo|無効|除外)( (flag|haul|tow|set|from \w+))?",
+    "judges": r"(performance|quality|qc|flag|status|calidad|qualidade|qualite|statut)( (flag|code))?",
+}
+
+
+def flag_role(heading: str) -> str:
+    """Whether a column keeps rows, drops them or judges them, by its heading. Nothing if it is no flag."""
+    words = unaccented(spoken(heading))
+    if words in ("val", "removed"):  # Alone, these head a value and a catch.
+        return ""
+    return next((role for role, pattern in _FLAGS.items() if re.fullmatch(_OF_A_ROW + pattern, words)), "")
 
 
 def _words(heading: str) -> list[str]:

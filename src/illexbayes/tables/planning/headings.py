@@ -2,16 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from illexbayes.tables import units
-from illexbayes.tables.planning.synonyms import IMPLIED_UNITS, STAMP, SYNONYMS, UNIT_LABELS
-from illexbayes.tables.schema import Column, Schema, Source
+from illexbayes.tables.parsing.dates import unaccented
+from illexbayes.tables.planning.forms import forms_named
+from illexbayes.tables.planning.synonyms import FALLBACKS, IMPLIED_UNITS, STAMP, SYNONYMS, UNIT_LABELS
+from illexbayes.tables.schema import TIMES, Column, Schema, Source
 
-DECLARED, EXACT, OWN_SYNONYM, SHARED_SYNONYM = range(4)
+DECLARED, EXACT, OWN_SYNONYM, SHARED_SYNONYM, FALLBACK, TONNES, OTHER_MASS = range(7)
 _WRONG_DIMENSION = 10  # "catch_year" is a poor match for catch, but "catch_cm" deserves a message about its unit
-_BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_BRACKET = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _LONGEST = 200
 
 
@@ -31,6 +34,11 @@ def words(heading: str) -> list[str]:
 def key(heading: str) -> str:
     """A heading without its case, punctuation or bracket."""
     return "".join(words(heading)).casefold()
+
+
+def spoken(heading: str) -> str:
+    """A heading as words in lower case, so that TowDist and tow_dist are alike."""
+    return " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading))).casefold()
 
 
 def is_unnamed(heading: str) -> bool:
@@ -95,6 +103,33 @@ def find(headings: Sequence[str], wanted: str) -> list[int]:
     return [position for position, rank in ranks.items() if rank is not None and rank == best]
 
 
+def is_fallback(heading: str, name: str) -> bool:
+    """Whether a heading is one of the less usual words for a column, with or without a unit."""
+    written = {unaccented(text) for text in (key(heading), split_suffix(heading)[0])}
+    return not written.isdisjoint(_fallback_keys(name))
+
+
+@cache
+def _fallback_keys(name: str) -> frozenset[str]:
+    return frozenset(unaccented(key(word)) for word in FALLBACKS.get(name, ()))
+
+
+def _mass_named(heading: str) -> str:
+    """The unit of a heading that is nothing but a unit of mass, such as Metric Tons."""
+    unit = units.canonical(heading) or ""
+    return unit if units.dimension(unit) == "mass" and len(heading) > 1 else ""
+
+
+def _fallback_rank(heading: str, column: Column, source: Source) -> int | None:
+    if (rank := _rank(heading, column, source)) is not None or column.name in source.columns:
+        return rank
+    if is_fallback(heading, column.name):
+        return FALLBACK
+    if column.name == "catch" and (unit := _mass_named(heading)):
+        return TONNES if unit == "t" else OTHER_MASS
+    return None
+
+
 def _rank(heading: str, column: Column, source: Source) -> int | None:
     if column.name in source.columns:
         ranks = [closeness(heading, wanted) for wanted in declared(source, column.name)]
@@ -112,11 +147,28 @@ def _rank(heading: str, column: Column, source: Source) -> int | None:
 
 def match(headings: Sequence[str], schema: Schema, source: Source) -> dict[str, Match]:
     """Give each column its best headings. A heading serves one column, the one that it fits best."""
+    usual = _match(headings, schema, source, _rank)
+    values, across = (schema.wide.values, schema.wide.across) if schema.wide else ("", "")
+    # A wide table has no heading for its values, or for what runs across it.
+    needed = {column.name for column in schema.columns if column.required} - {values, across}
+    times = schema.one_of or [column.name for column in schema.columns if column.name in TIMES[1:]]
+    is_complete = needed <= usual.keys() and (not times or not usual.keys().isdisjoint(times))
+    if is_complete and (not values or values in usual):
+        return usual
+    found = _match(headings, schema, source, _fallback_rank)
+    if values in found and values not in usual and across not in found:
+        del found[values]  # It is one series of a wide table, and its heading is that series' name.
+    return usual if is_complete and not {values, across} <= found.keys() else found
+
+
+def _match(
+    headings: Sequence[str], schema: Schema, source: Source, rank_of: Callable[[str, Column, Source], int | None]
+) -> dict[str, Match]:
     ranked: dict[tuple[int, int], list[int]] = {}
     for position, heading in enumerate(headings):
         if source.columns or any(letter.isalpha() for letter in heading):
             for order, column in enumerate(schema.columns):
-                if (rank := _rank(heading, column, source)) is not None:
+                if (rank := rank_of(heading, column, source)) is not None:
                     ranked.setdefault((rank, order), []).append(position)
     matches: dict[str, Match] = {}
     taken: set[int] = set()
@@ -134,6 +186,16 @@ def match(headings: Sequence[str], schema: Schema, source: Source) -> dict[str, 
     return matches
 
 
+def is_fraction(column: Column) -> bool:
+    return column.name == "cv" or column.maximum == 1
+
+
+def _without_form(bracket: str, column: Column) -> str:
+    """A bracket may name the form of the values, as in (log) or (t, cumulative). That is no unit."""
+    forms = {"log", "log10", "cumulative", *(["percent"] if is_fraction(column) else [])}
+    return ",".join(part for part in bracket.split(",") if forms.isdisjoint(forms_named(part)))
+
+
 def find_unit(heading: str, column: Column, source: Source) -> tuple[str, str]:
     """A column's unit, and what is wrong with it, if anything."""
     given = source.units.get(column.name, "")
@@ -144,7 +206,10 @@ def find_unit(heading: str, column: Column, source: Source) -> tuple[str, str]:
         suffix = ""
     elif not suffix and column.name == "effort" and units.dimension(" ".join(words(heading)[:1])) == "time":
         suffix = words(heading)[0]  # "hours", "days fished"
-    written = [_for_column(unit, column) for unit in (suffix, *_BRACKET.findall(heading)) if unit.strip(" -")]
+    elif not suffix and not given and column.name == "catch" and len(declared(source, "catch")) < 2:
+        suffix = _mass_named(heading)
+    brackets = [_without_form(text, column) for text in _BRACKET.findall(heading)]
+    written = [_for_column(unit, column) for unit in (suffix, *brackets) if unit.strip(" -")]
     if column.kind == "time":  # its bracket may hold a date format
         written = [unit for unit in written if units.dimension(unit) == "time"]
     if len(written) == 2 and written[0] == "individuals" and units.dimension(written[1]) == "count":
@@ -162,6 +227,6 @@ def find_unit(heading: str, column: Column, source: Source) -> tuple[str, str]:
         )
     if column.kind == "age" and (measure := units.dimension(unit)) not in (None, "time"):
         return "", f"'{unit}' measures {measure}, and this table needs ages. Age the animals first."
-    if unit in ("%", "percent") and (column.name == "cv" or column.maximum == 1):
-        return "", "it is in percent. Give it as a fraction, such as 0.2 for 20%."
+    if unit in ("%", "percent") and is_fraction(column):
+        return "", f'it is in percent. Remove it from `units`, and set written_as = {{ {column.name} = "percent" }}.'
     return unit, ""

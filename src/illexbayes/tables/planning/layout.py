@@ -1,16 +1,21 @@
 """From headings to a plan: which cells fill which column."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
 from illexbayes.errors import suggest
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing import cells
-from illexbayes.tables.parsing.dates import parse_day
+from illexbayes.tables.parsing.dates import month_number, parse_day, unaccented
 from illexbayes.tables.planning import headings
+from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.headings import Match
-from illexbayes.tables.planning.synonyms import STAMP_DATE, toml_list
+from illexbayes.tables.planning.synonyms import STAMP_DATE
+from illexbayes.tables.remedies import extended, toml
 from illexbayes.tables.schema import ADDITIVE, Acceptable, Column, Schema, Source
+
+_PART_OF_A_YEAR = re.compile(r"(q|qtr|quarter|trimestre)[ _.]?[1-4]|\d\d?月", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Layout:
     across: Column | None = None  # set for a wide table
     warnings: list[tuple[str, str]] = field(default_factory=list)  # each with its kind
     hidden: set[int] = field(default_factory=set)  # the positions of the columns that are known not to matter
+    switches: list[int] = field(default_factory=list)  # those of the columns whose negative values switch a row off
 
     def add(self, raw: RawTable, source: Source, column: Column, position: int, date_part: bool = False) -> None:
         heading = raw.headings[position] or f"column {position + 1}"
@@ -79,9 +85,22 @@ def check_names(schema: Schema, source: Source, parts: list[str]) -> list[str]:
     ]
     kinds = get_args(Acceptable)
     problems += [f"`accept` has no '{name}'. {suggest(name, kinds)}" for name in source.accept if name not in kinds]
+    if source.errors is not None and source.sum:
+        problems.append("`sum` cannot be used with `errors`. Give the errors in a column 'cv' of a long table.")
     if source.errors is not None and not (schema.wide and schema.wide.errors):
         problems.append(f"Table '{schema.name}' takes no matching table of errors. Remove `errors`.")
     return problems
+
+
+def check_forms(raw: RawTable, layout: Layout, source: Source) -> list[str]:
+    """A problem for each key of ``written_as`` that names no column of numbers among those that are read."""
+    numeric = [field for field in layout.fields if field.column.kind in ("number", "integer")]
+    names, titles = [field.column.name for field in numeric], [field.heading for field in numeric]
+    return [
+        f"{raw.name}: `written_as` names '{name}', but no such column of numbers is read. {suggest(name, names)}"
+        for name in source.written_as
+        if name not in names and not headings.find(titles, name)
+    ]
 
 
 def _can_hold(column: Column, value: float) -> bool:
@@ -155,11 +174,24 @@ def _row_names_fit(raw: RawTable, column: Column) -> bool:
 def _tie(raw: RawTable, column: Column, positions: tuple[int, ...]) -> str:
     tied = [raw.headings[position] for position in positions]
     remedy = f'Say which, as in columns = {{ {column.name} = "{tied[0]}" }}.'
-    if column.name == "catch":
-        remedy += f" To add them up, set columns = {{ catch = {toml_list(tied)} }}."
+    if column.name == "catch" and _could_be_parts(tied):
+        remedy += f" To add them up, set columns = {{ catch = {toml(tied)} }}."
     if len(set(tied)) < len(tied):
         remedy = "Rename or remove one of them, so that `columns` can tell them apart."
     return f"{raw.name}: {' and '.join(map(repr, tied))} could each be '{column.name}'. {remedy}"
+
+
+def _could_be_parts(texts: list[str]) -> bool:
+    """Whether headings may be added up: none is a total of the others, or the same catch in another form or unit."""
+    stems = {headings.split_suffix(text)[0] for text in texts}
+    is_whole = any(is_total_catch(text) or forms_named(text) for text in texts)
+    return not is_whole and len(stems) == len(texts)
+
+
+def is_total_catch(heading: str) -> bool:
+    """Whether a heading names the whole catch, which includes the landings."""
+    stem = unaccented(headings.split_suffix(heading)[0])
+    return bool(re.fullmatch(r"catch(es)?|capturas?|captures?|removals|漁獲量|.*(total|合計).*", stem))
 
 
 def _encoding_hint(raw: RawTable) -> str:
@@ -179,6 +211,10 @@ def unmatched(raw: RawTable, name: str, wanted: list[str], taken: set[int]) -> l
     ]
 
 
+def _is_month(heading: str) -> bool:
+    return len(heading) > 2 and month_number(unaccented(heading).lower().rstrip(".")) > 0
+
+
 def _absent(raw: RawTable, source: Source, names: tuple[str, ...], taken: set[int]) -> str:
     if wanted := headings.declared(source, names[0]):
         twice = f"{raw.name}: `columns` gives the heading '{wanted[0]}' for two columns. Give each its own."
@@ -186,9 +222,17 @@ def _absent(raw: RawTable, source: Source, names: tuple[str, ...], taken: set[in
     present = ", ".join(repr(heading[:40]) for heading in raw.headings[:30] if heading) or "none"
     remedy = f'Add it, or name its heading, as in columns = {{ {names[0]} = "..." }}.'
     parts = [heading for heading in raw.headings if names[0] in map(str.casefold, headings.words(heading))]
-    if len(parts) > 1 and names[0] in (*ADDITIVE, "effort"):
+    periods = [heading for heading in raw.headings if _PART_OF_A_YEAR.fullmatch(heading) or _is_month(heading)]
+    if names[0] == "catch" and len(periods) > 1:
+        remedy = (
+            f"The months or quarters run across the columns. To add them up, set columns = {toml({'catch': periods})}."
+        )
+    elif parts and not _could_be_parts(parts):
+        best = next(filter(is_total_catch, parts), parts[0])
+        remedy = f"Name its heading, as in {extended(source, 'columns', {names[0]: best})}."
+    elif len(parts) > 1 and names[0] in (*ADDITIVE, "effort"):
         cause = "The header has two rows, and parts it" if raw.tiers else "It is parted"
-        remedy = f"{cause} among several columns. To add them up, set columns = {{ {names[0]} = {toml_list(parts)} }}."
+        remedy = f"{cause} among several columns. To add them up, set columns = {{ {names[0]} = {toml(parts)} }}."
     return (
         f"{raw.name}, row {raw.first_row - 1}: no column {' or '.join(map(repr, names))} among "
         f"({present}). {remedy}{_encoding_hint(raw)}"

@@ -10,11 +10,13 @@ from illexbayes.tables.limits import MAX_YEAR, MAX_YEAR_SPAN
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
 from illexbayes.tables.parsing.names import name_key
+from illexbayes.tables.parsing.numerals import parse_number
 from illexbayes.tables.planning import headings
-from illexbayes.tables.planning.companions import is_companion, is_error
+from illexbayes.tables.planning.companions import flag_role, is_companion, is_error
 from illexbayes.tables.planning.headings import Match
 from illexbayes.tables.planning.layout import Field, Layout, long_layout, unmatched
-from illexbayes.tables.planning.synonyms import SYNONYMS, toml_list
+from illexbayes.tables.planning.synonyms import SYNONYMS
+from illexbayes.tables.remedies import toml
 from illexbayes.tables.schema import Column, Schema, Source
 from illexbayes.wording import listing
 
@@ -29,7 +31,9 @@ _SIZE = re.compile(
 )
 
 
-def _is_series(heading: str) -> bool:
+def _is_series(heading: str, source: Source) -> bool:
+    if flag_role(heading) or any(headings.find([heading], name) for name in source.where):
+        return False
     return not {headings.key(heading), headings.split_suffix(heading)[0]} & _NOT_SERIES
 
 
@@ -108,15 +112,18 @@ def _set_aside(raw: RawTable, companions: dict[int, str], series: list[str], nam
     layout.hidden.update(companions)
     others = [text for text in companions.values() if not is_error(text)]
     for text in filter(is_error, companions.values()):
+        use = f"Move it to a table named by `errors`, or set ignore = {toml([text])}."
+        if len(series) == 1:
+            columns = toml({name: series[0], "cv": text})
+            use += f" Or, if it is a CV or a standard error of the log, set columns = {columns}."
         layout.problems.append(
-            f"{raw.name}, row {raw.first_row - 1}, column '{text}': this looks like the error of a series. "
-            f"Move it to a table named by `errors`, or set ignore = {toml_list([text])}."
+            f"{raw.name}, row {raw.first_row - 1}, column '{text}': this looks like the error of a series. {use}"
         )
     if others:
         text = (
             f"{listing(map(repr, others))}: not fitted, as such a heading is that of a limit, a sample size or the "
-            f"like. If that is right, set ignore = {toml_list(others)}. To choose the series yourself, list them, "
-            f"as in columns = {{ {name} = {toml_list([*series, others[0]])} }}."
+            f"like. If that is right, set ignore = {toml(others)}. To choose the series yourself, list them, "
+            f"as in columns = {{ {name} = {toml([*series, others[0]])} }}."
         )
         layout.warnings.append(("ignored", text))
 
@@ -125,6 +132,14 @@ def _series_labels(
     raw: RawTable, source: Source, matches: dict[str, Match], across: Column, values: Column, errors: bool
 ) -> dict[int, str]:
     own = matches.get(values.name)
+    if (
+        own
+        and own.rank == headings.FALLBACK
+        and across.name in matches
+        and _holds_numbers(raw, matches[across.name].positions[0])
+    ):
+        # Survey and Biomass head two series here, and not their names and their values.
+        own, matches = None, {name: match for name, match in matches.items() if name not in (across.name, values.name)}
     if own and across.name in matches and len(own.positions) == 1:
         return {}
     skipped = (values.name,) if own and len(own.positions) == 1 else (values.name, across.name)
@@ -136,7 +151,7 @@ def _series_labels(
     labels = {
         position: heading
         for position, heading in enumerate(raw.headings)
-        if position not in taken and not headings.is_unnamed(heading) and _is_series(heading)
+        if position not in taken and not headings.is_unnamed(heading) and _is_series(heading, source)
     }
     if own and len(own.positions) == 1 and not errors and source.errors is None:
         rivals = [
@@ -145,6 +160,10 @@ def _series_labels(
         if own.rank <= headings.EXACT or len(rivals) < 2:
             return {}
     return labels
+
+
+def _holds_numbers(raw: RawTable, position: int) -> bool:
+    return any(np.isfinite(parse_number(cell)[0]) for cell in raw.cells(position))
 
 
 def _numbered_labels(raw: RawTable, matches: dict[str, Match], values: Column) -> dict[int, str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import key
-from illexbayes.tables.planning.synonyms import toml_list
+from illexbayes.tables.remedies import toml
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Source
 from illexbayes.tables.table import name_rows, shown
@@ -43,18 +43,19 @@ def check_zeros(settled: list[Settled], keep: np.ndarray, findings: Findings) ->
 def check_series(settled: list[Settled], keep: np.ndarray, source: Source, findings: Findings) -> None:
     """Columns of a wide table whose values show them to be limits or sample sizes, whatever their headings."""
     series = {one.title: one.scan.values[keep] for one in settled if one.name == "index" and one.wanted.label}
-    if "index" in source.columns or not 1 < len(series) <= _MOST_SERIES:
+    has_years_down = any(one.name == "year" for one in settled)
+    if "index" in source.columns or not has_years_down or not 1 < len(series) <= _MOST_SERIES:
         return
-    choose = f"If every column is an index, set columns = {{ index = {toml_list(series)} }}."
+    choose = f"If every column is an index, set columns = {{ index = {toml(list(series))} }}."
     for low, middle, high in permutations(series, 3):
         if _are_limits(series[low], series[middle], series[high]):
             findings.refuse(
                 f"columns '{low}' and '{high}' lie about '{middle}', as its limits would, and limits must not "
-                f"be fitted as more indices. Set ignore = {toml_list([low, high])}. {choose}"
+                f"be fitted as more indices. Set ignore = {toml([low, high])}. {choose}"
             )
             return
     for name, doubt in (_sample_sizes(series) | _dependants(series)).items():
-        text = f"column '{name}' is fitted as an index, but {doubt}. If it is one, set ignore = {toml_list([name])}."
+        text = f"column '{name}' is fitted as an index, but {doubt}. If it is one, set ignore = {toml([name])}."
         findings.warn("series", f"{text} {choose}")
 
 

@@ -10,10 +10,11 @@ import pandas as pd
 
 from illexbayes.tables import units
 from illexbayes.tables.parsing.findings import Findings
-from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.companions import is_error
-from illexbayes.tables.planning.synonyms import toml_list
+from illexbayes.tables.planning.headings import spoken
+from illexbayes.tables.planning.synonyms import LANDED
+from illexbayes.tables.remedies import extended, toml
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import TIMES, Schema, Source
@@ -48,7 +49,6 @@ _UNLANDED = _words(
     r"subsistence|bait|bms|dead|slipp\w+|dumped|angling|rejei\w+|r(?:ü|ue)ckw\w+|beifang|utkast|udsmid|scart[io]|teruggooi|"
     r"incidental|accessoires?|deportiva|recreativa|plaisance"
 )
-_LANDED = _words(r"land\w+|desembarques?|débarquements?|commercial|retained|kept|reported|official")
 _CATCH = _words(
     r"catch\w*|land\w+|captur\w+|harvest|removals?|yield|foreign|art[ie]sanal\w*|industrial|others?|otr[ao]s|autres"
 )
@@ -62,10 +62,6 @@ _TOW_SIZE = _words(
 )
 _NO_TOW_SIZE = _words("start|end|depth|shore|coast|of day|per")
 _PART_OF_A_CATCH = _words(r"^(catch ?)?(sex[oe]?|length|size|talla|taille|age|edad|category)( class| group| [cm]m)?$")
-_SPECIES = _words(
-    r"^(species|spp|svspp|spec|taxon|esp[eé]cies?|esp[eè]ces?|specie|(fisch)?art|(scientific|common) name)"
-    r"( code| name| id)?$"
-)
 _SERIES = _words(r"[cl]pue\d*|index\d*|indices|survey\d*")
 _NO_SERIES = _words("cv|se|sd|var|variance|error|lower|upper|lo|hi|low|high|ci|[lu]c[li]|[lu]95|n|id|no|number|year")
 
@@ -112,32 +108,26 @@ def check_spare(
     doubts = [
         *_times(spare, context),
         *_counts(numeric, context),
-        *_removals(numeric, context),
+        *_removals([] if "double_count" in findings.warnings else numeric, context),
         *_tow_sizes(numeric, context),
         *_parts_of_tows(spare, context),
         *_series(numeric, context),
         *_errors(numeric, context),
-        *_species(spare, context),
+        *_efforts(numeric, context),
     ]
     for doubt in {doubt.heading: doubt for doubt in reversed(doubts)}.values():
-        text = (
-            f"column '{doubt.heading}' {doubt.text} If it does not matter, set ignore = {toml_list([doubt.heading])}."
-        )
+        ignore = extended(source, "ignore", [doubt.heading])
+        text = f"column '{doubt.heading}' {doubt.text} If it does not matter, set {ignore}."
         if doubt.would_mislead:
             findings.refuse(text)
         else:
             findings.warn("ignored", text)
 
 
-def _spoken(heading: str) -> str:
-    """A heading as words in lower case, so that TowDist and tow_dist are alike."""
-    return " ".join(headings.words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading))).casefold()
-
-
-def _period_of(heading: str) -> str:
+def period_of(heading: str) -> str:
     if part := part_named(heading):
         return "day" if part == "date" else part
-    words = _spoken(heading)
+    words = spoken(heading)
     is_measure = re.search(r"\b(per|age|class|catch|effort|fished|hours|days|index|cpue)\b", words)
     return "" if is_measure else next((name for name, pattern in _PERIODS.items() if pattern.search(words)), "")
 
@@ -173,7 +163,7 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
     groups = context.groups([*used, *(name for name in context.schema.key if name in context.read)])
     finest = max((_COARSE_TO_FINE.index(name) if name in _COARSE_TO_FINE else 7 for name in used), default=-1)
     for column in spare:
-        if not (period := _period_of(column.heading) or _period_held(column, context)):
+        if not (period := period_of(column.heading) or _period_held(column, context)):
             continue
         texts = pd.Series(column.texts[context.rows]).replace("", None)
         is_mixed = texts.groupby(groups).nunique() > 1
@@ -185,7 +175,7 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
             if period in part_names(context.schema):
                 text += f' If it is the {period}, set columns = {{ {period} = "{column.heading}" }}.'
             yield _Doubt(column.heading, text, would_mislead=True)
-        elif not is_coarser and is_mixed.any() and finest <= 0:
+        elif not is_coarser and is_mixed.any() and finest <= 0 and not (context.source.sum or context.schema.key):
             yield _Doubt(column.heading, "looks like time, but is not read: rows are pooled whatever it says.")
 
 
@@ -203,11 +193,11 @@ def _counts(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     samples = [name for name in (*TIMES, "sex") if name in context.read]
     is_tally = can_count and len(np.unique(context.groups([*samples, "length"]))) == len(context.rows)
     for column in numeric:
-        words, numbers = _spoken(column.heading), column.numbers[context.rows]
+        words, numbers = spoken(column.heading), column.numbers[context.rows]
         is_serial = np.mean(np.diff(numbers) == 1) > 0.7 if len(numbers) > 2 else False
         unit = headings.stated_unit(column.heading)
         is_other = _NOT_A_COUNT.search(words.replace("at length", "")) or units.dimension(unit) not in (None, "count")
-        if is_serial or is_other or not column.heading or _period_of(column.heading) or np.nanmax(numbers) == 1:
+        if is_serial or is_other or not column.heading or period_of(column.heading) or np.nanmax(numbers) == 1:
             continue
         varies = (pd.Series(numbers).groupby(context.groups(samples)).nunique() > 1).any()
         if can_count and (_COUNT.search(words) or (is_tally and varies)):
@@ -228,7 +218,7 @@ def _removals(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     measure = units.dimension(catch.wanted.unit)
     rivals = []
     for column in numeric:
-        words, own = _spoken(column.heading), units.dimension(headings.stated_unit(column.heading))
+        words, own = spoken(column.heading), units.dimension(headings.stated_unit(column.heading))
         is_named = _UNLANDED.search(words) or _CATCH.search(words) or own == "mass"
         if is_named and not _NO_REMOVAL.search(words) and (own is None or measure in (None, own)):
             rivals.append(column)
@@ -238,13 +228,16 @@ def _removals(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     for size in range(1, len(amounts) + 1):
         for some in combinations(amounts, size):
             if _is_proportional(sum((amounts[name] for name in some), 0 * total), total, is_same=size > 1):
-                explained.update(name for name in some if size > 1 or not _UNLANDED.search(_spoken(name)))
-    is_landed, is_chosen = _LANDED.search(_spoken(catch.title)), "catch" in context.source.columns
+                explained.update(name for name in some if size > 1 or not _UNLANDED.search(spoken(name)))
+    is_landed, is_chosen = LANDED.search(spoken(catch.title)), "catch" in context.source.columns
+    landed = [name for name in amounts if LANDED.search(spoken(name)) and not is_landed]
+    landed = [name for name in landed if (amounts[name] <= total).all()]
     for heading, amount in amounts.items():
-        words = _spoken(heading)
-        is_part = _LANDED.search(words) and not is_landed and (amount <= total).all()
+        words = spoken(heading)
+        # A catch that has room for both the landings and the discards includes them.
+        is_part = heading in landed or any((amounts[name] + amount <= 1.01 * total).all() for name in landed)
         if heading not in explained and not is_part:
-            both = toml_list([*catch.title.split(" + "), heading])
+            both = toml([*catch.title.split(" + "), heading])
             text = (
                 f"looks like more removals than '{catch.title}' holds. To add it, set columns = {{ catch = {both} }}."
             )
@@ -263,7 +256,7 @@ def _tow_sizes(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     if not context.lacks("swept_area") or "stratum" not in context.read:
         return
     for column in numeric:
-        words, numbers = _spoken(column.heading), column.numbers[context.rows]
+        words, numbers = spoken(column.heading), column.numbers[context.rows]
         unit = headings.stated_unit(column.heading)
         is_area = units.dimension(unit) == "area" or "area" in words.split()
         is_extent = unit in ("min", "h", "nm", "km") and not _NO_TOW_SIZE.search(words)
@@ -282,7 +275,7 @@ def _parts_of_tows(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
     if not context.lacks("tow") or "stratum" not in context.read:
         return
     for column in spare:
-        if _PART_OF_A_CATCH.search(_spoken(column.heading)) and len(set(column.texts[context.rows]) - {""}) > 1:
+        if _PART_OF_A_CATCH.search(spoken(column.heading)) and len(set(column.texts[context.rows]) - {""}) > 1:
             text = (
                 "may part a tow's catch among several rows, but each row counts as a tow. If so, name the column "
                 'that tells the tows apart, as in columns = { tow = "..." }.'
@@ -302,11 +295,18 @@ def _errors(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
             yield _Doubt(column.heading, text)
 
 
-def _species(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
-    for column in spare:
-        is_named = _SPECIES.search(_spoken(column.heading))
-        if is_named and len(names := set(map(name_key, column.texts[context.rows])) - {""}) > 1:
-            yield _Doubt(column.heading, f"names {len(names)} species, and the rows of all are read as one stock's.")
+def _efforts(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
+    """Another measure of effort, beside one that was read only because its heading is the more usual."""
+    effort = context.read.get("effort")
+    if effort is None or "effort" in context.source.columns or headings.split_suffix(effort.title)[0] == "effort":
+        return
+    for column in numeric:
+        if headings.is_fallback(column.heading, "effort"):
+            choices = (extended(context.source, "columns", {"effort": text}) for text in (column.heading, effort.title))
+            text = (
+                f"could be the effort, as could '{effort.title}', which is read. Say which: set {' or '.join(choices)}."
+            )
+            yield _Doubt(column.heading, text)
 
 
 def _series(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
@@ -314,7 +314,7 @@ def _series(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     if index is None or index.wanted.label is not None or "index" in context.source.columns or not context.schema.wide:
         return
     for column in numeric:
-        words = _spoken(column.heading)
+        words = spoken(column.heading)
         if _SERIES.search(words) and not _NO_SERIES.search(words) and "series" not in context.read:
-            both = toml_list([index.title, column.heading])
+            both = toml([index.title, column.heading])
             yield _Doubt(column.heading, f"looks like another index. To fit it, set columns = {{ index = {both} }}.")

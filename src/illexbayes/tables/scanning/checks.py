@@ -9,8 +9,9 @@ from illexbayes.tables import limits, units
 from illexbayes.tables.parsing.cells import BAD, DATE, MISSING, PLUS, Scan
 from illexbayes.tables.parsing.dates import DAY, parse_day
 from illexbayes.tables.parsing.findings import CODES, Findings
+from illexbayes.tables.planning.headings import is_fraction
 from illexbayes.tables.planning.layout import Field
-from illexbayes.tables.table import name_rows, shown
+from illexbayes.tables.table import shown
 
 _YEAR_SECONDS = 365.25 * DAY
 _LARGEST = 1e100  # squares and products of larger numbers overflow
@@ -107,7 +108,10 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
     if column.positive:
         refuse(values <= 0, f"{column.name} must be above zero")
     if column.maximum is not None:
-        refuse(values > column.maximum, f"{column.name} must be at most {shown(column.maximum)}")
+        bound = f"{column.name} must be at most {shown(column.maximum)}"
+        if is_fraction(column) and 2 * (values > column.maximum).sum() > np.isfinite(values).sum():
+            bound += f'. If the column holds percentages, set written_as = {{ {column.name} = "percent" }}'
+        refuse(values > column.maximum, bound)
     refuse((values > _LARGEST) | (values < -_LARGEST), "too large to be a measurement")
     if column.name == "month" and column.kind == "integer" and column.maximum is None and not column.runs_on:
         refuse((values < 1) | (values > 12), "a month lies between 1 and 12")
@@ -117,7 +121,7 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
     if column.kind in ("integer", "year") and not column.keeps_time:
         broken = np.floor(values) < values
         if column.within_year and broken.any():
-            rows = name_rows(np.flatnonzero(broken) + findings.first_row)
+            rows = findings.rows(broken, limits.MOST_LISTED)
             findings.notes.append(
                 f"In '{wanted.heading}', a time within the year counts for its calendar year ({rows})."
             )

@@ -17,8 +17,8 @@ from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.planning.synonyms import DAY_FIRST
 from illexbayes.tables.scanning import checks
+from illexbayes.tables.scanning.converting import convert
 from illexbayes.tables.schema import TIMES, Schema, Source
-from illexbayes.tables.table import name_rows
 from illexbayes.wording import listing
 
 _LEAP_DAY = re.compile(r"(29[-/.]0?2[-/.]\d{4}|0?2[-/.]29[-/.]\d{4}|\d{4}[-/.]0?2[-/.]29)(?!\d)")
@@ -77,6 +77,7 @@ def settle(
     if not marks and raw.delimiter:  # columns that are not read are evidence too
         marks = marks_shown([np.array([parse_number(cell)[1] for row in raw.sample for cell in row])])
     dates = {wanted.column.name: (wanted, scan) for wanted, scan in scanned if wanted.date_part}
+    is_sample = any(column.name in ("stratum", "tow", "age") for column in schema.columns)
     settled = []
     for wanted, scan in scanned:
         column = wanted.column
@@ -97,6 +98,7 @@ def settle(
             checks.refuse_unreadable(wanted, scan, False, is_key, findings)
             settle_numbers(scan, wanted.heading, source.decimal, marks, raw.delimiter, findings)
             _apply_codes(scan, source)
+            convert(wanted, scan.values, source, is_sample, findings)
             checks.check_numbers(wanted, scan, is_key, findings)
             settled.append(Settled(wanted, scan))
     return settled
@@ -133,7 +135,7 @@ def _forgive_impossible_days(wanted: Field, scan: Scan, findings: Findings) -> N
     impossible = positions[np.array([bool(pattern.match(text)) for text in texts], bool)[codes]]
     if len(impossible):
         scan.shapes[impossible] = cells.CODED
-        rows = name_rows(impossible + findings.first_row, most=8)
+        rows = findings.rows(impossible)
         findings.warn(
             "left_out",
             f"{len(impossible):,} of {len(scan.shapes):,} rows have a date in '{wanted.heading}' that does not exist, "

@@ -3,14 +3,14 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from illexbayes.errors import InputError
-from illexbayes.tables.limits import MAX_ROWS, MOST_LISTED, MOST_STUDIED
+from illexbayes.tables.limits import MAX_ROWS, MOST_LISTED
 from illexbayes.tables.opening.raw import Batch, RawTable, as_text
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import BAD, CODED, EMPTY, PLAIN, Scan
@@ -19,9 +19,9 @@ from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.parsing.numerals import scan_numbers
 from illexbayes.tables.planning.layout import Field, Layout
 from illexbayes.tables.scanning.roles import mark_rows, settle_rows
+from illexbayes.tables.scanning.selection import Selection
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import ADDITIVE, Source
-from illexbayes.tables.table import name_rows
 
 
 @dataclass
@@ -88,53 +88,55 @@ class _Scanner:
 def gather(
     raw: RawTable, layout: Layout, source: Source, findings: Findings
 ) -> tuple[list[tuple[Field, Scan]], list[Spare], np.ndarray]:
-    """Each field's scan, the start of the other columns, and which rows are data. The other rows are emptied."""
+    """Each field's scan, the other columns, and which of the chosen rows are data. The other rows are emptied."""
+    selection = Selection(raw, layout, source.where)
     scanners = [_Scanner(wanted) for wanted in layout.fields]
     codes = pa.array([as_text(code).strip() for code in source.missing], pa.string())
     known = layout.hidden | {wanted.position for wanted in layout.fields}
-    marks, ragged, short, spare = bytearray(), {}, [], []
-    for batch in raw.batches():
-        if not marks:
-            spare = [
-                Spare(heading, pa.concat_arrays([column[:MOST_STUDIED]]))  # a copy, so that the batch can go
-                for position, (heading, column) in enumerate(zip(raw.headings, batch.columns, strict=False))
-                if position not in known
-            ]
+    spare = {
+        position: Spare(heading, is_chosen=position in selection.positions)
+        for position, heading in enumerate(raw.headings)
+        if position not in known
+    }
+    marks, ragged, short, row_numbers, seen = bytearray(), {}, [], [], 0
+    for whole in raw.batches():
+        batch = selection.apply(whole, raw.first_row + seen)
+        seen += len(whole.columns[0])
+        if seen > MAX_ROWS:
+            raise InputError(f"{raw.name}: it has more than the limit of {MAX_ROWS:,} rows.")
+        if not len(batch.columns[0]):
+            continue
+        if batch.row_numbers is not None:
+            row_numbers.append(batch.row_numbers)
+        for position, column in spare.items():
+            column.add(batch.columns[position])
         shapes = [scanner.add(batch, codes) for scanner in scanners]
         ragged.update({len(marks) + row: fault for row, fault in batch.ragged.items()})
         short += [len(marks) + row for row in batch.short]
-        marks += mark_rows(batch, layout.fields, shapes, source.totals).data
-        if len(marks) > MAX_ROWS:
-            raise InputError(f"{raw.name}: it has more than the limit of {MAX_ROWS:,} rows.")
+        marks += mark_rows(batch, layout.fields, shapes, source.totals, selection.positions).data
+    if row_numbers:
+        findings.row_numbers = np.concatenate(row_numbers)
+    selection.report(findings)
     data = settle_rows(np.frombuffer(marks, np.uint8), ragged, findings)
-    if padded := [position + raw.first_row for position in short if data[position]]:
-        findings.notes.append(f"Fewer cells than headings in {name_rows(padded)}: the last are taken as empty.")
+    if padded := [position for position in short if data[position]]:
+        rows = findings.rows(np.array(padded), MOST_LISTED)
+        findings.notes.append(f"Fewer cells than headings in {rows}: the last are taken as empty.")
     scanned = [(scanner.wanted, scanner.finish()) for scanner in scanners]
-    if raw.merged:
-        scanned = [(wanted, _unmerged(wanted, scan, raw, data, findings)) for wanted, scan in scanned]
+    _refuse_merged_amounts(scanned, raw, data, findings)
     if not data.all():
         for _, scan in scanned:
             scan.shapes[~data] = EMPTY
             scan.values[~data] = -1 if scan.values.dtype == np.int32 else math.nan
     pa.default_memory_pool().release_unused()
-    return scanned, spare, data
+    return scanned, list(spare.values()), data
 
 
-def _unmerged(wanted: Field, scan: Scan, raw: RawTable, data: np.ndarray, findings: Findings) -> Scan:
-    """A label that is merged down several rows belongs to each. An amount may be their sum, and is refused."""
-    origin = np.arange(len(data))
-    for position, first, last in raw.merged:
-        if position == wanted.position:
-            origin[first : last + 1] = first
-    covered = origin != np.arange(len(data))
-    if wanted.column.name in (*ADDITIVE, "effort"):
-        remedy = "the cell is merged with the one above, so its amount could count once or twice. Unmerge it."
-        findings.refuse_cells(wanted.heading, scan, covered & data & (scan.shapes[origin] > BAD), remedy)
-    positions, codes, texts = scan.unread()
-    text_of = np.zeros(len(data), int)
-    text_of[positions] = codes
-    scan.values[:], scan.shapes[:] = scan.values[origin], scan.shapes[origin]
-    if not texts:
-        return scan
-    bad = np.flatnonzero(scan.shapes == BAD)
-    return replace(scan, unparsed=((bad, pa.array(texts, pa.string()).take(text_of[origin[bad]])),))
+def _refuse_merged_amounts(
+    scanned: list[tuple[Field, Scan]], raw: RawTable, data: np.ndarray, findings: Findings
+) -> None:
+    """A label that is merged down several rows belongs to each. An amount may be their sum."""
+    remedy = "the cell is merged with the one above, so its amount could count once or twice. Unmerge it."
+    for wanted, scan in scanned:
+        if wanted.position in raw.merged and wanted.column.name in (*ADDITIVE, "effort"):
+            covered = np.isin(findings.numbers(np.arange(len(data))), raw.merged[wanted.position])
+            findings.refuse_cells(wanted.heading, scan, covered & data & (scan.shapes > BAD), remedy)

@@ -16,9 +16,9 @@ from illexbayes.tables.table import at_most_a_few
 # A footnote or a summary is believed only below the last row of data.
 _DATA, _BLANK, _UNUSED, _TOTAL, _DECLARED, _COMMENT, _FOOTNOTE, _SUMMARY = range(8)
 
-_TOTAL_ALONE = r"(?i)^\s*(grand |sub[- ]?)?totals?:?\s*$"
+_TOTAL_ALONE = r"(?i)^\s*(grand |sub[- ]?)?(totals?|合計|総計|小計|計):?\s*$"
 _TOTAL_IN_PHRASE = r"(?i)^\s*(grand |sub[- ]?)?totals?\b|^[\d\s/-]+totals?\s*$"
-_TOTAL_ANYWHERE = r"(?i)\b(sub)?totals?\b"  # in a cell that should hold a number or a date
+_TOTAL_ANYWHERE = r"(?i)\b(sub)?totals?\b|[合総小]計"  # in a cell that should hold a number or a date
 _SUMMARY_WORD = r"(?i)^\s*(sum|suma|summe|gesamt|totale|mean|average|promedio|moyenne|mittelwert|all years)\s*:?\s*$"
 _COMMENT_START = r"(?i)^\s*(#[\s#]|```|(sources?|notes?)\s*:)"
 _ANY_LABEL = "|".join(f"(?:{pattern})" for pattern in (_TOTAL_ANYWHERE, _SUMMARY_WORD, _COMMENT_START))
@@ -29,9 +29,12 @@ def _matches(array: pa.Array, pattern: str) -> np.ndarray:
 
 
 def mark_rows(
-    batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray], totals: Sequence[str] | None
+    batch: Batch, fields: Sequence[Field], shapes: Sequence[np.ndarray], totals: Sequence[str] | None, chosen: set[int]
 ) -> np.ndarray:
-    """What each row of a batch seems to be. Where ``totals`` names the totals, no other name makes one."""
+    """What each row of a batch seems to be. Where ``totals`` names the totals, no other name makes one.
+
+    Nor does a name in one of the ``chosen`` columns, since the user asked for those rows by that name.
+    """
     marks = np.zeros(len(shapes[0]), np.uint8)
     filled = sum((shape != EMPTY for shape in shapes), np.zeros(len(marks), np.int16))
     if len(sparse := np.flatnonzero(filled < min(2, len(fields)))):
@@ -46,7 +49,7 @@ def mark_rows(
             continue
         if not _matches(array.unique(), _ANY_LABEL).any():
             continue
-        if strict or totals is None:
+        if strict or (totals is None and position not in chosen):
             in_words = _TOTAL_IN_PHRASE if position == 0 and position not in texts else _TOTAL_ALONE
             marks[_matches(array, _SUMMARY_WORD)] = _SUMMARY
             marks[_matches(array, _TOTAL_ANYWHERE if strict else in_words)] = _TOTAL
@@ -91,8 +94,9 @@ def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: Findings) -
     findings.leave_out(~data & ((marks == _COMMENT) | (marks == _FOOTNOTE)), "a note")
     _warn(marks, data, end, findings)
     faulty = [position for position in ragged if data[position]]
-    worded = [f"{findings.source}, row {position + findings.first_row}: {ragged[position]}" for position in faulty]
-    findings.problems.extend(zip(np.add(faulty, findings.first_row), at_most_a_few(worded, len(worded)), strict=False))
+    numbers = findings.numbers(np.array(faulty, int))
+    worded = [f"{findings.source}, row {row}: {ragged[place]}" for row, place in zip(numbers, faulty, strict=True)]
+    findings.problems.extend(zip(numbers, at_most_a_few(worded, len(worded)), strict=False))
     data[faulty] = False
     return data
 

@@ -9,7 +9,8 @@ from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
 from illexbayes.tables.planning.headings import key, match
 from illexbayes.tables.planning.synonyms import SYNONYMS
-from illexbayes.tables.schema import TIMES, Column, Schema, Source
+from illexbayes.tables.schema import TIMES, Column, Schema, Source, is_yearly_catch
+from illexbayes.tables.timing.within_year import decimal_years
 
 _PARTS = (
     Column("year", kind="year", required=False),
@@ -50,7 +51,10 @@ def as_written(raw: RawTable, schema: Schema, source: Source) -> Schema:
     times = times_of(schema)
     found = match(raw.headings, schema, source)
     if "year" in times and "year" not in found:
-        schema = _with_synonyms(schema, "year", _year_labels(raw))
+        labels = _year_labels(raw) or (
+            _period_labels(raw) if is_yearly_catch(schema) and times["year"].required else ()
+        )
+        schema = _with_synonyms(schema, "year", labels)
     if date_column(schema) is None:
         return schema
     others = tuple(column for column in schema.columns if column.name not in (*times, "year"))
@@ -76,6 +80,15 @@ def _year_labels(raw: RawTable) -> tuple[str, ...]:
         if key(heading) in _YEAR_LABELS
         and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in raw.cells(position))
     )
+
+
+def _period_labels(raw: RawTable) -> tuple[str, ...]:
+    """The first heading over dates, or over months or quarters with their years."""
+    for position, heading in enumerate(raw.headings):
+        cells = raw.cells(position)
+        if heading and 2 * np.isfinite(decimal_years(cells)).sum() > len(cells):
+            return (key(heading),)
+    return ()
 
 
 def _is_in_parts(raw: RawTable, schema: Schema, in_parts: Schema, source: Source) -> bool:

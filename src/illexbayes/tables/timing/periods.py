@@ -20,6 +20,8 @@ _FORMS = {
         rf"{_NAME}{_GAP}{_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}",
         rf"{_YEAR}{_GAP}m{_NUMBER}",
+        rf"{_NUMBER}月",
+        rf"{_YEAR}年{_NUMBER}月",
         *_EITHER,
         *_SHORT_YEARS,
         # A spreadsheet turns a month into a date.

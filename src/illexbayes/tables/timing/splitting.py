@@ -6,19 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from illexbayes.tables.parsing.cells import BAD, DATE, PLAIN, Scan
-from illexbayes.tables.parsing.dates import fishing_year
+from illexbayes.tables.parsing.dates import fishing_year, written_year
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import key
 from illexbayes.tables.planning.layout import Field
-from illexbayes.tables.schema import Schema
+from illexbayes.tables.schema import Schema, Source, is_yearly_catch
 from illexbayes.tables.timing.parts import is_time, part_named, times_of
 from illexbayes.tables.timing.periods import Periods, count_on, read_periods, unpack
+from illexbayes.tables.timing.within_year import decimal_years
 
 Scanned = list[tuple[Field, Scan]]
 
 
-def split_periods(scanned: Scanned, schema: Schema, findings: Findings) -> Scanned:
+def split_periods(scanned: Scanned, schema: Schema, source: Source, findings: Findings) -> Scanned:
     """The same columns, with a month or week under its own name and its year in a column beside it."""
+    if is_yearly_catch(schema):
+        scanned = [_with_parts_of_years(wanted, scan, source, findings) for wanted, scan in scanned]
     scanned = [_with_starting_years(wanted, scan, findings) for wanted, scan in scanned]
     for place, (wanted, scan) in enumerate(list(scanned)):
         is_period = is_time(wanted.column) and wanted.column.name not in ("year", "day")
@@ -27,8 +30,46 @@ def split_periods(scanned: Scanned, schema: Schema, findings: Findings) -> Scann
     return scanned
 
 
+def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: Findings) -> tuple[Field, Scan]:
+    """Quarters, months and dates as years with a fraction. The fraction stays until the rows are added up."""
+    if wanted.column.kind != "year":
+        return wanted, scan
+    texts = scan.unread()[2]
+    if any(np.isnan(written_year(text)) for text in texts):  # 2011-12 is a month only beside other months
+        years = dict(zip(texts, decimal_years(texts), strict=True))
+        finer = scan.reread(lambda text: years[text])
+    else:
+        finer = _unpack_months(scan)
+    known = scan.values[scan.shapes > BAD]
+    are_parts = finer.any() or len(np.unique(np.floor(known))) <= len(np.unique(known)) / 2
+    if source.sum:
+        return replace(wanted, column=replace(wanted.column, keeps_time=True)), scan
+    if are_parts and len(known):
+        remedy = (
+            "this column holds dates, months or quarters, and the table takes one row for each year. "
+            f"To add up the rows of each year, write: {findings.line(sum=True)}"
+        )
+        findings.refuse_first(wanted.heading, scan, finer | (scan.values % 1 > 0), remedy)
+        scan.values[:] = np.nan  # so that the years are not refused again as repeated
+    return wanted, scan
+
+
+def _unpack_months(scan: Scan) -> np.ndarray:
+    """Read 199504 as April 1995, if all the numbers are of that form. Say which cells were."""
+    known = scan.shapes > BAD
+    packed = unpack(scan.values[known], ("month",))
+    if packed is None or not ((packed.numbers >= 1) & (packed.numbers <= 12)).all():
+        return np.zeros(len(known), bool)
+    scan.values[known] = packed.years + (packed.numbers - 1) / 12
+    return known
+
+
 def _with_starting_years(wanted: Field, scan: Scan, findings: Findings) -> tuple[Field, Scan]:
-    if wanted.column.kind == "year" and scan.reread(fishing_year).any():
+    if wanted.column.kind != "year":
+        return wanted, scan
+    has_fishing_years = any(np.isfinite(fishing_year(text)) for text in scan.unread()[2])
+    scan.reread(written_year)
+    if has_fishing_years:
         findings.notes.append(f"In '{wanted.heading}', a fishing year counts as the year in which it starts.")
         return replace(wanted, is_fishing_year=True), scan
     return wanted, scan
