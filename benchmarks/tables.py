@@ -34,6 +34,7 @@ POSITIONS = Schema(
     ),
     confidential=True,
 )
+LANDINGS = Schema("catch", "", (Column("year", kind="year"), Column("catch", dimensions=("mass",))), key=("year",))
 _BLOCK = 250_000
 Maker = Callable[[np.random.Generator, int], dict]
 
@@ -51,6 +52,27 @@ def logbook(rng: np.random.Generator, rows: int) -> dict:
         "trawl_hours": rng.uniform(1, 20, rows).round(2),
         "catch_kg": rng.integers(60_000, size=rows),
     }
+
+
+def download(rng: np.random.Generator, rows: int) -> dict:
+    """An agency's landings, of which one species in 40 is chosen and added up by year."""
+    tonnes = rng.lognormal(0, 2, rows).round(3)
+    return {
+        "Year": rng.integers(1975, 2025, size=rows),
+        "Month": rng.integers(1, 13, size=rows),
+        "State": _choice(rng, [f"STATE {number}" for number in range(25)], rows),
+        "Port": _choice(rng, [f"PORT {number}" for number in range(300)], rows),
+        "Gear": _choice(rng, ["OTTER TRAWL", "JIG", "TRAP", "SEINE"], rows),
+        "Species": _choice(rng, ["SHORTFIN SQUID", *(f"SPECIES {number}" for number in range(39))], rows),
+        "Pounds": (2204.62 * tonnes).round(),
+        "Metric Tons": tonnes,
+        "Dollars": (tonnes * rng.uniform(500, 3000, rows)).round(),
+    }
+
+
+def one_species(rng: np.random.Generator, rows: int) -> dict:
+    """The same, with every row chosen."""
+    return download(rng, rows) | {"Species": _choice(rng, ["SHORTFIN SQUID"], rows)}
 
 
 def iso(rng: np.random.Generator, rows: int) -> dict:
@@ -89,6 +111,8 @@ def measure(path: Path) -> dict[str, float]:
     started, processor = time.perf_counter(), time.process_time()
     if path.stem == "logbook":
         read_table(LOGBOOK, Source(path)).frame.groupby("date").sum()
+    elif path.stem in ("download", "one_species"):
+        read_table(LANDINGS, Source(path, where={"Species": "Shortfin squid"}, sum=True))
     else:
         read_table(POSITIONS, Source(path))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -97,23 +121,33 @@ def measure(path: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000, help="of the logbook, run also at ten times")
+    parser.add_argument(
+        "--rows",
+        type=int,
+        default=1_000_000,
+        help="of each download, and of the logbook, which is also run at ten times",
+    )
     parser.add_argument("--positions", type=int, default=0, help="also read this many vessel positions")
     parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
         print(json.dumps(measure(arguments.measure)))
         return
-    cases = [(logbook, arguments.rows), (logbook, 10 * arguments.rows)]
+    cases = [
+        (logbook, arguments.rows),
+        (logbook, 10 * arguments.rows),
+        (download, arguments.rows),
+        (one_species, arguments.rows),
+    ]
     cases += [(tacsat, arguments.positions), (iso, arguments.positions)]
-    print(f"{'table':10}{'rows':>12}{'wall s':>9}{'CPU s':>9}{'peak MB':>9}")
+    print(f"{'table':12}{'rows':>12}{'wall s':>9}{'CPU s':>9}{'peak MB':>9}")
     for make, rows in cases:
         if rows:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder) / f"{make.__name__}.csv"
                 write(path, make, rows)
                 cost = json.loads(subprocess.check_output([sys.executable, __file__, "--measure", path]))
-            print(f"{make.__name__:10}{rows:12,}{cost['wall']:9.2f}{cost['cpu']:9.2f}{cost['MB']:9.0f}")
+            print(f"{make.__name__:12}{rows:12,}{cost['wall']:9.2f}{cost['cpu']:9.2f}{cost['MB']:9.0f}")
 
 
 if __name__ == "__main__":

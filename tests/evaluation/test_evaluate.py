@@ -208,7 +208,7 @@ def test_a_faulty_rule_is_refused_with_the_spec(model, keys, message):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"replicates": 10**6}, "less than or equal to 100000"),
+        ({"replicates": 10**6}, "at most 100,000"),
         ({"replicates": 100_000, "years": 100}, "past the limit of 10,000,000"),
         ({"replicates": 5000, "rules": [rule("escapement", refit=True)]}, "100,000 refits"),
         ({"rules": [rule("escapement")] * 2}, "another rule is called"),

@@ -92,3 +92,14 @@ LENGTHS = Schema(
         Column("sex", kind="text", required=False),
     ),
 )
+TOWS = Schema(
+    "tows",
+    "",
+    (
+        YEAR,
+        Column("stratum", kind="text"),
+        Column("catch", dimensions=("mass", "count"), missing="leave_out"),
+        Column("tow", kind="text", required=False, missing="keep"),
+        Column("swept_area", required=False, positive=True, missing="keep"),
+    ),
+)

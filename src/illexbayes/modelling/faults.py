@@ -55,7 +55,9 @@ def _wanted(faults: Sequence["ErrorDetails"]) -> str:
 
 
 def _limit(limit: object) -> str:
-    return f"{limit:,.15g}" if isinstance(limit, int | float) else str(limit).replace("'", '"')
+    if isinstance(limit, int | float):
+        return f"{limit:,}".removesuffix(".0")
+    return str(limit).replace("'", '"')
 
 
 def _shortened(value: object) -> str:

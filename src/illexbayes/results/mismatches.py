@@ -1,8 +1,10 @@
 """Settings that do not suit the tables beside them."""
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.problem import Problem
@@ -13,7 +15,7 @@ from illexbayes.wording import amount, number
 # The keys of [advice] whose bare numbers are in the unit of the catch.
 _AMOUNTS = ("min_escapement_biomass", "interim_catch", "last_quota", "quotas")
 _TINY, _HUGE = 0.01, 100  # times a season's catch. Units of weight differ a thousandfold.
-_MONDAY = np.datetime64("1970-01-05")
+_PERIODS = {"week": "W-SUN", "month": "M"}  # as pandas names them
 
 
 def bare_amounts(problem: Problem) -> Iterator[Check]:
@@ -51,30 +53,41 @@ def _likely_unit(size: float, unit: str, catch: float) -> str:
 
 def unfinished_step(problem: Problem) -> Iterator[Check]:
     """In a running season, a logbook that stops partway through a week or a month."""
-    table, step = problem.spec.tables.get("season"), problem.data.units.get("step")
-    if table is None or step not in ("week", "month") or getattr(problem.spec.advice, "as_of", True) is not None:
+    table, advice = problem.spec.tables.get("season"), vars(problem.spec.advice)
+    key = "as_of_week" if "as_of_week" in advice else "as_of"
+    step = "week" if key == "as_of_week" else problem.data.units.get("step")
+    if table is None or key not in advice or step not in _PERIODS:
         return
     days = _days(table)
-    if not len(days) or not problem.earlier_dates:
+    periods = days.to_period(_PERIODS[step])
+    # A row for each whole step, or a fleet that never fishes at weekends, always stops at one place in the step.
+    places = days - periods.start_time
+    if periods.is_unique or places[-1] == places.max() or not problem.earlier_dates:
         return
-    if step == "week":
-        starts = days - (days - _MONDAY) % np.timedelta64(7, "D")
-        next_start = starts[-1] + 7
-    else:
-        starts = days.astype("datetime64[M]").astype("datetime64[D]")
-        next_start = (days[-1].astype("datetime64[M]") + 1).astype("datetime64[D]")
-    # A row for each whole step, or a fleet that never fishes at weekends, always stops at the same place in the step.
-    is_logbook = len(np.unique(starts)) < len(days)
-    if is_logbook and days[-1] + 1 < next_start and days[-1] - starts[-1] < (days - starts).max():
-        message = (
-            f"{table.source} ends on {days[-1]}, before its last {step} is over, but that {step} counts as a whole one. "
-            f'To use only the {step}s that have ended, set advice.as_of = "{starts[-1] - 1}". If there was no more '
-            f"fishing in that {step}, add a row of zeros for {next_start - 1}."
-        )
-        yield Check("unfinished_step", "warn", None, message)
+    last, first_day, last_day = days[-1].date(), periods[-1].start_time.date(), periods[-1].end_time.date()
+    if last == last_day or not _is_counted(advice[key], step, last_day):
+        return
+    day_before = first_day - timedelta(days=1)
+    ended = day_before.isocalendar().week if key == "as_of_week" else f'"{day_before}"'
+    message = (
+        f"{table.source} ends on {last}, before its last {step} is over, but that {step} counts as a whole one. To use "
+        f"only the {step}s that have ended, set advice.{key} = {ended}. If there was no more fishing in that {step}, "
+        f"add a row of zeros for {last_day}."
+    )
+    yield Check("unfinished_step", "warn", None, message)
 
 
-def _days(table: Table) -> np.ndarray:
-    """The different dates of a table, in order. None if its time is not given as dates."""
+def _is_counted(as_of: object, step: str, last_day: date) -> bool:
+    """Whether the advice takes in the step that ends on this day. ``as_of`` is a date, or a step's number."""
+    if isinstance(as_of, int):
+        return as_of == (last_day.isocalendar().week if step == "week" else last_day.month)
+    return as_of is None or str(as_of) in (
+        str(last_day),
+        f"{last_day:%G-W%V}" if step == "week" else f"{last_day:%Y-%m}",
+    )
+
+
+def _days(table: Table) -> pd.DatetimeIndex:
+    """The different dates of a table, in order. There are none if its time is given in numbers."""
     dated = [table[name] for name in table.frame if table[name].dtype.kind == "M"]
-    return np.unique(dated[0].astype("datetime64[D]")) if dated else np.zeros(0, "datetime64[D]")
+    return pd.DatetimeIndex(np.unique(dated[0]) if dated else [])

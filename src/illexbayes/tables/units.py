@@ -17,7 +17,7 @@ _UNITS: dict[str, tuple[str, Fraction | int, str]] = {
     "t": (
         "mass",
         1000,
-        "mt tonne tonnes ton tons metricton metrictons metrictonne metrictonnes tonelada toneladas tn トン",
+        "mt tonne tonnes ton tons metricton metrictons metrictonne metrictonnes tonelada toneladas tn tlw トン",
     ),
     "1000 t": ("mass", 10**6, "kt kilotonne kilotonnes kiloton kilotons"),
     "Mt": ("mass", 10**9, "megatonne megatonnes"),

@@ -14,6 +14,7 @@ from illexbayes.tables.planning.synonyms import LANDED
 from illexbayes.tables.remedies import extended
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import ESTIMATES, TIMES, Source
+from illexbayes.wording import listing
 
 _ACCEPT = 'set accept = ["left_out"].'
 _TALLIES = ("catch", "count", "with_squid")  # in which an office often leaves a zero unwritten
@@ -122,6 +123,9 @@ def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findin
     matrix = [one for one in settled if one.wanted.label is not None and one.name == tally]
     if holed := [one for one in matrix if (keep & _unexplained(one, settled)).any()]:
         _warn(holed, keep & np.any([_unexplained(one, settled) for one in holed], axis=0), findings)
+    if source.sum and (unknown := [one.title for one in matrix if (keep & (one.scan.shapes == CODED)).any()]):
+        text = f"some cells of {listing(map(repr, unknown))} have a code for no value, so those sums may be too low."
+        findings.warn("left_out", f"{text} If the missing amounts are small, {_ACCEPT}")
     return keep
 
 

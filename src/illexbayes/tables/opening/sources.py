@@ -20,7 +20,7 @@ from illexbayes.tables.opening.delimited import open_delimited
 from illexbayes.tables.opening.frames import open_frame, open_parquet
 from illexbayes.tables.opening.header import Score
 from illexbayes.tables.opening.lowestoft import open_lowestoft
-from illexbayes.tables.opening.raw import RawTable, choose_table
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.opening.stock_synthesis import open_stock_synthesis
 from illexbayes.tables.schema import Source
 from illexbayes.tables.text import check_file, find_encoding, unreadable
@@ -85,7 +85,7 @@ def _open_file(
     if lowestoft := open_lowestoft(text, name):
         return lowestoft
     if lists := open_stock_synthesis(text, name):
-        return choose_table(lists, name, "list", score, fits)
+        return lists[max(lists, key=lambda title: score([title]))]  # Each list's title is the name of its column.
     return open_delimited(path, name, encoding, source.encoding is None and encoding == "cp1252", score)
 
 

@@ -15,12 +15,17 @@ _WORDS = {
     "money": r"dollars?|usd|euros?|eur|pesos|yen|price|revenue|[$€£¥]|金額",
     "variance": r"var|variance|varianza|natural",
 }
+_KANJI = "[一-龥]"
 # Japanese has no spaces between its words, so only Latin letters count as part of a longer word.
 _PATTERNS = {form: re.compile(rf"(?<![a-z])(?:{words})(?![a-z])") for form, words in _WORDS.items()}
 
 
 def forms_named(heading: str) -> list[str]:
     """The forms that a heading mentions, such as "log" for lnCPUE."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading))
+    parted = re.sub(
+        rf"(?<=[a-z])(?=[A-Z])|(?<={_KANJI})(?=[A-Za-z])|(?<=[A-Za-z])(?={_KANJI})",
+        " ",
+        unicodedata.normalize("NFKC", heading),
+    )
     text = re.sub(r"[\s_.-]+", " ", parted).casefold()
     return [form for form, pattern in _PATTERNS.items() if pattern.search(text)]

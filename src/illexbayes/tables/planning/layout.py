@@ -227,6 +227,8 @@ def _absent(raw: RawTable, source: Source, names: tuple[str, ...], taken: set[in
         remedy = (
             f"The months or quarters run across the columns. To add them up, set columns = {toml({'catch': periods})}."
         )
+    elif names[0] == "catch" and "age" in raw.headings and "count" in raw.headings:
+        remedy = "It holds numbers at age. Give a table of the total catch in each year, such as the file of landings."
     elif parts and not _could_be_parts(parts):
         best = next(filter(is_total_catch, parts), parts[0])
         remedy = f"Name its heading, as in {extended(source, 'columns', {names[0]: best})}."

@@ -48,6 +48,7 @@ _FALLBACK_WORDS = {
     "week": "semanas 週",
     "day": "日",
     "date": "data fecha_desembarque fecha_de_desembarque date_de_debarquement 日付 年月日 操業日 水揚日",
+    "time": "fecha data semana semaine 日付 年月日 週",
     "catch": "desembarque desembarco desembarcos descarga descargas captura_total desembarque_total capture "
     "capture_totale captures_totales prise prises debarquement mises_a_terre apports peso_desembarcado "
     "poids_debarque 漁獲量 水揚量 水揚げ量 漁獲重量 漁獲 obs_c live_weight quantity cantidad quantidade quantite "
@@ -55,7 +56,8 @@ _FALLBACK_WORDS = {
     "effort": "days_at_sea sea_days days_absent hours_at_sea fishing_time esforco esforco_de_pesca esfuerzo_de_pesca "
     "esfuerzo_pesquero effort_de_peche dias_de_pesca dias_de_mar horas_de_pesca horas_de_arrastre horas_de_arrasto "
     "jours_de_mer jours_de_peche heures_de_peche 努力量 漁獲努力量 操業日数 出漁日数 出漁隻数 操業隻数 曳網時間",
-    "index": "indice indice_de_abundancia indice_d_abondance pue 資源量指数 資源量指標値 指数 value valor valeur est estimate biomass",
+    "index": "indice indice_de_abundancia indice_d_abondance pue 資源量指数 資源量指標値 指数 "
+    "value valor valeur est estimate biomass",
     "series": "survey fleet name serie campana crucero campagne cruzeiro 系列 調査",
     "cv": "coeficiente_de_variacion coeficiente_de_variacao coefficient_de_variation 変動係数",
     "fleet": "flota frota flottille flotte 船団 漁業種類",

@@ -78,6 +78,8 @@ def _off(heading: str, texts: list[str]) -> tuple[list[str], bool]:
             return among(_BAD) or known, bool(among(_BAD))
         if known and not among(_BAD) and "performance" not in words:
             return known, False
+        if not known and words == "flag" and all(text.isalpha() and len(text) > 1 for text in texts):
+            return [], False  # the states whose flags the vessels fly
     else:
         return among(_BAD), False
     if known:

@@ -13,10 +13,10 @@ from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.synonyms import SYNONYMS
-from illexbayes.tables.questions.unread import period_of
-from illexbayes.tables.remedies import extended, toml
+from illexbayes.tables.remedies import extended
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import Source
+from illexbayes.tables.timing.parts import period_of
 from illexbayes.wording import listing
 
 _SPECIES = re.compile(
@@ -27,6 +27,7 @@ _SPECIES = re.compile(
 _UNIT = re.compile(r"((catch|measurement) )?(units?|uom|unidad(es|e)?|unités?|単位)( name| code| of measure(ment)?)?")
 _MEASURE = re.compile(r"measure(ment)?|variable|indicator|indicador|indicateur|element|metric|statistic|項目")
 _OTHER_MEASURES = {"value", "valor", "valeur", "cv", "se", "tac", "quota", "effort", "index", *SYNONYMS["index"]}
+CONVERT = "Convert the amounts to one unit. Only if each amount is repeated in every unit, choose one of them"
 _MOST_CODES = 200  # a column with more different numbers holds measurements
 
 
@@ -56,7 +57,7 @@ def labels_of(column: Spare, positions: np.ndarray) -> Labels:
 
 def label_columns(spare: list[Spare], positions: np.ndarray) -> list[Labels]:
     """The columns of names or codes, without those of other measurements."""
-    most_codes = min(_MOST_CODES, len(positions) / 2)
+    most_codes = np.clip(len(positions) / 2, 5, _MOST_CODES)
     return [
         labels_of(column, positions)
         for column in spare
@@ -65,10 +66,14 @@ def label_columns(spare: list[Spare], positions: np.ndarray) -> list[Labels]:
     ]
 
 
+def is_species(heading: str) -> bool:
+    return bool(_SPECIES.fullmatch(headings.spoken(heading)))
+
+
 def _mixture(heading: str, texts: list[str]) -> str:
     """What the different texts of a column stand for, if they are things that one table must not mix."""
     words = headings.spoken(heading)
-    if _SPECIES.fullmatch(words):
+    if is_species(heading):
         return "species" if len(set(map(name_key, texts))) > 1 else ""
     if _UNIT.fullmatch(words):
         return "units" if len({units.canonical(text) or name_key(text) for text in texts}) > 1 else ""
@@ -102,11 +107,11 @@ def describe(labels: Labels, kind: str) -> str:
 
 def check_mixtures(spare: list[Spare], frame: pd.DataFrame, source: Source, findings: Findings) -> None:
     for labels, kind in mixtures(spare, frame):
-        choice = {labels.heading: labels.distinct[0]}
+        choice = extended(source, "where", {labels.heading: labels.distinct[0]})
+        remedy = f"{CONVERT}: {choice}." if kind == "units" else f"Choose one, as in {choice}."
         text = (
             f"{describe(labels, kind)}, and all the rows would be {'added up' if source.sum else 'read'} as one. "
-            f"Choose one, as in {extended(source, 'where', choice)}. "
-            f"If the column does not matter, set ignore = {toml([*source.ignore, labels.heading])}."
+            f"{remedy} If the column does not matter, set {extended(source, 'ignore', [labels.heading])}."
         )
         if source.sum:
             findings.refuse(text)

@@ -13,12 +13,12 @@ from illexbayes.tables.limits import MOST_APART
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.headings import is_fallback, spoken
-from illexbayes.tables.questions.labels import Labels, describe, label_columns, mixtures
-from illexbayes.tables.questions.unread import period_of
+from illexbayes.tables.questions.labels import CONVERT, Labels, describe, label_columns, mixtures
 from illexbayes.tables.questions.values import Rows
 from illexbayes.tables.remedies import extended
 from illexbayes.tables.schema import ESTIMATES, Schema
 from illexbayes.tables.table import at_most_a_few, shown
+from illexbayes.tables.timing.parts import period_of
 from illexbayes.tables.timing.within_year import decimal_years
 from illexbayes.wording import listing
 
@@ -66,7 +66,7 @@ def _remedy_for_repeats(rows: Rows, schema: Schema, groups: np.ndarray, findings
     """The line to paste, where the repeats belong to the layout. Nothing where they look like a slip."""
     frame, source, parting = rows.frame, rows.source, _parting(rows, groups)
     can_add = not why_not_summable(frame, schema) and "index" not in frame
-    mixed = [*mixtures(rows.spare, frame), *((x, "versions") for x in parting if _VERSION.fullmatch(spoken(x.heading)))]
+    mixed = [*mixtures(rows.spare, frame), *((x, "versions") for x in parting if _holds_versions(x, parting, groups))]
     if mixed:
         chosen, where = np.ones(len(frame), bool), dict(source.where)
         for labels, _ in mixed:
@@ -74,7 +74,9 @@ def _remedy_for_repeats(rows: Rows, schema: Schema, groups: np.ndarray, findings
             if len(left) > 1:
                 where[labels.heading] = left[0]
                 chosen &= (labels.values == left[0]).to_numpy()
-        line = findings.line(where=where, sum=can_add and len(np.unique(groups[chosen])) < chosen.sum())
+        line = findings.line(where=where, sum=can_add and not pd.Index(groups[chosen]).is_unique)
+        if mixed[0][1] == "units":
+            return f"The {describe(*mixed[0])}. {CONVERT}: {line}"
         return f"The {describe(*mixed[0])}. Put the one that you want into this line: {line}"
     is_usual = np.mean(np.bincount(groups) > 1) > 0.5 and groups.max() > 1
     if not parting and not (is_usual and can_add):
@@ -104,7 +106,7 @@ def check_sum(rows: Rows, within_year: np.ndarray | None, schema: Schema, findin
     amounts = frame[summed[0]].fillna(0).to_numpy()
     for labels in parting:
         if "double_count" not in findings.accepted:
-            for text in _double_counts(labels, amounts, groups, rows):
+            for text in _double_counts(labels, parting, amounts, groups, rows):
                 findings.refuse(f"{text} {_ACCEPT}")
         if "year" in frame and schema.key:
             _check_coverage(labels, frame["year"].to_numpy(), "index" in frame, findings)
@@ -113,17 +115,21 @@ def check_sum(rows: Rows, within_year: np.ndarray | None, schema: Schema, findin
     _check_copies(rows, summed, groups, parting, findings)
 
 
-def _double_counts(labels: Labels, amounts: np.ndarray, groups: np.ndarray, rows: Rows) -> Iterator[str]:
+def _double_counts(
+    labels: Labels, parting: list[Labels], amounts: np.ndarray, groups: np.ndarray, rows: Rows
+) -> Iterator[str]:
     heading, names = labels.heading, labels.distinct
-    if _VERSION.fullmatch(spoken(heading)) and not _is_one_for_each_part(labels, groups, rows):
+    if _holds_versions(labels, parting, groups):
         yield (
             f"{describe(labels, 'versions')} of one amount, which `sum` would add up. Choose one, as in "
             f"{extended(rows.source, 'where', {heading: names[0]})}."
         )
     elif _is_time(labels) and "catch" in rows.fields and _is_running(labels, amounts, groups):
+        last = {heading: labels.values[groups == 0].iloc[-1]}
+        how = "" if heading == WITHIN_YEAR else f", with {extended(rows.source, 'where', last)}"
         yield (
-            f"the catch never falls within a year, so it may be a running total, which must not be added up. If so, "
-            f"keep only each year's last row, by {heading!r}."
+            "the catch never falls within a year, so it may be a running total, which must not be added up. If so, "
+            f"keep only the last row of each year{how}."
         )
     elif rows.source.totals is None and heading != WITHIN_YEAR and (totals := _totals(labels, amounts, groups)):
         parts = sorted(name for name in labels.values.unique() if name not in totals)
@@ -136,11 +142,13 @@ def _double_counts(labels: Labels, amounts: np.ndarray, groups: np.ndarray, rows
         )
 
 
-def _is_one_for_each_part(labels: Labels, groups: np.ndarray, rows: Rows) -> bool:
+def _holds_versions(labels: Labels, parting: list[Labels], groups: np.ndarray) -> bool:
     """One port's catch may be provisional and another's final. Only two versions of the same part are counted twice."""
-    others = {other.heading: other.values for other in _parting(rows, groups) if other.heading != labels.heading}
+    if not _VERSION.fullmatch(spoken(labels.heading)):
+        return False
+    others = {other.heading: other.values for other in parting if other is not labels}
     parts = pd.DataFrame({**others, labels.heading: groups})
-    return not labels.varies_within(group_numbers(parts, list(parts)))
+    return labels.varies_within(group_numbers(parts, list(parts)))
 
 
 def _is_running(labels: Labels, amounts: np.ndarray, groups: np.ndarray) -> bool:
@@ -174,9 +182,10 @@ def _check_coverage(labels: Labels, years: np.ndarray, is_index: bool, findings:
     suspect = lacking if is_index or (is_time and len(present) > 5) else lacking.tail(1)
     for year, absent in suspect[suspect.any(axis=1)].tail(MOST_APART).iterrows():
         column = "" if labels.heading == WITHIN_YEAR else f" in column '{labels.heading}'"
+        names = sorted(absent.index[absent], key=lambda name: (len(name), name))  # 9 before 10
         findings.warn(
             "partial",
-            f"{year} has no row for {listing(map(repr, absent.index[absent]))}{column}, although other years have. "
+            f"{year} has no row for {listing(map(repr, names))}{column}, although other years have. "
             "Its sum may be incomplete. Add the missing rows, or remove that year. If the sum is complete, set "
             'accept = ["partial"].',
             withholds=is_time and year == present.index[-1] and len(present) > 5,

@@ -14,11 +14,12 @@ from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.companions import is_error
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.synonyms import LANDED
+from illexbayes.tables.questions.values import why_no_index
 from illexbayes.tables.remedies import extended, toml
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import TIMES, Schema, Source
-from illexbayes.tables.timing.parts import part_named, part_names
+from illexbayes.tables.timing.parts import part_names, period_of
 from illexbayes.tables.timing.periods import read_periods
 
 
@@ -28,15 +29,6 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _COARSE_TO_FINE = ("year", "season", "quarter", "month", "fortnight", "week", "day")
 _MONTH_LENGTHS = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_PERIODS = {
-    "year": _words("years?|yr|año|ano|année"),
-    "season": _words("seasons?|semester|temporada|saison"),
-    "quarter": _words("quarter|qtr|trimestre|trimester"),
-    "month": _words("months?|mes|mois"),
-    "fortnight": _words("fortnight|biweek|quincena|period"),
-    "week": _words("week|wk|semana|semaine"),
-    "day": _words("date|fecha|doy|julian"),
-}
 _COUNT = _words(
     r"n|no|nos|nb|nr|num\w*|n[uú]mero|nombre|anzahl|count\w*|freq\w*|frec\w*|measured|raised|individuals|qty"
 )
@@ -122,14 +114,6 @@ def check_spare(
             findings.refuse(text)
         else:
             findings.warn("ignored", text)
-
-
-def period_of(heading: str) -> str:
-    if part := part_named(heading):
-        return "day" if part == "date" else part
-    words = spoken(heading)
-    is_measure = re.search(r"\b(per|age|class|catch|effort|fished|hours|days|index|cpue)\b", words)
-    return "" if is_measure else next((name for name, pattern in _PERIODS.items() if pattern.search(words)), "")
 
 
 def _period_held(column: Spare, context: _Context) -> str:
@@ -313,7 +297,7 @@ def _series(numeric: list[Spare], context: _Context) -> Iterator[_Doubt]:
     index = context.read.get("index")
     if index is None or index.wanted.label is not None or "index" in context.source.columns or not context.schema.wide:
         return
-    for column in numeric:
+    for column in [] if why_no_index(context.values("index")) else numeric:
         words = spoken(column.heading)
         if _SERIES.search(words) and not _NO_SERIES.search(words) and "series" not in context.read:
             both = toml([index.title, column.heading])

@@ -11,6 +11,7 @@ from illexbayes.tables import units
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.layout import Field
+from illexbayes.tables.questions.labels import is_species
 from illexbayes.tables.remedies import extended
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import TIMES, Source
@@ -92,14 +93,7 @@ def check_constant(rows: Rows, findings: Findings) -> None:
     if "index" not in rows.fields:
         return
     for title, values in rows.series("index"):
-        if len(values) < _FEWEST:
-            continue
-        steps = np.diff(values.sort_index())
-        is_counter = len(values) > _FEWEST and (steps == 1).all()
-        # Fleet numbers stay the same down a block of rows.
-        is_fleet = (values % 1 == 0).all() and values.abs().max() < 100 and np.mean(steps == 0) >= 0.8
-        if values.nunique() == 1 or is_counter or is_fleet:
-            found = "counts the rows" if is_counter else f"is {shown(float(values.mode()[0]))} in row after row"
+        if found := why_no_index(values.sort_index().to_numpy()):
             _ask_about_index(f"{title} {found}, so it does not look like an index of abundance.", rows, findings)
         elif (copies := _copies_at_the_end(values)) is not None:
             text = (
@@ -110,8 +104,22 @@ def check_constant(rows: Rows, findings: Findings) -> None:
             findings.warn("constant", text)
 
 
+def why_no_index(values: np.ndarray) -> str:
+    """What values in the file's order do that no index does, or nothing."""
+    if len(values) < _FEWEST:
+        return ""
+    steps = np.diff(values)
+    if len(values) > _FEWEST and (steps == 1).all():
+        return "counts the rows"
+    # Fleet numbers stay the same down a block of rows.
+    is_fleet = (values % 1 == 0).all() and np.abs(values).max() < 100 and np.mean(steps == 0) >= 0.8
+    return f"is {shown(float(np.median(values)))} in row after row" if is_fleet or not steps.any() else ""
+
+
 def _copies_at_the_end(values: pd.Series) -> np.ndarray | None:
     """Three equal values at the end, in a series that is too precise to repeat a value by chance."""
+    if values.empty:
+        return None
     is_copy = (values == values.iloc[-1])[::-1].cummin()[::-1]
     earlier = values[~is_copy]
     is_telling = is_copy.sum() >= 3 and values.iloc[-1] > 0 and len(earlier) >= 2 * _FEWEST and earlier.is_unique
@@ -119,7 +127,7 @@ def _copies_at_the_end(values: pd.Series) -> np.ndarray | None:
 
 
 def _ask_about_index(found: str, rows: Rows, findings: Findings) -> None:
-    varying = [column for column in rows.spare if column.is_numeric and len(np.unique(column.numbers)) > _FEWEST - 1]
+    varying = [column for column in rows.spare if column.is_numeric and len(np.unique(column.numbers)) >= _FEWEST]
     named = [
         column for column in varying if re.search(r"\b(obs\w*|est\w*|value|[cl]pue|biomass)\b", spoken(column.heading))
     ]
@@ -135,10 +143,12 @@ def check_empty_tows(rows: Rows, findings: Findings) -> None:
     if not {"stratum", "catch"} <= rows.fields.keys():
         return
     catch = rows.frame["catch"]
-    if len(catch) >= _FEWEST_TOWS and catch.min() > 0 and catch.std() > _PATCHY * catch.mean():
+    is_patchy = len(catch) >= _FEWEST_TOWS and catch.std() > _PATCHY * catch.mean()
+    is_one_species = any(column.is_chosen and is_species(column.heading) for column in rows.spare)
+    if catch.min() > 0 and (is_patchy or is_one_species):
         findings.warn(
             "no_zeros",
-            f"none of the {len(catch):,} tows is empty, although the catches vary from {number(catch.min())} to "
+            f"none of the {len(catch):,} tows is empty, and the catches vary from {number(catch.min())} to "
             f"{number(catch.max())}. If the tows that caught nothing were left out, the index is too high: add them, "
             'with a catch of 0. If every tow is listed, set accept = ["no_zeros"].',
         )

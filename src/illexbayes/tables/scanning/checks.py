@@ -73,12 +73,15 @@ def _remedy(text: str, wanted: Field, dated: bool, could_be_code: bool) -> str:
         return f"not a valid date{' or time' * (column.kind == 'timestamp')}. Write it like {example}."
     if text.endswith("%"):
         return "a percentage. Write it as a fraction, such as 0.2 for 20%."
-    if (found := re.fullmatch(r"[-+\d.,\s]*\d\s*(\D{1,20})", text)) and units.canonical(found[1]):
+    found = re.fullmatch(r"[-+\d.,\s]*\d\s*(\D{1,20})", text)
+    if found and (measure := units.dimension(found[1])) and measure in (column.dimensions or (measure,)):
         return f"a unit in the cell. Move it to the heading, as in '{column.name} ({found[1]})'."
     if re.fullmatch(r"[<>≤≥]=? ?[\d.,]+", text):
         return "a bound, not a number. Write the value that it should count as."
     if re.fullmatch(r"[\d., ]*\d ?(?:[*†‡¹²³]+|\(\w\)|[a-z])|[~≈] ?[\d.,]+|\([\d.,]+\)", text):
-        return "a number with a mark beside it. Remove the mark."
+        # ICES writes "0 c" for a catch that is confidential, and not zero.
+        code = f' If the mark means "no value", set missing = [{CODES}].' * (could_be_code and text[:2] == "0 ")
+        return f"a number with a mark beside it. Remove the mark.{code}"
     if form := _EXAMPLES.get("year" if column.kind == "year" else column.name):
         code = f' If it means "no value", set missing = [{CODES}].' * could_be_code
         return f"not a number, or any other way of giving the {column.name}. Write it like {form}.{code}"

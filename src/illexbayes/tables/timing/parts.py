@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
-from illexbayes.tables.planning.headings import key, match
+from illexbayes.tables.planning.headings import key, match, spoken
 from illexbayes.tables.planning.synonyms import SYNONYMS
 from illexbayes.tables.schema import TIMES, Column, Schema, Source, is_yearly_catch
 from illexbayes.tables.timing.within_year import decimal_years
@@ -17,6 +17,15 @@ _PARTS = (
     Column("month", kind="integer"),
     Column("day", kind="integer", synonyms=("date",)),
 )
+_PERIODS = {
+    "year": "years?|yr|año|ano|année",
+    "season": "seasons?|semester|temporada|saison",
+    "quarter": "quarter|qtr|trimestre|trimester",
+    "month": "months?|mes|mois",
+    "fortnight": "fortnight|biweek|quincena|period",
+    "week": "week|wk|semana|semaine",
+    "day": "date|fecha|doy|julian",
+}
 _YEAR_LABELS = ("season", "fishingyear", "fishingseason", "quotayear", "surveyyear", "temporada", "campagne", "saison")
 
 
@@ -44,6 +53,16 @@ def part_named(heading: str) -> str:
     """The part of time that a heading names, or nothing."""
     parts = ("year", "month", "week", "day", "date")
     return next((part for part in parts if key(heading) in map(key, (part, *SYNONYMS[part]))), "")
+
+
+def period_of(heading: str) -> str:
+    """The period of time that any word of a heading names, unless the heading is that of a measurement."""
+    if part := part_named(heading):
+        return "day" if part == "date" else part
+    words = spoken(heading)
+    if re.search(r"\b(per|age|class|catch|effort|fished|hours|days|index|cpue)\b", words):
+        return ""
+    return next((name for name, pattern in _PERIODS.items() if re.search(rf"\b({pattern})\b", words)), "")
 
 
 def as_written(raw: RawTable, schema: Schema, source: Source) -> Schema:
