@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.tables import units
+from illexbayes.tables.limits import MOST_STUDIED
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.layout import Field
@@ -57,13 +58,19 @@ def check_codes(rows: Rows, findings: Findings) -> None:
     """A value such as 9999, far outside the rest of its series."""
     for name, wanted in rows.fields.items():
         is_measured = wanted.column.kind in ("number", "integer", "age") and name not in (*TIMES, "tow")
-        if not is_measured or not rows.frame[name].abs().isin(_CODES).any():
+        if not is_measured or not _may_hold_a_code(rows.frame[name]):
             continue
         for title, values in rows.series(name):
             is_code = values.abs().isin(_CODES)
             others = values[~is_code].abs()
             for code in values[is_code].unique() if len(others) >= _FEWEST and others.any() else ():
                 _ask_about_code(code, values, others, title, wanted, rows.source, findings)
+
+
+def _may_hold_a_code(column: pd.Series) -> bool:
+    """In a long table, only a value at one end of the column can stand out."""
+    candidates = column if len(column) <= MOST_STUDIED else column.agg(["min", "max"])
+    return bool(candidates.abs().isin(_CODES).any())
 
 
 def _ask_about_code(
