@@ -98,6 +98,8 @@ def test_a_row_with_shifted_cells_is_refused_although_it_is_not_chosen(problems)
         ("period", "{year}-Q{quarter}"),
         ("month", "{year}-{month:02}"),
         ("yyyymm", "{year}{month:02}"),
+        ("date", "{year}{month:02}15"),
+        ("date", "{serial}"),
         ("Fecha", "15/{month:02}/{year}"),
         ("date", "{month}/1/{year}"),
         ("年,月", "{year}年,{month}月"),
@@ -108,7 +110,8 @@ def test_parts_of_years_are_added_up_and_an_unfinished_year_is_asked_about(read,
     for year in range(2005, 2013):
         for quarter, catch in enumerate((4, 9, 2, year - 2000)):
             parts = {"year": year, "quarter": quarter + 1, "month": 3 * quarter + 3, "decimal": year + quarter / 4}
-            lines.append(f"{written.format(**parts)},{catch}")
+            serial = (pd.Timestamp(year, parts["month"], 15) - pd.Timestamp("1899-12-30")).days
+            lines.append(f"{written.format(**parts, serial=serial)},{catch}")
     (problem,) = problems(LANDINGS, "\n".join(lines))
     table = read(LANDINGS, "\n".join(lines), **pasted(problem, "catch"))
     assert (values(table, "year"), values(table), table.warnings) == ([*range(2005, 2013)], [*range(20, 28)], {})

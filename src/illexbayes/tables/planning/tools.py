@@ -68,6 +68,8 @@ def _has_fleet_numbers(raw: RawTable, tool: Tool) -> bool:
     """A column headed `index` may hold a true index, with `obs` as its number of observations."""
     positions = _positions(raw, tool.fleet)
     cells = raw.cells(positions[0]) if len(positions) == 1 else []
-    if not cells or not all(re.fullmatch(r"-?\d\d?", cell) for cell in cells):
+    if not cells or not all(re.fullmatch(r"-?\d\d?(\.0)?", cell) for cell in cells):
         return False
-    return key(raw.headings[positions[0]]) == "fleet" or len({abs(int(cell)) for cell in cells} - {0}) <= len(cells) / 2
+    return (
+        key(raw.headings[positions[0]]) == "fleet" or len({abs(float(cell)) for cell in cells} - {0}) <= len(cells) / 2
+    )

@@ -159,7 +159,7 @@ def _is_running(labels: Labels, amounts: np.ndarray, groups: np.ndarray) -> bool
 def _totals(labels: Labels, amounts: np.ndarray, groups: np.ndarray) -> list[str]:
     """Labels that sum the others, or are named so, or whose code begins another's, as area 27 does 27.4."""
     names = set(labels.distinct)
-    parents = {name.rpartition(".")[0] for name in names}
+    parents = {code[1] for name in names if (code := re.fullmatch(r"(\d.*)\.\w+", name))}
     found = {name for name in names if LIKE_A_TOTAL.search(name) or name in parents}
     cells = pd.DataFrame({"group": groups, "name": labels.values, "amount": amounts})
     cells = cells.groupby(["group", "name"], observed=True, as_index=False)["amount"].sum().query("amount > 0")

@@ -10,7 +10,7 @@ from illexbayes.tables.parsing.dates import fishing_year
 from illexbayes.tables.planning.headings import key, match, spoken
 from illexbayes.tables.planning.synonyms import SYNONYMS
 from illexbayes.tables.schema import TIMES, Column, Schema, Source, is_yearly_catch
-from illexbayes.tables.timing.within_year import decimal_years
+from illexbayes.tables.timing.within_year import decimal_years, from_numbers
 
 _PARTS = (
     Column("year", kind="year", required=False),
@@ -105,7 +105,9 @@ def _period_labels(raw: RawTable) -> tuple[str, ...]:
     """The first heading over dates, or over months or quarters with their years."""
     for position, heading in enumerate(raw.headings):
         cells = raw.cells(position)
-        if heading and 2 * np.isfinite(decimal_years(cells)).sum() > len(cells):
+        numbers = np.array([float(cell) for cell in cells if cell.isdecimal()])
+        is_packed = period_of(heading) and from_numbers(numbers) is not None
+        if is_packed or (heading and 2 * np.isfinite(decimal_years(cells)).sum() > len(cells)):
             return (key(heading),)
     return ()
 

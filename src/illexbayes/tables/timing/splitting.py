@@ -13,7 +13,7 @@ from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.schema import Schema, Source, is_yearly_catch
 from illexbayes.tables.timing.parts import is_time, part_named, times_of
 from illexbayes.tables.timing.periods import Periods, count_on, read_periods, unpack
-from illexbayes.tables.timing.within_year import decimal_years
+from illexbayes.tables.timing.within_year import decimal_years, from_numbers
 
 Scanned = list[tuple[Field, Scan]]
 
@@ -39,7 +39,9 @@ def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: Fi
         years = dict(zip(texts, decimal_years(texts), strict=True))
         finer = scan.reread(lambda text: years[text])
     else:
-        finer = _unpack_months(scan)
+        unpacked = from_numbers(scan.values[scan.shapes > BAD])
+        finer = (scan.shapes > BAD) & (unpacked is not None)
+        scan.values[finer] = unpacked
     known = scan.values[scan.shapes > BAD]
     are_parts = finer.any() or len(np.unique(np.floor(known))) <= len(np.unique(known)) / 2
     if source.sum:
@@ -52,16 +54,6 @@ def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: Fi
         findings.refuse_first(wanted.heading, scan, finer | (scan.values % 1 > 0), remedy)
         scan.values[:] = np.nan  # so that the years are not refused again as repeated
     return wanted, scan
-
-
-def _unpack_months(scan: Scan) -> np.ndarray:
-    """Read 199504 as April 1995, if all the numbers are of that form. Say which cells were."""
-    known = scan.shapes > BAD
-    packed = unpack(scan.values[known], ("month",))
-    if packed is None or not ((packed.numbers >= 1) & (packed.numbers <= 12)).all():
-        return np.zeros(len(known), bool)
-    scan.values[known] = packed.years + (packed.numbers - 1) / 12
-    return known
 
 
 def _with_starting_years(wanted: Field, scan: Scan, findings: Findings) -> tuple[Field, Scan]:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from illexbayes.tables.parsing import cells
-from illexbayes.tables.parsing.dates import scan_dates, swap_day_and_month, unaccented
+from illexbayes.tables.parsing.dates import is_day_number, scan_dates, swap_day_and_month, unaccented
 from illexbayes.tables.timing.periods import read_periods, unpack
 
 _QUARTER = r"(?:q|t|qtr|quarter|trim|trimestre)\.? ?"
@@ -45,10 +46,18 @@ def _from_dates(texts: list[str]) -> np.ndarray:
 
 
 def _from_months(texts: list[str]) -> np.ndarray:
-    are_packed = all(re.fullmatch(r"\d{6}", text) for text in texts)
-    periods = unpack(np.array(texts, float), ("month",)) if are_packed else read_periods(texts, ("month",))
-    if periods is None:
-        return np.full(len(texts), np.nan)
-    return np.where(
-        (periods.numbers >= 1) & (periods.numbers <= 12), periods.years + (periods.numbers - 1) / 12, np.nan
-    )
+    periods = read_periods(texts, ("month",))
+    return periods.years + (periods.numbers - 1) / 12
+
+
+def from_numbers(numbers: np.ndarray) -> np.ndarray | None:
+    """The same for 199504, 19950420 or a spreadsheet's dates, if all the numbers are of one such form."""
+    if not len(numbers):
+        return None
+    if is_day_number(numbers).all() and numbers.max() < 1e5:
+        days = pd.to_datetime(numbers, unit="D", origin="1899-12-30")
+        return np.asarray(days.year + (days.month - 1) / 12)
+    packed = unpack(numbers // 100 if numbers.min() > 1e7 else numbers, ("month",))
+    if packed is None or not ((packed.numbers >= 1) & (packed.numbers <= 12)).all():
+        return None
+    return packed.years + (packed.numbers - 1) / 12
