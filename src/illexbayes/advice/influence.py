@@ -3,8 +3,8 @@
 Dividing each draw's weight by an observation's likelihood gives the posterior without that observation, and so the
 quota without it. That is importance sampling, and it fails just where it matters most: if an observation decides some
 part of the posterior alone, as a survey before the season does, few draws lie where the posterior would be without it.
-The weights are then very uneven, and the effect that they show is too small. So such an observation is reported as
-unmeasured, and it raises a warning if it also lies far outside the rest of its series.
+The weights are then very uneven. So the observation is only partly removed, as far as the weights stay even, and its
+whole effect is larger than the one that is measured.
 """
 
 from collections.abc import Iterator
@@ -16,70 +16,82 @@ from illexbayes.advice.risk import Advice
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.declarations import Term
 from illexbayes.modelling.variables import label
-from illexbayes.results.checks import weighted_quantiles
 from illexbayes.results.misfit import series_of
 from illexbayes.results.posterior import Posterior
-from illexbayes.wording import number, percent, quota_text
+from illexbayes.wording import number, quota_text
 
-DECIDES, MATTERS = 0.3, 0.1  # changes in the quota that raise a warning: for any observation, and for an outlying one
+_HALVED, _DOUBLED = -0.5, 1.0  # changes in the quota that raise a warning for any observation
+_MATTERS = 0.1  # and for an outlying one
 _EVEN = 0.1  # the least effective sample size of the weights, as a share of the draws
+_REMOVED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1, 0.0)  # the shares of an observation's log likelihood that are tried
 _FEWEST_DRAWS = 1000  # with fewer, Monte Carlo error alone moves the quota too far
 _MOST_TRIED = 20  # observations of each term
-# An outlying value is this many times beyond all the others of its series, and this many sd from their mean log.
-_BEYOND, _FAR, _FEWEST_OTHERS = 3, 4, 5
+# An outlying value is so many times beyond all the others of its series, and so many sd from the mean of their logs.
+_BEYOND, _FAR_BEYOND, _SDS = 2, 5, 3.5
+_FEWEST_OTHERS = 5
+_LEAST_BASE = 0.25  # of the last catch. A change in a smaller quota is measured against that amount.
 
 
 @dataclass(frozen=True)
 class _Influence:
     name: str
-    quota: float | None  # without the observation; None if the weights are too uneven to tell
-    outlying: str  # a clause on how far it lies outside its series, if it does
+    quota: float  # without the observation, or with less weight on it
+    change: float
+    is_removed: bool  # wholly
+    ratio: float  # to the nearest other value of its series if it is outlying, and otherwise 1
+
+    @property
+    def is_decisive(self) -> bool:
+        if self.ratio == 1:
+            return not _HALVED < self.change < _DOUBLED
+        return abs(self.change) > _MATTERS or (not self.is_removed and max(self.ratio, 1 / self.ratio) >= _FAR_BEYOND)
 
 
 def check_influence(post: Posterior, advice: Advice | None) -> Iterator[Check]:
     advising = post.problem.model.advising
-    if advice is None or advising is None or not post.problem.size or len(post.pointwise_rows) < _FEWEST_DRAWS:
+    if advice is None or advising is None or not post.problem.size:
         return
-    limit = advice.first.limit.reshape(post.count, -1)[post.pointwise_rows]
-    base = _quota(limit, np.zeros(len(limit)), advice)
+    if len(post.pointwise_rows) < max(post.count, _FEWEST_DRAWS):  # A very large table keeps only some draws.
+        return
+    base = _quota(np.zeros(post.count), advice)
     terms = [term for term in post.problem.terms if term.name in (advising.rests_on or (term.name,))]
     for term in terms if np.isfinite(base) else ():
         if term.at is not None and post.d.axis:
-            yield _check(term, list(_influences(post, term, limit, advice)), base, advice.unit)
+            yield _check(term, list(_influences(post, term, advice, base)), base, advice.unit)
 
 
-def _quota(limit: np.ndarray, log_weights: np.ndarray, advice: Advice) -> float:
-    quota = weighted_quantiles(limit.ravel(), [advice.max_risk], np.repeat(log_weights, limit.shape[1]))[0]
-    return float(np.clip(quota, advice.first.taken, advice.first.reach))
+def _quota(log_weights: np.ndarray, advice: Advice) -> float:
+    return float(np.clip(advice.reweighted(log_weights), advice.first.taken, advice.first.reach))
 
 
-def _influences(post: Posterior, term: Term, limit: np.ndarray, advice: Advice) -> Iterator[_Influence]:
+def _influences(post: Posterior, term: Term, advice: Advice, base: float) -> Iterator[_Influence]:
     """Of the outlying observations, and of those whose likelihood varies most among the draws."""
-    log_likelihood, outlying = post.pointwise[term.name].log_likelihood, dict(_outlying(post, term))
+    log_likelihood, ratios = post.pointwise[term.name].log_likelihood, dict(_outlying(post, term))
     spread = np.where(post.problem.shown(term), log_likelihood.std(axis=0), 0)
-    for row in dict.fromkeys([*outlying, *np.argsort(-spread)[:_MOST_TRIED].tolist()]):
-        if not spread[row] > 0:
-            continue
-        log_weights = -log_likelihood[:, row].astype(float)
-        weights = np.exp(log_weights - log_weights.max())
-        is_even = weights.sum() ** 2 / (weights**2).sum() >= _EVEN * len(weights)
-        quota = _quota(limit, log_weights, advice) if is_even else None
-        yield _Influence(_name(post, term, row), quota, outlying.get(row, ""))
+    scale = max(base, _LEAST_BASE * advice.last_catch)
+    for row in dict.fromkeys([*ratios, *np.argsort(-spread)[:_MOST_TRIED].tolist()]):
+        if spread[row] > 0 and scale > 0:
+            own = log_likelihood[:, row].astype(float)
+            removed = next(share for share in _REMOVED if _are_even(-share * own))
+            quota = _quota(-removed * own, advice)
+            yield _Influence(_name(post, term, row), quota, (quota - base) / scale, removed == 1, ratios.get(row, 1))
 
 
-def _outlying(post: Posterior, term: Term) -> Iterator[tuple[int, str]]:
-    """The largest and the smallest value of each series, where they lie far outside the others."""
+def _are_even(log_weights: np.ndarray) -> bool:
+    weights = np.exp(log_weights - log_weights.max())
+    return bool(weights.sum() ** 2 / (weights**2).sum() >= _EVEN * len(weights))
+
+
+def _outlying(post: Posterior, term: Term) -> Iterator[tuple[int, float]]:
+    """The largest and the smallest value of each series, if far outside the others, with its ratio to the nearest."""
     values = post.observed(term) / (getattr(post.d, term.per[0]) if term.per else 1)
     for _, rows in series_of(post, term) if not term.family.is_discrete else ():
         rows = rows[values[rows] > 0]
         rows = rows[np.argsort(values[rows])]
-        if len(rows) <= _FEWEST_OTHERS:
-            continue
-        what = f"its {term.per[1]}" if term.per else "it"
-        for row, others, side in ((rows[-1], rows[-2::-1], "largest"), (rows[0], rows[1:], "smallest")):
+        for row, others in ((rows[-1], rows[-2::-1]), (rows[0], rows[1:])) if len(rows) > _FEWEST_OTHERS else ():
             logs, ratio = np.log(values[others]), values[row] / values[others[0]]
-            if max(ratio, 1 / ratio) >= _BEYOND and abs(np.log(values[row]) - logs.mean()) > _FAR * logs.std(ddof=1):
-                yield int(row), f"{what} is {number(ratio, 2)} times the next {side} value of its series"
+            if max(ratio, 1 / ratio) >= _BEYOND and abs(np.log(values[row]) - logs.mean()) > _SDS * logs.std(ddof=1):
+                yield int(row), float(ratio)
 
 
 def _name(post: Posterior, term: Term, row: int) -> str:
@@ -93,38 +105,24 @@ def _name(post: Posterior, term: Term, row: int) -> str:
 
 
 def _check(term: Term, found: list[_Influence], base: float, unit: str) -> Check:
-    def change(item: _Influence) -> float:
-        if item.quota is None or item.quota == base:
-            return 0.0
-        return abs(item.quota / base - 1) if base > 0 else 1.0
-
-    def is_decisive(item: _Influence) -> bool:
-        return (item.quota is None or change(item) > MATTERS) if item.outlying else change(item) > DECIDES
-
-    name, ranked = f"influence[{term.name}]", sorted(found, key=lambda item: (not item.outlying, -change(item)))
-    if decisive := [item for item in ranked if is_decisive(item)]:
-        message = " ".join(_describe(item, base, unit) for item in decisive[:3])
-        value = None if decisive[0].quota is None else change(decisive[0])
-        return Check(name, "warn", value, f"{message} Check the data, and compare with a fit that leaves it out.")
-    sentences = []
-    if most := max((item for item in found if item.quota is not None), key=change, default=None):
-        sentences.append(
-            f"Leaving out {most.name} moves the quota by {percent(change(most))}, the most that was measured."
-        )
-    if unmeasured := [item.name for item in found if item.quota is None]:
-        more = f" and {len(unmeasured) - 1} more" * (len(unmeasured) > 1)
-        sentences.append(f"The effect of {unmeasured[0]}{more} can be measured only by a new fit, and may be large.")
-    return Check(name, "pass", change(most) if most else None, " ".join(sentences) or f"No {term.label} was fitted.")
-
-
-def _describe(item: _Influence, base: float, unit: str) -> str:
-    outlying = f": {item.outlying}" if item.outlying else ""
-    if item.quota is None:
-        return (
-            f"One observation may decide the quota, {item.name}{outlying}. The fit depends so much on it that only a "
-            "new fit can measure its effect."
-        )
-    return (
-        f"One observation has a large effect on the quota, {item.name}{outlying}. Without it, the quota would be about "
-        f"{quota_text(item.quota, unit)} in place of {quota_text(base, unit)}."
-    )
+    name = f"influence[{term.name}]"
+    if not found:
+        return Check(name, "pass", None, f"No observation of {term.label} moves the quota.")
+    decisive = [item for item in found if item.is_decisive]
+    most = max(decisive or found, key=lambda item: (item.is_decisive and item.ratio != 1, abs(item.change)))
+    quotas = f"from {quota_text(base, unit)} to about {quota_text(most.quota, unit)}"
+    if most.is_removed:
+        effect = f"Leaving it out would move the quota {quotas}."
+    elif abs(most.change) <= _MATTERS:
+        effect = "Only a new fit without it can measure its effect."
+    else:
+        effect = f"Giving it less weight already moves the quota {quotas}. Only a new fit can measure its whole effect."
+    if not decisive:
+        return Check(name, "pass", most.change, f"The largest effect that was found is that of {most.name}. {effect}")
+    outlying = ""
+    if most.ratio != 1:
+        subject, side = f"Its {term.per[1]}" if term.per else "It", "largest" if most.ratio > 1 else "smallest"
+        outlying = f" {subject} is {number(most.ratio, 2)} times the next {side} value of its series."
+    depends = "depends" if abs(most.change) > _MATTERS else "may depend"
+    message = f"The quota {depends} heavily on one observation, {most.name}.{outlying} {effect} Check that value."
+    return Check(name, "warn", most.change, message)

@@ -69,7 +69,8 @@ def _cautions(post: Posterior, advice: Advice | None, groups: dict[tuple[str, st
             is_decisive = not advising or subject in (advising.rests_on or (subject,))
             yield Caution(_merged(post.problem, checks), _MISFIT if is_decisive else SLIGHT, tuple(checks))
         else:
-            effect = _TABLE if kind in early else {"retries": _RETRIES, "low_stock": _LOW_STOCK}.get(kind, _OTHER)
+            is_about_data = kind in early or kind.startswith("influence")
+            effect = _TABLE if is_about_data else {"retries": _RETRIES, "low_stock": _LOW_STOCK}.get(kind, _OTHER)
             yield Caution(diagnosed(post.problem, checks[0].message), effect, tuple(checks))
     if slight:
         little = f" That moves the quota by under {percent(SLIGHT)}." if advice and advice.solved else ""
