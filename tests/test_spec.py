@@ -127,3 +127,26 @@ def test_one_fault_in_many_rows_is_one_message(ages):
         ib.Assessment("per_recruit", {"ages": table}, priors={"M": 0.2})
     (problem,) = caught.value.problems
     assert "249 more like this" in problem or "likewise rows 3–251" in problem
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        (
+            {"advice": {"quotas": range(300)}},
+            "advice.quotas = [0, 1, 2, ...]: it must be a list of at most 200 values (it has 300).",
+        ),
+        (
+            {"advice": {"quotas": [1, [2]] * 50}},
+            "advice.quotas = [1, [2], 1, ...]: its entry [2] must be a number, or text in quotes.",
+        ),
+        ({"advice": {"max_risk": 10}}, "advice.max_risk = 10: it must be below 1."),
+        ({"options": {"step": "wk"}}, 'options.step = "wk": it must be "day", "week" or "month".'),
+        ({"options": {"pulses": 5}}, "options.pulses = 5: it must be a list in square brackets."),
+        ({"sampler": {"chains": 1.5}}, "sampler.chains = 1.5: it must be a whole number."),
+    ],
+)
+def test_a_wrong_setting_is_refused_in_the_words_of_a_spec(section, message):
+    with pytest.raises(ib.InputError) as caught:
+        ib.Assessment("depletion", **section)
+    assert caught.value.problems[0] == message

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from tables.schemas import AT_AGE, GROWTH, INDEX, LANDINGS, LENGTHS, PINGS, SEASON, STRATA, WEEKLY
+from tables.schemas import AT_AGE, GROWTH, INDEX, LANDINGS, LENGTHS, PINGS, SEASON, STRATA, WEEKLY, YEARS
 
 from illexbayes.tables.assembling import totals
 
@@ -146,6 +146,7 @@ def test_more_removals_are_asked_about_and_can_be_added(read, problems):
         (INDEX, "year,index,survey 2\n1990,1,2\n", "survey 2"),
         (GROWTH, "age,length,n\n1,10,40\n2,20,12\n", "n"),
         (GROWTH, "age,length,Quarter\n1,10,1\n2,20,3\n", "Quarter"),
+        (replace(YEARS, key=("year",)), "week,catch,effort\n1,10,1\n2,20,3\n", "week"),
         (GROWTH, "age,length,Species\n1,10,cod\n2,20,hake\n", "Species"),
     ],
 )

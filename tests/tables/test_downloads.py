@@ -161,6 +161,7 @@ def test_a_total_of_regions_is_found_among_months(problems):
     ("heading", "first", "second", "named"),
     [
         ("Especie", "POTA", "MERLUZA", "2 species"),
+        ("SPECIES.ALPHA_3_CODE", "GIS", "SQI", "2 species"),
         ("魚種", "するめいか", "さば", "2 species"),
         ("Unit", "t", "kg", "2 units"),
         ("Measure", "Weight", "Worth", "2 measures"),
@@ -173,6 +174,10 @@ def test_unlike_things_are_not_added_up(read, problems, heading, first, second, 
     (problem,) = problems(LANDINGS, content, sum=True)
     assert named in problem
     assert values(read(LANDINGS, content, sum=True, **offered(problem, "where"))) == [1, 3]
+
+
+def test_a_year_that_is_typed_twice_is_not_offered_a_sum(problems):
+    assert "Correct one row" in problems(LANDINGS, "year,catch,boats\n1990,1,5\n1991,2,4\n1991,3,7\n1993,2,2\n")[0]
 
 
 def test_species_that_are_listed_are_one_stock(read):

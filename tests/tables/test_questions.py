@@ -1,17 +1,19 @@
 """Values, headings and flags that change what a table means. All the numbers are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from examples import assessment_of
 from fitting import script
 from remedying import offered
-from tables.schemas import AGES, INDEX, LANDINGS, SEASON, TOWS, WEEKLY
+from tables.schemas import AGES, INDEX, LANDINGS, SEASON, TOWS, WEEKLY, YEAR
 
 from illexbayes.models import MODELS, get_model
 from illexbayes.tables.read import read_table
 from illexbayes.tables.scanning import spare
-from illexbayes.tables.schema import Source
+from illexbayes.tables.schema import Column, Source
 
 CATCH = [50, 44, 47, 38, 30, 33, 25, 21, 22, 15, 12, 13]
 EFFORT = [9, 11, 10, 12, 8, 10, 11, 9, 12, 10, 9, 11]
@@ -69,6 +71,18 @@ def test_a_code_within_its_series_counts_only_if_it_repeats(read):
     large = [2000 * x for x in SURVEY]
     assert read(INDEX, by_year("index", [*large, 9999])).warnings == {}
     assert "rows 14–15" in read(INDEX, by_year("index", [*large, 9999, 9999])).warnings["codes"]
+
+
+def test_a_negative_code_among_covariates(read):
+    schema = replace(LANDINGS, columns=(YEAR, Column("nao", minimum=None, missing="keep")))
+    message = read(schema, by_year("nao", [-1.5, 0.2, 1.1, -0.3, -999])).warnings["codes"]
+    assert ("between -1.5 and 1.1" in message, offered(message, "missing")) == (True, {"missing": [-999]})
+
+
+def test_a_flag_beside_the_values_need_not_be_in_their_table_of_errors(read):
+    errors = pd.DataFrame({"year": [2000, 2001], "Spring": [0.1, 0.2]})
+    table = read(INDEX, by_year("Spring", SURVEY[:2], use=[0, 1]), errors=errors, where={"use": 1})
+    assert table.frame[["index", "cv"]].to_numpy().tolist() == [[4.2, 0.2]]
 
 
 def test_a_catch_is_never_offered_to_be_left_out(read):

@@ -4,26 +4,26 @@ from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 
-import numpy as np
 import pandas as pd
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.tables.assembling import assemble, gaps, summing
-from illexbayes.tables.assembling.cumulative import without_running_totals
+from illexbayes.tables.assembling import assemble, gaps
 from illexbayes.tables.assembling.matching import attach_errors, errors_schema
 from illexbayes.tables.assembling.totals import without_totals
+from illexbayes.tables.interpret import interpret
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.opening.sources import open_table
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.plan import plan, score_header, with_known_columns
+from illexbayes.tables.planning.headings import find
 from illexbayes.tables.planning.layout import Field, check_names
-from illexbayes.tables.questions import flags, labels, series, sums, values
+from illexbayes.tables.questions import series
 from illexbayes.tables.questions.unread import check_spare
+from illexbayes.tables.questions.values import Rows
 from illexbayes.tables.remedies import spec_line
 from illexbayes.tables.scanning.columns import Settled, settle
 from illexbayes.tables.scanning.gather import gather
-from illexbayes.tables.scanning.spare import Spare
-from illexbayes.tables.schema import Schema, Source, is_yearly_catch
+from illexbayes.tables.schema import Schema, Source
 from illexbayes.tables.table import Table, name_rows, says_simulated
 from illexbayes.tables.timing.new_year import settle_time
 from illexbayes.tables.timing.parts import part_names
@@ -74,6 +74,8 @@ def _read(schema: Schema, source: Source, folder: PurePath, errors: bool = False
         if not layout.fields:
             raise InputError(layout.problems or f"{raw.name}: no heading names a column of '{schema.name}'.")
         source = with_known_columns(raw, schema, source)
+        if errors:  # A flag may stand only beside the values.
+            source = replace(source, where={name: x for name, x in source.where.items() if find(raw.headings, name)})
         findings = Findings(raw.name, raw.first_row, line, tuple(source.accept), notes=[*raw.notes, *layout.notes])
         for name, text in (*raw.warnings, *layout.warnings):
             findings.warn(name, text)
@@ -97,20 +99,9 @@ def _read(schema: Schema, source: Source, folder: PurePath, errors: bool = False
         series.check_series(settled, keep, source, findings)
         check_spare(settled, spare, keep, schema, source, findings)
     fields, titles = _fields_and_titles(settled)
-    frame = assemble.build_frame(settled, keep, layout, schema, findings)
-    repeats = []
-    if not layout.problems:
-        has_faults = bool(findings.messages(data))
-        if not schema.confidential:
-            # A row that is refused may be one that its flag switches off.
-            flags.check_flags(spare, np.flatnonzero(data) if has_faults else frame.index.to_numpy(), source, findings)
-        rows = values.Rows(frame, fields, spare, source)
-        if len(frame) and not source.sum:
-            repeats = sums.repeated_keys(rows, schema, findings)
-        if len(frame) and not has_faults and not repeats:
-            frame = _interpreted(rows, schema, findings)
-        fields = _with_unit_from_cells(fields, frame, spare, findings)
-    table = _table(raw, frame, fields, titles, used, schema, source, findings)
+    rows = Rows(assemble.build_frame(settled, keep, layout, schema, findings), fields, spare, source)
+    rows, repeats = (rows, []) if layout.problems else interpret(rows, data, schema, findings)
+    table = _table(raw, rows, titles, used, schema, findings)
     problems = [*layout.problems, *findings.messages(data), *repeats]
     if problems:  # These may well be the cause.
         problems += [findings.warnings[name] for name in ("flags", "heading") if name in findings.withholding]
@@ -130,59 +121,8 @@ def _fields_and_titles(settled: list[Settled]) -> tuple[dict[str, Field], dict[s
     return fields, {name: ", ".join(x if len(x) <= 12 else [x[0], "...", x[-1]]) for name, x in titles.items()}
 
 
-def _interpreted(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
-    """The frame after ``sum`` and ``written_as``, with the questions that its values raise."""
-    frame, source = rows.frame, rows.source
-    labels.check_mixtures(rows.spare, frame, source, findings)
-    if not any(column.kind == "timestamp" for column in schema.columns):  # Positions have checks of their own.
-        values.check_codes(rows, findings)
-    if not schema.confidential:
-        flags.check_fleets(frame, rows.fields, source, findings)
-        values.check_unweighed(rows, findings)
-    if is_yearly_catch(schema) and "year" in frame:
-        flags.check_last_catch(rows.spare, frame, source, findings)
-    if source.sum:
-        frame = _summed(rows, schema, findings)
-    if not schema.confidential:
-        values.check_constant(replace(rows, frame=frame), findings)
-        values.check_empty_tows(replace(rows, frame=frame), findings)
-    return without_running_totals(frame, rows.fields, source, findings)
-
-
-def _summed(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
-    frame, within_year = rows.frame, None
-    if is_yearly_catch(schema) and "year" in frame:
-        within_year = frame["year"].to_numpy() % 1
-        frame = frame.assign(year=frame["year"].astype(np.int64))
-    if reason := summing.why_not_summable(frame, schema):
-        findings.refuse(reason)
-        return frame
-    sums.check_sum(replace(rows, frame=frame), within_year, schema, findings)
-    return summing.add_rows(frame, schema, rows.fields, findings)
-
-
-def _with_unit_from_cells(
-    fields: dict[str, Field], frame: pd.DataFrame, spare: list[Spare], findings: Findings
-) -> dict[str, Field]:
-    """A download often states the unit of its catch in a column of its own."""
-    catch = fields.get("catch")
-    if catch is None or catch.unit:
-        return fields
-    unit = labels.unit_in_column(spare, frame.index.to_numpy(), catch.column.dimensions)
-    if unit:
-        findings.notes.append(f"The unit of the catch, {unit}, is taken from the column of units.")
-    return {**fields, "catch": replace(catch, unit=unit)}
-
-
 def _table(
-    raw: RawTable,
-    frame: pd.DataFrame,
-    fields: dict[str, Field],
-    titles: dict[str, str],
-    used: set[int],
-    schema: Schema,
-    source: Source,
-    findings: Findings,
+    raw: RawTable, rows: Rows, titles: dict[str, str], used: set[int], schema: Schema, findings: Findings
 ) -> Table:
     ignored = tuple(
         heading or f"column {position + 1} (no heading)"
@@ -191,12 +131,13 @@ def _table(
     )
     if raw.preamble:
         findings.notes.insert(0, f"The data start at {name_rows([raw.first_row])}, below titles or notes.")
+    frame = rows.frame
     frame.index = pd.Index(findings.numbers(frame.index.to_numpy()), copy=False)
     return Table(
         schema.name,
         frame,
         raw.name,
-        {name: field.unit for name, field in fields.items() if field.unit},
+        {name: field.unit for name, field in rows.fields.items() if field.unit},
         titles,
         tuple(findings.left_out),
         tuple(findings.notes),
@@ -205,6 +146,6 @@ def _table(
         confidential=schema.confidential,
         warnings=findings.warnings,
         accepted=findings.accepted,
-        has_declared_totals=source.totals is not None,
+        has_declared_totals=rows.source.totals is not None,
         withholding=tuple(findings.withholding),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from illexbayes.tables.assembling.summing import group_numbers
 from illexbayes.tables.limits import MOST_STUDIED
 from illexbayes.tables.parsing.cells import BAD
 from illexbayes.tables.parsing.findings import Findings
@@ -122,7 +123,7 @@ def _running_totals(amounts: _Amounts, data: np.ndarray, untimed: np.ndarray) ->
 def _compared(amounts: _Amounts, rows: np.ndarray, places: list[np.ndarray]) -> pd.DataFrame:
     """Each row beside the sum of the others of its time."""
     keys = pd.DataFrame({number: values[rows] for number, values in enumerate(places)} or {0: np.zeros(len(rows))})
-    group = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
+    group = group_numbers(keys, list(keys))
     value = amounts.values[rows]
     rest = np.bincount(group, value)[group] - value
     terms = np.bincount(group, value > 0)[group] - (value > 0)

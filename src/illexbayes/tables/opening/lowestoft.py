@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 from illexbayes.errors import InputError
 from illexbayes.tables.limits import MAX_YEAR_SPAN
-from illexbayes.tables.opening.raw import Line, RawTable, from_lines
+from illexbayes.tables.opening.raw import NUMBER, Line, RawTable, from_lines
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _MOST_AGES = 200
 # The second number of the second line says what a file holds.
 _CONTENTS = {1: "catch", 2: "count", 3: "weight", 4: "weight", 5: "M", 6: "maturity"}
@@ -22,7 +21,7 @@ def _cells(text: str) -> list[str]:
 
 def _leading(text: str) -> list[float]:
     """The numbers that begin a line. A remark may follow them."""
-    found = re.match(rf"(?:[\s,;]*{_NUMBER}(?![^\s,;]))*", text)
+    found = re.match(rf"(?:[\s,;]*{NUMBER}(?![^\s,;]))*", text)
     return [float(cell) for cell in _cells(found[0])] if found else []
 
 
@@ -126,6 +125,6 @@ def _survey(survey: str, lines: list[tuple[int, str]], name: str) -> Iterator[Li
 def _per_effort(value: str, effort: str) -> str:
     """Text that is no number is passed on, to be refused with its row."""
     for text in (value, effort):
-        if not re.fullmatch(_NUMBER, text):
+        if not re.fullmatch(NUMBER, text):
             return text
     return repr(float(value) / float(effort)) if float(value) >= 0 and float(effort) > 0 else ""

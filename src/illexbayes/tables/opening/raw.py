@@ -17,6 +17,7 @@ from illexbayes.tables.opening.tiers import Tiers
 
 BATCH_ROWS = 200_000
 SAMPLE_ROWS = 50
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # as a program writes it
 
 Line = tuple[int, list[str]]  # the number of a line in its file, and the cells of a row that it gives
 

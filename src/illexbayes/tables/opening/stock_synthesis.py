@@ -4,9 +4,8 @@ import re
 from dataclasses import replace
 
 from illexbayes.errors import InputError
-from illexbayes.tables.opening.raw import Line, RawTable, from_lines
+from illexbayes.tables.opening.raw import NUMBER, Line, RawTable, from_lines
 
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _END = "-9999"  # in place of a year, it ends a list
 _CATCH_UNITS = {"1": "t", "2": "thousands"}
 _BYCATCH_FLEET, _NORMAL_ERROR = "2", "-1"
@@ -42,7 +41,7 @@ def open_stock_synthesis(text: str, name: str) -> dict[str, RawTable]:
 
 def _is_record(cells: list[str]) -> bool:
     """A year, a season or month, a fleet, a value and its error."""
-    return len(cells) == 5 and all(map(_NUMBER.fullmatch, cells))
+    return len(cells) == 5 and all(re.fullmatch(NUMBER, cell) for cell in cells)
 
 
 def _fleet(cells: list[str]) -> str:
@@ -51,7 +50,7 @@ def _fleet(cells: list[str]) -> str:
 
 def _catches(records: list[Line], settings: list[list[str]], name: str) -> RawTable:
     # A fleet's line gives its type, timing, area, unit, catch multiplier and name.
-    described = [cells for cells in settings if len(cells) >= 6 and not _NUMBER.fullmatch(cells[5])]
+    described = [cells for cells in settings if len(cells) >= 6 and not re.fullmatch(NUMBER, cells[5])]
     fleets = {str(number): cells for number, cells in enumerate(described, start=1)}
     bycatch = [fleet for fleet, cells in fleets.items() if cells[0] == _BYCATCH_FLEET]
     units = {fleet: _CATCH_UNITS.get(cells[3], "") for fleet, cells in fleets.items()}

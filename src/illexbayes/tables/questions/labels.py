@@ -20,9 +20,10 @@ from illexbayes.tables.timing.parts import period_of
 from illexbayes.wording import listing
 
 _SPECIES = re.compile(
-    r"((asfis|fao|main|target) )?(species|spp|svspp|spec|taxon|esp[eé]cies?|esp[eè]ces?|specie|(fisch)?art|recurso|"
-    r"(scientific|common|nmfs|afs) name|nombre (com[uú]n|cient[ií]fico)|nome (comum|vulgar|cient[ií]fico)|"
-    r"nom (commun|scientifique)|3 ?a(lpha)? code|aphia ?id|魚種名?|種名)( code| name| id)?"
+    r"(?!.*\b(target|main|number of|n|no of|count)\b).*(\b(species|spp|taxon|taxa|esp[eé]cies?|esp[eè]ces?)\b|魚種|種名).*|"
+    r"(svspp|spec|specie|(fisch)?art|recurso|fish ?stock|(scientific|common|latin|nmfs|afs) name|"
+    r"nombre (com[uú]n|cient[ií]fico)|nome (comum|vulgar|cient[ií]fico)|nom (commun|scientifique)|"
+    r"3 ?a(lpha)? code|aphia ?id)( code| name| id)?"
 )
 _UNIT = re.compile(r"((catch|measurement) )?(units?|uom|unidad(es|e)?|unités?|単位)( name| code| of measure(ment)?)?")
 _MEASURE = re.compile(r"measure(ment)?|variable|indicator|indicador|indicateur|element|metric|statistic|項目")
@@ -57,7 +58,7 @@ def labels_of(column: Spare, positions: np.ndarray) -> Labels:
 
 def label_columns(spare: list[Spare], positions: np.ndarray) -> list[Labels]:
     """The columns of names or codes, without those of other measurements."""
-    most_codes = np.clip(len(positions) / 2, 5, _MOST_CODES)
+    most_codes = min(max(len(positions) / 2, 5), len(positions) - 1, _MOST_CODES)
     return [
         labels_of(column, positions)
         for column in spare

@@ -102,6 +102,8 @@ def check_sum(rows: Rows, within_year: np.ndarray | None, schema: Schema, findin
     if within_year is not None and within_year.any():
         months = pd.Series(np.floor(12 * within_year + 0.05).astype(int) + 1).astype("category")
         parting.append(Labels(WITHIN_YEAR, months.cat.rename_categories(lambda month: f"month {month}")))
+    if parting:
+        findings.notes.append(f"The rows that are added up differ in {listing(repr(x.heading) for x in parting)}.")
     summed = summed_columns(frame, schema)
     amounts = frame[summed[0]].fillna(0).to_numpy()
     for labels in parting:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.tables import units
+from illexbayes.tables.assembling.summing import group_numbers
 from illexbayes.tables.parsing.findings import Findings
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.companions import is_error
@@ -78,7 +79,7 @@ class _Context:
         if not names:
             return np.zeros(len(self.rows), int)
         frame = pd.DataFrame({name: self.values(name) for name in names})
-        return frame.groupby(names, dropna=False).ngroup().to_numpy()
+        return group_numbers(frame, list(frame))
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _times(spare: list[Spare], context: _Context) -> Iterator[_Doubt]:
             if period in part_names(context.schema):
                 text += f' If it is the {period}, set columns = {{ {period} = "{column.heading}" }}.'
             yield _Doubt(column.heading, text, would_mislead=True)
-        elif not is_coarser and is_mixed.any() and finest <= 0 and not (context.source.sum or context.schema.key):
+        elif not is_coarser and is_mixed.any() and finest <= 0 and not context.source.sum:
             yield _Doubt(column.heading, "looks like time, but is not read: rows are pooled whatever it says.")
 
 

@@ -24,7 +24,7 @@ _CODES = [
     *(float("9" * digits + "." + "9" * decimals) for digits in range(2, 10) for decimals in range(4)),
     *(float(text) for digits in range(4, 8) for text in ("8" * digits, "9" * (digits - 1) + "8")),
 ]
-_FAR, _VERY_FAR = 2, 5  # times the nearest other value: for a warning, and to withhold the quota
+_FAR = 5  # times the nearest other value
 _FEWEST = 4  # values that show what is usual in a series
 _FEWEST_TOWS, _PATCHY = 30, 0.75  # with so many tows, and catches of such a CV, some tow is nearly always empty
 _ANIMALS = re.compile(
@@ -62,7 +62,7 @@ def check_codes(rows: Rows, findings: Findings) -> None:
             continue
         for title, values in rows.series(name):
             is_code = values.abs().isin(_CODES)
-            others = values[~is_code].abs()
+            others = values[~is_code]
             for code in values[is_code].unique() if len(others) >= _FEWEST and others.any() else ():
                 _ask_about_code(code, values, others, title, wanted, rows.source, findings)
 
@@ -77,10 +77,10 @@ def _ask_about_code(
     code: float, values: pd.Series, others: pd.Series, title: str, wanted: Field, source: Source, findings: Findings
 ) -> None:
     positions, size = values.index[values == code].to_numpy(), abs(code)
-    is_long = size > 100  # 99 is too common a number to be a code unless it is very far out
-    above, below = size / others.max(), others.min() / size
-    is_repeated = is_long and len(positions) > 1 and others.is_unique and (size > 1000 or above > 1)
-    if above < (_FAR if is_long else _VERY_FAR) and below < _VERY_FAR and not is_repeated:
+    is_long = size > 100  # 99 is too common a number to be a code unless it is far out
+    above, below = size / others.abs().max(), others.abs().min() / size
+    is_repeated = size > 1000 and len(positions) > 1 and others.is_unique
+    if above <= (1 if is_long else _FAR) and below < _FAR and not is_repeated:
         return
     # A catch cannot be left out: the stock lost it all the same.
     column = wanted.column
@@ -91,7 +91,7 @@ def _ask_about_code(
         f"{title} is {shown(float(code))} in {findings.rows(positions)}, while its other values lie between "
         f'{number(others.min())} and {number(others.max())}. If that is a code for "no value", {remedy}. If it is a '
         'true value, set accept = ["codes"].',
-        withholds=is_long and above >= _VERY_FAR,
+        withholds=is_long and above >= _FAR,
     )
 
 

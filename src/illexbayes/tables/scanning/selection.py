@@ -27,7 +27,7 @@ _MOST_COUNTED = 100_000  # different values of one column that are remembered fo
 
 def _identity(value: object) -> str:
     """What two spellings of one value share, such as 3, "03" and "3.0", or "Illex" and "ILLEX "."""
-    text = cells.clean(as_text(value))
+    text = re.sub(r" 00:00:00(\.0+)?$", "", cells.clean(as_text(value)))
     if not text.isalpha() and cells.absent(text) is not None:  # NA may stand for Namibia
         return ""
     # Only a whole number loses its decimals: the areas 41.1 and 41.10 are not the same.

@@ -1,5 +1,6 @@
 """Months, weeks and fishing years as offices write them."""
 
+import calendar
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,7 +112,7 @@ def count_on(numbers: np.ndarray, years: np.ndarray, part: str) -> np.ndarray:
     every = np.arange(first, int(years.max()))
     lengths = np.full(len(every), IN_A_YEAR[part])
     if part == "day":
-        lengths += (every % 4 == 0) & ((every % 100 != 0) | (every % 400 == 0))
+        lengths += np.array([calendar.isleap(year) for year in every.tolist()], int)
     # Offices differ on which years have a week 53, so only a row can show one.
     lengths = np.maximum(lengths, np.isin(every, years[numbers == IN_A_YEAR[part] + 1]) * (IN_A_YEAR[part] + 1))
     return numbers + np.r_[0, lengths.cumsum()][years.astype(int) - first]
