@@ -51,7 +51,8 @@ _FALLBACK_WORDS = {
     "time": "fecha data semana semaine 日付 年月日 週",
     "catch": "desembarque desembarco desembarcos descarga descargas captura_total desembarque_total capture "
     "capture_totale captures_totales prise prises debarquement mises_a_terre apports peso_desembarcado "
-    "poids_debarque 漁獲量 水揚量 水揚げ量 漁獲重量 漁獲 obs_c obs_value live_weight quantity cantidad quantidade quantite "
+    "poids_debarque 漁獲量 水揚量 水揚げ量 漁獲重量 漁獲 obs_c obs_value "
+    "live_weight quantity cantidad quantidade quantite "
     "cumulative_catch catch_to_date captura_acumulada capture_cumulee 累計漁獲量",
     "effort": "days_at_sea sea_days days_absent hours_at_sea fishing_time esforco esforco_de_pesca esfuerzo_de_pesca "
     "esfuerzo_pesquero effort_de_peche dias_de_pesca dias_de_mar horas_de_pesca horas_de_arrastre horas_de_arrasto "

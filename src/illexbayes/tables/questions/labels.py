@@ -20,7 +20,8 @@ from illexbayes.tables.timing.parts import period_of
 from illexbayes.wording import listing
 
 _SPECIES = re.compile(
-    r"(?!.*\b(target|main|number of|n|no of|count)\b).*(\b(species|spp|taxon|taxa|esp[eé]cies?|esp[eè]ces?)\b|魚種|種名).*|"
+    r"(?!.*\b(target|main|number of|n|no of|count)\b)"
+    r".*(\b(species|spp|taxon|taxa|esp[eé]cies?|esp[eè]ces?)\b|魚種|種名).*|"
     r"(svspp|spec|specie|(fisch)?art|recurso|fish ?stock|(scientific|common|latin|nmfs|afs) name|"
     r"nombre (com[uú]n|cient[ií]fico)|nome (comum|vulgar|cient[ií]fico)|nom (commun|scientifique)|"
     r"3 ?a(lpha)? code|aphia ?id)( code| name| id)?"
