@@ -27,7 +27,8 @@ _REMOVED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1, 0.0)  # the shares of an observation'
 _FEWEST_DRAWS = 1000  # with fewer, Monte Carlo error alone moves the quota too far
 _MOST_TRIED = 20  # observations of each term
 # An outlying value is so many times beyond all the others of its series, and so many sd from the mean of their logs.
-_BEYOND, _FAR_BEYOND, _SDS = 2, 5, 3.5
+_BEYOND, _SDS = 2, 3.5
+_FAR_BELOW, _FAR_ABOVE = 0.1, 5  # Stocks collapse faster than they grow, so a low value must lie further out.
 _FEWEST_OTHERS = 5
 _LEAST_BASE = 0.25  # of the last catch. A change in a smaller quota is measured against that amount.
 
@@ -44,7 +45,7 @@ class _Influence:
     def is_decisive(self) -> bool:
         if self.ratio == 1:
             return not _HALVED < self.change < _DOUBLED
-        return abs(self.change) > _MATTERS or (not self.is_removed and max(self.ratio, 1 / self.ratio) >= _FAR_BEYOND)
+        return abs(self.change) > _MATTERS or (not self.is_removed and not _FAR_BELOW < self.ratio < _FAR_ABOVE)
 
 
 def check_influence(post: Posterior, advice: Advice | None) -> Iterator[Check]:
@@ -101,6 +102,8 @@ def _name(post: Posterior, term: Term, row: int) -> str:
     series = f" '{label(coords[term.series_dim][term.series[row]])}'" if has_series else ""
     time = label(coords[axis][term.at[row]])
     when = f"of {time}" if axis == "year" else f"at {axis} {time}"
+    if term.within:
+        when += f", {term.within[1].lower()} {label(term.within[0][row])}"
     return f"the {term.label}{series} {when} ({number(float(post.observed(term)[row]))})"
 
 
