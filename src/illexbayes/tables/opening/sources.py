@@ -15,13 +15,15 @@ from pathlib import Path
 import pandas as pd
 
 from illexbayes.errors import InputError
-from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES
+from illexbayes.tables.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_TEXT_BYTES
 from illexbayes.tables.opening.delimited import open_delimited
 from illexbayes.tables.opening.frames import open_frame, open_parquet
-from illexbayes.tables.opening.grid import Grid
 from illexbayes.tables.opening.header import Score
+from illexbayes.tables.opening.lowestoft import open_lowestoft
+from illexbayes.tables.opening.raw import RawTable
+from illexbayes.tables.opening.stock_synthesis import open_stock_synthesis
 from illexbayes.tables.schema import Source
-from illexbayes.tables.text import check_file, unreadable
+from illexbayes.tables.text import check_file, find_encoding, unreadable
 
 _PACKED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.GzipFile,
@@ -31,7 +33,7 @@ _PACKED: dict[bytes, Callable[[Path], BufferedIOBase]] = {
 
 
 @contextmanager
-def open_grid(source: Source, score: Score, fits: Callable[[Grid], bool]) -> Iterator[Grid]:
+def open_table(source: Source, score: Score, fits: Callable[[RawTable], bool]) -> Iterator[RawTable]:
     if isinstance(source.file, pd.DataFrame):
         yield _narrow_enough(open_frame(source.file))
         return
@@ -46,10 +48,10 @@ def open_grid(source: Source, score: Score, fits: Callable[[Grid], bool]) -> Ite
         raise unreadable(path.name, error) from error
 
 
-def _narrow_enough(grid: Grid) -> Grid:
-    if len(grid.headings) > MAX_COLUMNS:
-        raise InputError(f"{grid.name}: it has more than the limit of {MAX_COLUMNS:,} columns.")
-    return grid
+def _narrow_enough(raw: RawTable) -> RawTable:
+    if len(raw.headings) > MAX_COLUMNS:
+        raise InputError(f"{raw.name}: it has more than the limit of {MAX_COLUMNS:,} columns.")
+    return raw
 
 
 def _start(path: Path) -> bytes:
@@ -57,7 +59,9 @@ def _start(path: Path) -> bytes:
         return stream.read(10)
 
 
-def _open_file(path: Path, source: Source, score: Score, fits: Callable[[Grid], bool], stack: ExitStack) -> Grid:
+def _open_file(
+    path: Path, source: Source, score: Score, fits: Callable[[RawTable], bool], stack: ExitStack
+) -> RawTable:
     name = path.name
     for mark, unpacker in _PACKED.items():
         if re.match(mark, _start(path), re.DOTALL):
@@ -76,7 +80,13 @@ def _open_file(path: Path, source: Source, score: Score, fits: Callable[[Grid], 
         raise InputError(f"{name}: not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
     if start.startswith(b"PAR1"):
         return open_parquet(path, name)
-    return open_delimited(path, name, source.encoding, score)
+    encoding = find_encoding(path, name, source.encoding)
+    text = path.read_text(encoding) if path.stat().st_size <= MAX_TEXT_BYTES else ""
+    if lowestoft := open_lowestoft(text, name):
+        return lowestoft
+    if lists := open_stock_synthesis(text, name):
+        return lists[max(lists, key=lambda title: score([title]))]  # Each list's title is the name of its column.
+    return open_delimited(path, name, encoding, source.encoding is None and encoding == "cp1252", score)
 
 
 def _unpack(path: Path, name: str, unpacker: Callable[[Path], BufferedIOBase], target: Path) -> Path:

@@ -9,8 +9,9 @@ from illexbayes.tables import limits, units
 from illexbayes.tables.parsing.cells import BAD, DATE, MISSING, PLUS, Scan
 from illexbayes.tables.parsing.dates import DAY, parse_day
 from illexbayes.tables.parsing.findings import CODES, Findings
+from illexbayes.tables.planning.headings import is_fraction
 from illexbayes.tables.planning.layout import Field
-from illexbayes.tables.table import name_rows, shown
+from illexbayes.tables.table import shown
 
 _YEAR_SECONDS = 365.25 * DAY
 _LARGEST = 1e100  # squares and products of larger numbers overflow
@@ -72,12 +73,15 @@ def _remedy(text: str, wanted: Field, dated: bool, could_be_code: bool) -> str:
         return f"not a valid date{' or time' * (column.kind == 'timestamp')}. Write it like {example}."
     if text.endswith("%"):
         return "a percentage. Write it as a fraction, such as 0.2 for 20%."
-    if (found := re.fullmatch(r"[-+\d.,\s]*\d\s*(\D{1,20})", text)) and units.canonical(found[1]):
+    found = re.fullmatch(r"[-+\d.,\s]*\d\s*(\D{1,20})", text)
+    if found and (measure := units.dimension(found[1])) and measure in (column.dimensions or (measure,)):
         return f"a unit in the cell. Move it to the heading, as in '{column.name} ({found[1]})'."
     if re.fullmatch(r"[<>≤≥]=? ?[\d.,]+", text):
         return "a bound, not a number. Write the value that it should count as."
     if re.fullmatch(r"[\d., ]*\d ?(?:[*†‡¹²³]+|\(\w\)|[a-z])|[~≈] ?[\d.,]+|\([\d.,]+\)", text):
-        return "a number with a mark beside it. Remove the mark."
+        # ICES writes "0 c" for a catch that is confidential, and not zero.
+        code = f' If the mark means "no value", set missing = [{CODES}].' * (could_be_code and text[:2] == "0 ")
+        return f"a number with a mark beside it. Remove the mark.{code}"
     if form := _EXAMPLES.get("year" if column.kind == "year" else column.name):
         code = f' If it means "no value", set missing = [{CODES}].' * could_be_code
         return f"not a number, or any other way of giving the {column.name}. Write it like {form}.{code}"
@@ -107,7 +111,10 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
     if column.positive:
         refuse(values <= 0, f"{column.name} must be above zero")
     if column.maximum is not None:
-        refuse(values > column.maximum, f"{column.name} must be at most {shown(column.maximum)}")
+        bound = f"{column.name} must be at most {shown(column.maximum)}"
+        if is_fraction(column) and 2 * (values > column.maximum).sum() > np.isfinite(values).sum():
+            bound += f'. If the column holds percentages, set written_as = {{ {column.name} = "percent" }}'
+        refuse(values > column.maximum, bound)
     refuse((values > _LARGEST) | (values < -_LARGEST), "too large to be a measurement")
     if column.name == "month" and column.kind == "integer" and column.maximum is None and not column.runs_on:
         refuse((values < 1) | (values > 12), "a month lies between 1 and 12")
@@ -117,7 +124,7 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
     if column.kind in ("integer", "year") and not column.keeps_time:
         broken = np.floor(values) < values
         if column.within_year and broken.any():
-            rows = name_rows(np.flatnonzero(broken) + findings.first_row)
+            rows = findings.rows(broken, limits.MOST_LISTED)
             findings.notes.append(
                 f"In '{wanted.heading}', a time within the year counts for its calendar year ({rows})."
             )

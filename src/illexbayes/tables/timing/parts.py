@@ -5,17 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from illexbayes.tables.opening.grid import Grid
+from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing.dates import fishing_year
-from illexbayes.tables.planning.headings import key, match
+from illexbayes.tables.planning.headings import key, match, spoken
 from illexbayes.tables.planning.synonyms import SYNONYMS
-from illexbayes.tables.schema import TIMES, Column, Schema, Source
+from illexbayes.tables.schema import TIMES, Column, Schema, Source, is_yearly_catch
+from illexbayes.tables.timing.within_year import decimal_years, from_numbers
 
 _PARTS = (
     Column("year", kind="year", required=False),
     Column("month", kind="integer"),
     Column("day", kind="integer", synonyms=("date",)),
 )
+_PERIODS = {
+    "year": "years?|yr|año|ano|année",
+    "season": "seasons?|semester|temporada|saison",
+    "quarter": "quarter|qtr|trimestre|trimester",
+    "month": "months?|mes|mois",
+    "fortnight": "fortnight|biweek|quincena|period",
+    "week": "week|wk|semana|semaine",
+    "day": "date|fecha|doy|julian",
+}
 _YEAR_LABELS = ("season", "fishingyear", "fishingseason", "quotayear", "surveyyear", "temporada", "campagne", "saison")
 
 
@@ -45,18 +55,31 @@ def part_named(heading: str) -> str:
     return next((part for part in parts if key(heading) in map(key, (part, *SYNONYMS[part]))), "")
 
 
-def as_written(grid: Grid, schema: Schema, source: Source) -> Schema:
+def period_of(heading: str) -> str:
+    """The period of time that any word of a heading names, unless the heading is that of a measurement."""
+    if part := part_named(heading):
+        return "day" if part == "date" else part
+    words = spoken(heading)
+    if re.search(r"\b(per|age|class|catch|effort|fished|hours|days|index|cpue)\b", words):
+        return ""
+    return next((name for name, pattern in _PERIODS.items() if re.search(rf"\b({pattern})\b", words)), "")
+
+
+def as_written(raw: RawTable, schema: Schema, source: Source) -> Schema:
     """The schema with the time columns that this file has in place of those declared."""
     times = times_of(schema)
-    found = match(grid.headings, schema, source)
+    found = match(raw.headings, schema, source)
     if "year" in times and "year" not in found:
-        schema = _with_synonyms(schema, "year", _year_labels(grid))
+        labels = _year_labels(raw) or (
+            _period_labels(raw) if is_yearly_catch(schema) and times["year"].required else ()
+        )
+        schema = _with_synonyms(schema, "year", labels)
     if date_column(schema) is None:
         return schema
     others = tuple(column for column in schema.columns if column.name not in (*times, "year"))
     year = tuple(column for column in schema.columns if column.name == "year") or _PARTS[:1]
     in_parts = replace(schema, columns=(*year, *_PARTS[1:], *others), one_of=())
-    if _is_in_parts(grid, schema, in_parts, source):
+    if _is_in_parts(raw, schema, in_parts, source):
         return in_parts
     if not found.keys() & (times.keys() - {"year"}):
         return _with_synonyms(schema, "date", ("time", "period"))
@@ -68,19 +91,30 @@ def _with_synonyms(schema: Schema, name: str, more: tuple[str, ...]) -> Schema:
     return replace(schema, columns=tuple(columns))
 
 
-def _year_labels(grid: Grid) -> tuple[str, ...]:
+def _year_labels(raw: RawTable) -> tuple[str, ...]:
     """A heading such as Season is the year only if it holds years."""
     return tuple(
         key(heading)
-        for position, heading in enumerate(grid.headings)
+        for position, heading in enumerate(raw.headings)
         if key(heading) in _YEAR_LABELS
-        and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in grid.cells(position))
+        and any(re.fullmatch(r"[12]\d{3}", cell) or np.isfinite(fishing_year(cell)) for cell in raw.cells(position))
     )
 
 
-def _is_in_parts(grid: Grid, schema: Schema, in_parts: Schema, source: Source) -> bool:
+def _period_labels(raw: RawTable) -> tuple[str, ...]:
+    """The first heading over dates, or over months or quarters with their years."""
+    for position, heading in enumerate(raw.headings):
+        cells = raw.cells(position)
+        numbers = np.array([float(cell) for cell in cells if cell.isdecimal()])
+        is_packed = period_of(heading) and from_numbers(numbers) is not None
+        if is_packed or (heading and 2 * np.isfinite(decimal_years(cells)).sum() > len(cells)):
+            return (key(heading),)
+    return ()
+
+
+def _is_in_parts(raw: RawTable, schema: Schema, in_parts: Schema, source: Source) -> bool:
     """Whether the time is a month and a day of that month, with nothing better beside them."""
-    found, parts = match(grid.headings, schema, source), match(grid.headings, in_parts, source)
+    found, parts = match(raw.headings, schema, source), match(raw.headings, in_parts, source)
     if not {"month", "day"} <= parts.keys():
         return False
     named = [name for name in times_of(schema) if name in source.columns and name != "year"]
@@ -92,5 +126,5 @@ def _is_in_parts(grid: Grid, schema: Schema, in_parts: Schema, source: Source) -
         and found[chosen].positions not in (parts["day"].positions, parts["month"].positions)
     ):
         return False
-    days = grid.cells(parts["day"].positions[0])
+    days = raw.cells(parts["day"].positions[0])
     return 2 * sum(bool(re.fullmatch(r"\d{1,3}(\.0)?", cell)) for cell in days) > len(days)
