@@ -52,6 +52,18 @@ def falklands(model: str, **rest: Any) -> ib.Assessment:
     return ib.Assessment(model, {"season": DATA / "gahi_1990_season.csv"}, priors=priors, **rest)
 
 
+def blonde_ray(**options: Any) -> ib.Assessment:
+    catch = pd.read_csv(DATA / "blonde_ray_catch.csv")
+    priors = (("r", 0.22, 0.5), ("process_sd", 0.15, 0.5), ("psi", 0.5, 1))
+    return ib.Assessment(
+        "production",
+        {"catch": catch.assign(cv=0.1 + 0.1 * (catch.year < 2008)), "index": DATA / "blonde_ray_index.csv"},
+        options={"index_timing": True, "catch_cv": "cv"} | options,
+        priors={name: ib.LogNormal(median=median, sigma=sigma) for name, median, sigma in priors},
+        advice={"interim_catch": "status_quo"},
+    )
+
+
 def _near(median: float) -> ib.LogNormal:
     return ib.LogNormal(median=median, sigma=0.1)
 

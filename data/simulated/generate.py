@@ -183,6 +183,7 @@ def fleet(rng: np.random.Generator, q: float = 0.45, gamma: float = 0.55) -> Tab
 def main() -> None:
     import annual_stock
     import open_seasons
+    import two_stage_stock
 
     rng = np.random.default_rng(1)
     lifelike = open_seasons.World(F=0.8, beta=0.75, has_waves=True, drift=0.1)
@@ -195,6 +196,7 @@ def main() -> None:
         "fleet": fleet(rng),
         "annual": annual_stock.history(rng, 30)[0],
         "open": {"season": open_seasons.table(open_seasons.seasons(rng, lifelike, 6), weeks_so_far=14)},
+        "two_stage": two_stage_stock.history(np.random.default_rng(1), 20)[0],
         "demo": squid_seasons(np.random.default_rng(1), N0_median=4e8, closing=46, **LIFELIKE)[0],
     }
     for prefix, tables in sets.items():
