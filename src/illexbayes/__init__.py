@@ -13,6 +13,7 @@ if _TYPE_CHECKING:
     from illexbayes.fit import Fit
     from illexbayes.modelling.priors import Beta, FromFit, HalfNormal, Interval, LogNormal, LogUniform, Normal, Uniform
     from illexbayes.studies.calibration import calibrate
+    from illexbayes.studies.combination import combine
     from illexbayes.studies.comparison import compare
     from illexbayes.studies.evaluation import evaluate
     from illexbayes.studies.retrospective import retro
@@ -36,6 +37,7 @@ __all__ = [
     "Uniform",
     "__version__",
     "calibrate",
+    "combine",
     "compare",
     "core",
     "evaluate",
@@ -54,6 +56,7 @@ _HOMES = {
     "Observed": "advice.observed",
     "Study": "studies.study",
     "calibrate": "studies.calibration",
+    "combine": "studies.combination",
     "compare": "studies.comparison",
     "evaluate": "studies.evaluation",
     "load": "assessment",

@@ -198,3 +198,14 @@ def compare(
     print(ib.compare(folders, output, explain=explain))
     if output:
         print(f"\nReport: {output / 'report.html'}")
+
+
+@app.command()
+def combine(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The results of runs on one stock.")],
+    output: Output,
+    weights: Annotated[str, typer.Option(metavar="equal|skill|2,1,1", help="Of the fits, in their order.")] = "equal",
+    jobs: Jobs = None,
+) -> None:
+    """Give one advice from several fits, by pooling their risk."""
+    _finish(ib.combine(folders, output, weights=weights, jobs=jobs), output)

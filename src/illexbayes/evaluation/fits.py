@@ -33,10 +33,15 @@ class Truth:
     failures: list[str]  # of its checks
 
 
+def packed(post: Posterior) -> dict[str, Any]:
+    """Its draws and statistics, as JSON can hold them."""
+    draws = {name: base64.b64encode(x.astype("<f8").tobytes()).decode() for name, x in post.draws.items()}
+    return {"draws": draws, "effort": vars(post.effort), "statistics": post.statistics}
+
+
 def truth_fit(problem: Problem) -> dict[str, Any]:
     post = fitting.fit(problem, alone=False)[0]
-    draws = {name: base64.b64encode(x.astype("<f8").tobytes()).decode() for name, x in post.draws.items()}
-    return {"draws": draws, "effort": vars(post.effort), "failures": Findings(post).failures}
+    return packed(post) | {"failures": Findings(post).failures}
 
 
 def truth_of(problem: Problem, result: dict[str, Any]) -> Truth:
@@ -45,7 +50,8 @@ def truth_of(problem: Problem, result: dict[str, Any]) -> Truth:
         name: np.frombuffer(base64.b64decode(text), "<f8").reshape(effort.chains * effort.draws, -1)
         for name, text in result["draws"].items()
     }
-    return Truth(Posterior(problem, draws, effort), result["failures"])
+    statistics = {name: np.array(x) for name, x in result["statistics"].items()}
+    return Truth(Posterior(problem, draws, effort, statistics), result["failures"])
 
 
 def extended(base: Problem, planned: Planned, record: Record, year: int, fished: int) -> Problem:

@@ -91,6 +91,7 @@ class StockOutlook:
     has_floor: bool  # whether the target protects a small stock
     options: Mapping[str, float] = field(default_factory=dict)  # the model's own catch options
     columns: Callable[[float], Mapping[str, float]] = lambda catch: {}  # and its own columns of catch_options.csv
+    hindsight: Callable[[int], np.ndarray] | None = None  # as Outlook.limit, for a place among the history's years
 
 
 @dataclass(frozen=True)
@@ -184,3 +185,5 @@ class Retrospective(Generic[D]):
     tracks: tuple[str, ...]  # the quantities to follow
     peel: Callable[[D, int], D] = lambda d, last: d  # what else to hide, beside later observations
     ahead: Callable[[D], int] = lambda d: 0  # how many of the last times are only forecasts
+    # The advice settings that leave out all data from a place on the axis, and advise on it. Dynamics need none.
+    before: Callable[[D, int], Mapping[str, object]] | None = None

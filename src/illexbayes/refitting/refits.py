@@ -67,6 +67,7 @@ class Refits:
             spec.options,
             spec.advice,
             spec.evaluate,
+            problem.asked,
             spec.sampler,
         )
         digest = hashlib.sha256(repr(settings).encode())

@@ -14,6 +14,7 @@ from illexbayes.modelling.data import Data, Values, changed
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure
 from illexbayes.refitting.refits import is_usable, status
+from illexbayes.report.words import words
 from illexbayes.results import fitting
 from illexbayes.results.convergence import is_converged
 from illexbayes.sampler.attempts import reseeded
@@ -69,7 +70,7 @@ def calibrate(
         "Calibration",
         METHOD,
         tables={"calibration": table, "fits": fits},
-        conclusions=_conclusions(table, fits),
+        conclusions=_conclusions(problem, table, fits),
         converged=len(ranks) >= 0.9 * replicates,
         _printed=("calibration",),
         _charts=charts if len(ranks) else {},
@@ -130,7 +131,7 @@ def _coverage(ranks: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
         yield name, x.between(0.25, 0.75).mean(), x.between(0.05, 0.95).mean(), kstest(x, "uniform").pvalue, len(x)
 
 
-def _conclusions(table: pd.DataFrame, fits: pd.DataFrame) -> list[str]:
+def _conclusions(problem: Problem, table: pd.DataFrame, fits: pd.DataFrame) -> list[str]:
     from scipy.stats import binomtest
 
     if not len(table):
@@ -143,7 +144,7 @@ def _conclusions(table: pd.DataFrame, fits: pd.DataFrame) -> list[str]:
         low, high = percent(table.coverage_90.min()), percent(table.coverage_90.max())
         spread = f"The 90% intervals held the truth in {low} to {high} of {count} replicates"
         verdict = (
-            f"Calibration fails for {listing(faulty)}."
+            f"Calibration fails for {listing(words(problem, element) for element in faulty)}."
             if len(faulty)
             else "No parameter is miscalibrated by more than chance explains."
         )

@@ -72,6 +72,7 @@ def loaded(fits: Mapping[str, Source] | Iterable[Source], names: tuple[str, ...]
         listed = [fits] if isinstance(fits, str | PathLike | Fit) else list(fits)
         if len(names) != len(listed):
             names = tuple(f"fit {i}" if isinstance(fit, Fit) else str(fit) for i, fit in enumerate(listed, start=1))
+        names = tuple(f"{x} ({i + 1})" if x in names[:i] else x for i, x in enumerate(names))
         return loaded(dict(zip(names, listed, strict=True)))
     return {str(name): fit if isinstance(fit, Fit) else load(fit) for name, fit in fits.items()}
 

@@ -196,7 +196,7 @@ def _study(runner: Runner, results: Results, faults: dict[str, str], reasons: li
             f"rules.csv{unit}. The quota is each rule's advice on the data in hand": summary,
             "performance.csv, which also has the Monte Carlo errors": performance.drop(columns=errors + unused),
         },
-        also=lambda scratch: results.save(scratch / PATHS, runner.problem.is_simulated),
+        also=lambda scratch, figures: results.save(scratch / PATHS, runner.problem.is_simulated),
         tables={"performance": performance, "rules": summary},
         conclusions=sentences,
         converged=is_enough and not (alarm or faults),

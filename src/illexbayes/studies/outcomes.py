@@ -1,12 +1,12 @@
-"""Reading a sensitivity study's results: what changed, by how much, and the advice pooled over them."""
+"""Reading a sensitivity study's results: what changed, by how much."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from illexbayes.advice.risk import Advice, risk
 from illexbayes.drawing import draw
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
@@ -19,14 +19,6 @@ from illexbayes.wording import amount, listing, number, percent, quota_text
 ERRORS, MATERIAL = 3, 0.1
 LIMITS = 2000  # quantiles kept of each scenario's largest safe quota
 _MOST_BARS, _NAMED_CURVES = 30, 5
-
-
-@dataclass(frozen=True)
-class Pool:
-    table: pd.DataFrame
-    sentence: str
-    limits: np.ndarray
-    weights: np.ndarray
 
 
 class Outcomes:
@@ -115,36 +107,6 @@ class Outcomes:
             plain = dict.fromkeys(words(self.problem, name) for name in moved)
             yield f"Power-scaling finds {listing(plain, 12)} sensitive to the priors."
 
-    def pooled(self, weights: Mapping[str, float]) -> Pool:
-        """A quota's pooled risk is the weighted mean of its risks."""
-        wanted = {name: weight for name, weight in weights.items() if weight}
-        used = {
-            name: x
-            for name in wanted
-            if is_usable(x := self.results[name]) and not x["failures"] and x["limits"] is not None
-        }
-        table, left_out = pd.DataFrame({"quota": self.base["quotas"]}), [name for name in wanted if name not in used]
-        if any(x["unit"] != self.base["unit"] for x in used.values()) or not used:
-            reason = "their catches differ in unit" if used else "no weighted fit converged and passed its checks"
-            return Pool(table.assign(risk=np.nan), f"The scenarios are not pooled: {reason}.", np.empty(0), np.empty(0))
-        limits = np.concatenate([x["limits"] for x in used.values()])
-        order, share = np.argsort(limits), np.repeat([wanted[name] for name in used], LIMITS)
-        limits, share = limits[order], share[order] / share.sum()
-        max_risk, reach = self.problem.spec.advice.max_risk, min(x["reach"] for x in used.values())
-        quota = limits[min(np.searchsorted(np.cumsum(share), max_risk + 1e-9), len(limits) - 1)]
-        table["risk"] = np.where(table.quota <= reach, _risk(limits, share, table.quota), np.nan)
-        found = (
-            f"the recommended quota is {quota_text(quota, self.base['unit'])}"
-            if 0 <= quota <= min(reach, 1e300)
-            else "no quota can be recommended"
-        )
-        without = (
-            f" The weights of {listing(left_out)} are shared among the rest, as those fits are unusable."
-            if left_out
-            else ""
-        )
-        return Pool(table, f"Pooled over {len(used)} fits by their weights, {found}.{without}", limits, share)
-
     def _largest(self, count: int) -> list[str]:
         sizes = {name: abs(self.change(self.results[name])[0]) for name in self.scenarios}
         return sorted((name for name in sizes if not np.isnan(sizes[name])), key=lambda name: -sizes[name])[:count]
@@ -167,7 +129,7 @@ class Outcomes:
         ax.set_yticks(range(len(names)), [name[:45] for name in names])
         ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
-    def risks(self, pool: Pool | None, figure: Any) -> None:
+    def risks(self, pooled: Advice | None, figure: Any) -> None:
         ax = risk_axes(figure, self.problem.spec.advice.max_risk, self.base["unit"])
         quotas, named = (
             np.linspace(0, min(max(self.base["quotas"], default=0) or 1.0, self.base["reach"]), 300),
@@ -179,21 +141,15 @@ class Outcomes:
                 if name == BASE or name in named:
                     marks = {"color": draw.INK, "linewidth": 2.5} if name == BASE else draw.style(named.index(name))
                     marks["label"] = f" {name[:45]}"
-                ax.plot(quotas, _risk(result["limits"], np.full(LIMITS, 1 / LIMITS), quotas), **marks)
-        if pool and len(pool.limits):
-            ax.plot(
-                quotas, _risk(pool.limits, pool.weights, quotas), "--", color=draw.INK, linewidth=2.5, label="Pooled"
-            )
+                ax.plot(quotas, np.searchsorted(result["limits"], quotas) / LIMITS, **marks)
+        if pooled:
+            ax.plot(quotas, risk(pooled.first, quotas), "--", color=draw.INK, linewidth=2.5, label="Pooled")
         draw.legend(ax)
 
 
 def _median(result: Any, element: str) -> tuple[float, float]:
     _, median, _, error = result["estimates"].get(element, [np.nan] * 4)
     return median, error
-
-
-def _risk(limits: np.ndarray, weights: np.ndarray, quotas: Any) -> np.ndarray:
-    return np.append(0, np.cumsum(weights))[np.searchsorted(limits, quotas)].round(9)
 
 
 def drivers_chart(table: pd.DataFrame, figure: Any) -> None:

@@ -1,5 +1,6 @@
 """Retrospective analysis: would the estimates have been the same without the latest data?"""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import label, parameter_of, plain_name
 from illexbayes.refitting.executors import Failure
-from illexbayes.refitting.refits import is_usable, status
+from illexbayes.refitting.refits import Refits, is_usable, status
 from illexbayes.report.findings import FEW_ELEMENTS
 from illexbayes.report.words import sentence_case, words
 from illexbayes.results import fitting
@@ -20,6 +21,8 @@ from illexbayes.results.misfit import series_of
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.attempts import reseeded
+from illexbayes.studies import hindcast, past_advice
+from illexbayes.studies.scores import ratio_of_means
 from illexbayes.studies.study import Folder, Runner, Study
 from illexbayes.wording import listing
 
@@ -31,7 +34,14 @@ METHOD = (
     "Each peel hides the observations after a time. It keeps the priors, even defaults that all the data scaled. "
     "Mohn's rho is the mean over peels of (peel − full) / full, for the posterior median at the peel's last time. "
     "MASE is the mean error of each peel's forecast of the next observation, over that of repeating the last one; "
-    "it is on the log scale where the observations are positive. Below 1, the model beats that naive forecast."
+    "it is on the log scale where the observations are positive. Below 1, the model beats that naive forecast. "
+    "CRPS scores the whole forecast distribution, on that scale, and lower is better. crps_last is that of a random "
+    "walk from the last value, and crps_mean that of the series' past mean and spread. A forecast is called better "
+    "or worse only if the 95% interval of the ratio of the scores leaves out 1. "
+)
+STRICT = (
+    "The CRPS and the past advice come from stricter peels, whose default priors are scaled by their own data. A "
+    "forecast is told the catch that was taken in its year."
 )
 
 
@@ -44,13 +54,13 @@ def retro(
     scheduler: Any = None,
 ) -> Study:
     """Refit without the last one, two, ... times. ``peels`` is 5 by default, or as many as the data allow."""
-    problem = assessment._problem
-    times = _times(problem)
+    times = _times(assessment._problem)
     most = len(times) - 2
     if peels is not None and not (isinstance(peels, int) and 1 <= peels <= most):
         raise InputError(f"peels = {peels!r}: the data cover {len(times)} times, so it must be from 1 to {most}.")
     lasts = [int(time) for time in times[::-1][: (peels or min(5, max(most - 1, 1))) + 1]]
-    runner = Runner("retro", assessment, folder, jobs, scheduler)
+    runner = Runner("retro", assessment := assessment._tuned(), folder, jobs, scheduler)
+    problem = assessment._problem
     problems = ((str(last), problem if last == lasts[0] else _peeled(problem, last)) for last in lasts)
     results = dict(zip(lasts, runner.refits.run(_peel, problems, len(lasts)).values(), strict=True))
     axis, usable = problem.data.coords[str(problem.data.axis)], {k: x for k, x in results.items() if is_usable(x)}
@@ -66,7 +76,13 @@ def retro(
             }
         ),
     }
+    scored, notes = _scored(problem, lasts, usable, runner.refits)
+    tables = _with_scores(problem, tables, scored, usable)
     charts = {}
+    if full and (past := past_advice.table(full["hindsight"], scored.advice)) is not None:
+        tables["past_advice"] = past
+        notes += past_advice.conclusions(past, problem)
+        charts["past_advice"] = past_advice.CAPTION, partial(past_advice.chart, past, problem)
     if full and usable:
         caption = "The full fit with its 90% interval, and each peel's median up to its last time."
         charts["retro"] = (caption, partial(_paths_chart, problem, full, usable))
@@ -77,9 +93,9 @@ def retro(
             )
     return runner.finish(
         "Retrospective",
-        METHOD,
+        METHOD + STRICT * hindcast.is_strict(problem),
         tables=tables,
-        conclusions=_conclusions(tables),
+        conclusions=[*_conclusions(problem, tables), *notes],
         converged=all(map(is_usable, results.values())),
         _charts=charts,
         _printed=("retro",),
@@ -116,7 +132,50 @@ def _peel(problem: Problem) -> dict[str, Any]:
             tracked[name] = spread
         elif len(problem.elements(name)) <= FEW_ELEMENTS:
             tracked |= {element: spread[:, [i]] for i, element in enumerate(problem.elements(name))}
-    return {"converged": is_converged(post), "tracked": tracked, "forecasts": _forecasts(post)}
+    found = {"converged": is_converged(post), "tracked": tracked, "forecasts": _forecasts(post)}
+    if problem.last is None:
+        return found | {"hindsight": past_advice.hindsight(post) if hindcast.is_strict(problem) else {}}
+    upcoming = _times(problem)[_times(problem) > problem.last][0]
+    return found | {"distributions": {} if hindcast.is_strict(problem) else hindcast.from_hidden(post, upcoming)}
+
+
+def _scored(
+    problem: Problem, lasts: list[int], peels: dict[int, Any], refits: Refits
+) -> tuple[hindcast.Hindcasts, list[str]]:
+    """From strict peels where the model has them, and sentences on those."""
+    if not hindcast.is_strict(problem):
+        upcoming = dict(zip(lasts[1:], lasts, strict=False))
+        found = [
+            x for last, peel in peels.items() for x in hindcast.hidden_forecasts(upcoming[last], peel["distributions"])
+        ]
+        return hindcast.Hindcasts(found, [], {}, {}), []
+    scored = hindcast.hindcasts(problem, lasts[:-1], refits)
+    lost = [
+        f"The strict peel {name} is left out: {status(x)}." for name, x in scored.results.items() if not is_usable(x)
+    ]
+    return scored, [*hindcast.later_priors(problem, lasts[:-1]), *lost]
+
+
+def _with_scores(
+    problem: Problem, tables: dict[str, pd.DataFrame], scored: hindcast.Hindcasts, peels: dict[int, Any]
+) -> dict[str, pd.DataFrame]:
+    forecasts, scores = hindcast.as_table(problem, scored.forecasts), ["crps", "crps_last", "crps_mean"]
+    if scored.with_early:
+        later = hindcast.as_table(problem, scored.with_early)[["series", "time", "crps"]]
+        forecasts = forecasts.merge(later.rename(columns={"crps": "crps_preseason"}), "left", on=["series", "time"])
+        scores.append("crps_preseason")
+    rows = [(name, "MASE", "the last value", len(x[0]), *ratio_of_means(*x)) for name, x in _errors(peels).items()]
+    for name, own in forecasts.groupby("series"):
+        for column, score in (("crps", "CRPS"), ("crps_preseason", "CRPS with the pre-season survey")):
+            if column in own and len(known := own.dropna(subset=column)):
+                for naive, against in (("crps_last", "the last value"), ("crps_mean", "the past mean")):
+                    found = ratio_of_means(known[column].to_numpy(), known[naive].to_numpy())
+                    rows.append((name, score, against, len(known), *found))
+    return tables | {
+        "hindcast": tables["hindcast"].join(forecasts.groupby("series")[scores].mean().astype(float), on="series"),
+        "skill": pd.DataFrame(rows, columns=["series", "score", "against", "forecasts", "ratio", "low", "high"]),
+        "forecasts": forecasts,
+    }
 
 
 def _forecasts(post: Posterior) -> dict[str, list[float]]:
@@ -152,34 +211,56 @@ def _by_series(peels: dict[int, Any]) -> dict[str, np.ndarray]:
     return {name: np.array([x["forecasts"][name] for x in peels.values() if name in x["forecasts"]]) for name in names}
 
 
+def _errors(peels: dict[int, Any]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """By series: the absolute errors of the model's forecasts, and of repeating the last value."""
+    found = {}
+    for name, table in _by_series(peels).items():
+        points = table[:, 1:4]
+        observed, forecast, naive = (np.log(points) if (points > 0).all() else points).T
+        found[name] = np.abs(observed - forecast), np.abs(observed - naive)
+    return found
+
+
 def _skill(peels: dict[int, Any]) -> list[tuple[str, float, int, float]]:
     rows = []
-    for name, table in _by_series(peels).items():
-        points, (low, high) = table[:, 1:4], table[:, 4:].T
-        coverage = np.mean((low <= points[:, 0]) & (points[:, 0] <= high))
-        observed, forecast, naive = (np.log(points) if (points > 0).all() else points).T
-        scale = np.abs(observed - naive).mean()
-        rows.append((name, np.abs(observed - forecast).mean() / scale if scale else np.nan, len(table), coverage))
+    for (name, table), (ours, naive) in zip(_by_series(peels).items(), _errors(peels).values(), strict=True):
+        coverage = np.mean((table[:, 4] <= table[:, 1]) & (table[:, 1] <= table[:, 5]))
+        rows.append((name, ours.mean() / naive.mean() if naive.any() else np.nan, len(table), float(coverage)))
     return rows
 
 
-def _conclusions(tables: dict[str, pd.DataFrame]) -> list[str]:
-    rho, skill, fits = tables["retro"].dropna(), tables["hindcast"].dropna(), tables["fits"]
+def _verdicts(problem: Problem, skill: pd.DataFrame) -> Iterator[str]:
+    """A sentence for each series."""
+    labels = {term.name: term.per[1] if term.per else term.label for term in problem.terms}
+    for name, rows in skill.dropna().groupby("series", sort=False):
+        term, _, series = str(name).partition(" ")
+        parts = []
+        for x in rows.itertuples():
+            verdict = "better than" if x.high < 1 else "worse than" if x.low > 1 else "cannot be told from"
+            interval = f"{x.low:.2f} to {x.high:.2f}" if np.isfinite(x.high) else "too few for an interval"
+            parts.append(f"by {x.score}, {verdict} {x.against} (ratio {x.ratio:.2f}, {interval})")
+        subject = f"the {labels[term]}" + f" '{series}'" * bool(series)
+        yield f"The forecasts of {subject}, from {rows.forecasts.max()} peels: {'; '.join(parts)}."
+
+
+def _conclusions(problem: Problem, tables: dict[str, pd.DataFrame]) -> list[str]:
+    rho, skill, fits = tables["retro"].dropna(), tables["hindcast"].dropna(subset="mase"), tables["fits"]
+    declared = {plain_name(name): name for name in problem.tracks}
     limits = f"the usual range of {RHO_RANGE[0]} to {RHO_RANGE[1]}"
-    biased = [f"{x.quantity} ({x.mohns_rho:+.2f})" for x in rho[~rho.mohns_rho.between(*RHO_RANGE)].itertuples()]
+    biased = [
+        f"{words(problem, declared.get(x.quantity, x.quantity))} ({x.mohns_rho:+.2f})"
+        for x in rho[~rho.mohns_rho.between(*RHO_RANGE)].itertuples()
+    ]
     lines = [
         f"Mohn's rho is outside {limits} for {listing(biased)}."
         if biased
         else f"Mohn's rho is within {limits} for every quantity."
     ]
     lines = lines if len(rho) else ["There is no Mohn's rho: it needs the full fit and a peel that both converged."]
-    for rows, verb in ((skill[skill.mase < 1], "beats"), (skill[skill.mase >= 1], "does not beat")):
-        if len(rows):
-            named = (f"{x.series} (MASE {x.mase:.2f}, from {x.forecasts})" for x in rows.itertuples())
-            lines.append(f"The model {verb} the naive forecast for {listing(named)}.")
+    lines += _verdicts(problem, tables["skill"])
     if count := int(skill.forecasts.sum()):
-        held = round(skill.coverage_90 @ skill.forecasts)
-        lines.append(f"{held} of {count} next observations fell inside their 90% forecast intervals.")
+        inside = round(skill.coverage_90 @ skill.forecasts)
+        lines.append(f"{inside} of {count} next observations fell inside their 90% forecast intervals.")
     return lines + [f"Peel {x.peel} is left out: {x.status}." for x in fits[fits.status != "converged"].itertuples()]
 
 

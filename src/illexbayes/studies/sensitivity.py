@@ -1,13 +1,17 @@
 """Which assumptions does the conclusion depend on?"""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from illexbayes.advice.risk import risk
 from illexbayes.errors import InputError
+from illexbayes.evaluation.fits import packed, truth_of
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.refitting.executors import Failure
@@ -20,7 +24,9 @@ from illexbayes.sampler.attempts import reseeded
 from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies import influence, outcomes
 from illexbayes.studies.automatic import automatic
+from illexbayes.studies.combination import Pool
 from illexbayes.studies.study import Folder, Runner, Study
+from illexbayes.wording import listing
 
 if TYPE_CHECKING:
     from illexbayes.assessment import Assessment
@@ -44,7 +50,17 @@ def sensitivity(
     base, given = assessment._problem, assessment._scenarios
     scenarios = {scenario.name: scenario for scenario in given.listed or automatic(base)}
     runner = Runner("sensitivity", assessment, folder, jobs, scheduler)
-    results = runner.refits.run(_scenario, _problems(base, scenarios), len(scenarios) + 1)
+    weights = {BASE: given.base_weight} | {name: scenario.weight for name, scenario in scenarios.items()}
+    is_pooled = any(scenario.weight for scenario in scenarios.values())
+    weights = {name: weight for name, weight in weights.items() if weight and is_pooled}
+    problems = (
+        (
+            name,
+            replace(x, asked={"draws": True}) if weights and name in (BASE, *weights) and isinstance(x, Problem) else x,
+        )
+        for name, x in _problems(base, scenarios)
+    )
+    results = runner.refits.run(_scenario, problems, len(scenarios) + 1)
     tables = {"sensitivity": _estimates(results)}
     if not is_usable(results[BASE]):
         tables["scenarios"] = pd.DataFrame({"scenario": list(results), "status": map(status, results.values())})
@@ -54,16 +70,17 @@ def sensitivity(
     tables["scenarios"] = found.table()
     tables |= {name: pd.DataFrame(rows) for name in ("drivers", "power_scaling") if (rows := results[BASE][name])}
     conclusions = found.conclusions()
-    charts = {"tornado": (found.tornado_caption(), found.tornado)}
+    charts: dict[str, Any] = {"tornado": (found.tornado_caption(), found.tornado)}
+    pool = None
     if results[BASE]["limits"] is not None:
-        weights = {BASE: given.base_weight} | {name: scenario.weight for name, scenario in scenarios.items()}
-        pool = found.pooled(weights) if any(scenario.weight for scenario in scenarios.values()) else None
-        if pool:
-            tables["pooled_advice"] = pool.table
-            conclusions.insert(1, pool.sentence)
+        if weights:
+            pool, sentences = _pool(base, scenarios, results, weights)
+            conclusions[1:1] = sentences
+            tables |= _pooled_tables(pool, results[BASE]["quotas"])
+            charts |= {name: chart for name, chart in pool.charts().items() if name == "stock"}
         charts["risk"] = (
             "Each scenario's risk curve. Those that move the quota most are named.",
-            partial(found.risks, pool),
+            partial(found.risks, pool.advice if pool else None),
         )
     if "drivers" in tables:
         charts["drivers"] = (
@@ -72,8 +89,40 @@ def sensitivity(
         )
     is_whole = all(map(is_usable, results.values()))
     return runner.finish(
-        "Sensitivity", METHOD, tables=tables, conclusions=conclusions, converged=is_whole, _charts=charts
+        "Sensitivity",
+        METHOD,
+        tables=tables,
+        conclusions=conclusions,
+        converged=is_whole,
+        _charts=charts,
+        also=pool.write_sheet if pool else None,
+        record=pool.record() if pool else None,
     )
+
+
+def _pool(
+    base: Problem, scenarios: dict[str, Scenario], results: dict[str, Any], weights: dict[str, float]
+) -> tuple[Pool, list[str]]:
+    """The weighted fits, combined; and its sentences."""
+    problems = dict(_problems(base, {name: x for name, x in scenarios.items() if name in weights}))
+    members = {
+        name: Findings(truth_of(problem, results[name]).post)
+        for name, problem in problems.items()
+        if name in weights and isinstance(problem, Problem) and not isinstance(results[name], Failure)
+    }
+    pool = Pool(members or {BASE: Findings(truth_of(base, results[BASE]).post)}, defaultdict(float, weights))
+    lost = [name for name in weights if name not in members]
+    first, *rest = pool.conclusions()
+    sentences = [f"Pooled over {len(pool.used)} fits by their weights, {first[0].lower()}{first[1:]}", *rest]
+    return pool, sentences + [
+        f"The weights of {listing(lost)} are shared among the rest, as those fits failed."
+    ] * bool(lost)
+
+
+def _pooled_tables(pool: Pool, quotas: list[float]) -> dict[str, pd.DataFrame]:
+    risks = risk(pool.advice.first, quotas) if pool.advice else np.nan
+    others = {name: table for name, table in pool.tables().items() if name != "advice"}
+    return {"pooled_advice": pd.DataFrame({"quota": quotas, "risk": risks})} | others
 
 
 def _problems(base: Problem, scenarios: dict[str, Scenario]) -> Iterator[tuple[str, Problem | Failure]]:
@@ -120,6 +169,8 @@ def _scenario(problem: Problem) -> dict[str, Any]:
         limit = np.median(first.limit.reshape(post.count, -1), axis=1)
         outcome = limit if np.isfinite(limit).mean() > 0.5 else outcome
         result["by_limit"] = outcome is limit
+    if problem.asked:
+        result |= packed(post)
     if not problem.task:
         sampled = [name for name in result["estimates"] if parameter_of(name) in post.draws or name in headlines]
         itself = [] if result.get("by_limit") else headlines[:1]

@@ -13,7 +13,7 @@ from illexbayes.errors import InputError, suggest
 from illexbayes.files import folder as folders
 from illexbayes.refitting.refits import Refits
 from illexbayes.report import cells, content
-from illexbayes.report.page import Section, save_figure, write_page
+from illexbayes.report.page import Picture, Section, save_figure, write_page
 from illexbayes.tables.text import write_csv
 
 if TYPE_CHECKING:
@@ -77,23 +77,31 @@ class Runner:
         heading: str,
         method: str,
         shown: Mapping[str, pd.DataFrame] | None = None,
-        also: Callable[[Path], object] = lambda scratch: None,
+        also: Callable[[Path, Mapping[str, Picture]], object] | None = None,
+        record: Mapping[str, object] | None = None,
         **parts: Any,
     ) -> Study:
         """Make the study, and write it if there is a folder.
 
-        ``shown`` has the page's tables by caption, if they are not just the short ones. ``also`` writes more files.
+        ``shown`` has the page's tables by caption, if they are not just the short ones. ``also`` writes more files,
+        and ``record`` has more keys for ``result.json``.
         """
         study = Study(**parts, _is_simulated=self.problem.is_simulated)
         if self.folder is None:
             return study
-        record = {"model": self.problem.model.name, "converged": study.converged, "conclusions": study.conclusions}
-        with folders.writing(self.folder, self.command, record, inputs=self.inputs) as scratch:
+        keys = {
+            **(record or {}),
+            "model": self.problem.model.name,
+            "converged": study.converged,
+            "conclusions": study.conclusions,
+        }
+        with folders.writing(self.folder, self.command, keys, inputs=self.inputs) as scratch:
             for name, table in study.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
-            also(scratch)
             short = {f"{name}.csv": table for name, table in study.tables.items() if len(table) <= 120}
-            figures = [save_figure(study.plot(name), chart[0], scratch, name) for name, chart in study._charts.items()]
+            figures = {name: save_figure(study.plot(name), x[0], scratch, name) for name, x in study._charts.items()}
+            if also:
+                also(scratch, figures)
             sections = [
                 Section(
                     "Conclusions",
@@ -101,7 +109,7 @@ class Runner:
                     study.conclusions[1:],
                     tone="advice" if study.converged else "alarm",
                 ),
-                Section("Figures", figures=figures),
+                Section("Figures", figures=list(figures.values())),
                 Section("Tables", tables=shown or short),
                 Section("Method", [method]),
             ]

@@ -11,6 +11,7 @@ from illexbayes.modelling.dynamics.engine import Engine
 from illexbayes.modelling.dynamics.state_space import States, StateSpace
 from illexbayes.modelling.dynamics.yearly import Yearly, series_names
 from illexbayes.modelling.jobs import Alternative, Doubt, Fitted, Outlook, StockOutlook
+from illexbayes.modelling.looping import MOST_TAKEN
 from illexbayes.modelling.settings import QuotaAdvice
 from illexbayes.modelling.targets import Targets, recent_catch, spread_of
 from illexbayes.modelling.variables import parameter_of
@@ -18,6 +19,7 @@ from illexbayes.wording import listing
 
 _NEARLY_ALL = 0.999  # of what is available: the most at which the equations are evaluated
 _SECANT_STEPS, _CLOSE = 12, 1e-5  # in finding the catch that leaves the floor; one step is exact for linear equations
+_FEW_POSSIBLE = 0.05  # of the draws: with fewer, the catch was a surprise to the model, and all of them count
 _SCALES = {"harvest_rate": "past harvest rates", "mean_spawners": "past spawners", "q": "catchability in the survey"}
 
 
@@ -89,6 +91,15 @@ def advise(engine: Engine, post: Fitted[Yearly], settings: QuotaAdvice) -> list[
         spawners, escapement = left(catch)
         return spawners, np.log(1 / escapement)
 
+    def hindsight(place: int) -> np.ndarray:
+        """With the shocks that the next year really had."""
+        course, following = engine.course(p), slice(place + 1, place + 2)
+        real = {
+            name: ((engine.domain(name).link(getattr(course.x, name)) - mean) / sd)[:, following]
+            for name, (mean, sd) in course.moments.items()
+        }
+        return largest_catch(engine, p, course.x.at(slice(place, place + 1)), targets, real)[:, 0]
+
     recent, span = recent_catch(d.catch, d.coords["year"][0]) if d.known else (0.0, "")
     return [
         Outlook(
@@ -100,7 +111,9 @@ def advise(engine: Engine, post: Fitted[Yearly], settings: QuotaAdvice) -> list[
             f"Mean catch, {span}" if span else "No catch",
             remarks=(d.scale,) if d.scale else (),
             record=float(d.catch.max(initial=0)),
-            stock=StockOutlook(past, year, year + d.protects_next, after, bool(targets.floor)) if d.known else None,
+            stock=StockOutlook(past, year, year + d.protects_next, after, bool(targets.floor), hindsight=hindsight)
+            if d.known
+            else None,
         )
     ]
 
@@ -108,6 +121,25 @@ def advise(engine: Engine, post: Fitted[Yearly], settings: QuotaAdvice) -> list[
 def forecast_shocks(engine: Engine, post: Fitted[Yearly]) -> dict[str, np.ndarray]:
     """Those of the year after the advised one, which every catch meets alike."""
     return engine.shocks(post.rng("forecast"), (post.count, 1))
+
+
+def predicted_index(
+    engine: Engine,
+    post: Fitted[Yearly],
+    settings: QuotaAdvice,
+    catch: float,
+    series: int,
+    timing: float,
+    variance: float,
+) -> np.ndarray:
+    """Draws of an index value of the advised year, under a catch. Draws that could not supply it are left out."""
+    p, x, rng, dynamics = post.p, opening(engine, post, settings), post.rng(f"index {series}"), engine.dynamics
+    taken = np.minimum(catch, MOST_TAKEN * dynamics.available(p, x))
+    following = engine.realised(dynamics.step(p, x, taken), int(x.year[0]) + 1, forecast_shocks(engine, post))
+    seen = States(**vars(x), next=following, catch=taken, timing=timing)
+    draws = engine.observed(p, seen, np.array([series]), variance).draw(rng, (post.count, 1))
+    spare = dynamics.margin(p, x, catch) if timing else None
+    return draws[spare > 0] if spare is not None and (spare > 0).mean() > _FEW_POSSIBLE else draws[:, 0]
 
 
 def _basis(engine: Engine) -> str:

@@ -1,5 +1,7 @@
 """Risks of constant catches, the Kobe matrix, two control rules, and the table of catch options."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from illexbayes.advice.risk import largest_quota
@@ -46,15 +48,25 @@ def outcome(ahead: Projection, catch: float) -> tuple[np.ndarray, np.ndarray]:
     return ahead.under(catch)[:, 1:2] / ahead.p.Bmsy, catch / (ahead.p.Fmsy * ahead.start)
 
 
-def _stock(post: Fitted[Fishery], ahead: Projection, catches: dict[str, float]) -> StockOutlook:
+def _stock(post: Fitted[Fishery], settings: Advice, ahead: Projection, catches: dict[str, float]) -> StockOutlook:
     def after(catch: float) -> tuple[np.ndarray, np.ndarray]:
         return ahead.under(catch)[:, 1], catch / ahead.start[:, 0]
+
+    def hindsight(place: int) -> np.ndarray:
+        return _limit(replace(ahead, lead=post.p.biomass[:, [place]]), settings)
 
     def columns(catch: float) -> dict[str, float]:
         return dict(zip(("B_Bmsy", "F_Fmsy"), map(np.median, outcome(ahead, catch)), strict=True))
 
     return StockOutlook(
-        history(Engine(Production(), STATES, post.d), post), ahead.year, ahead.year + 1, after, True, catches, columns
+        history(Engine(Production(), STATES, post.d), post),
+        ahead.year,
+        ahead.year + 1,
+        after,
+        True,
+        catches,
+        columns,
+        hindsight,
     )
 
 
@@ -100,12 +112,19 @@ def _basis(ahead: Projection, settings: Advice, unit: str) -> str:
     return " ".join(sentences)
 
 
-def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
-    p, d, ahead = post.p, post.d, project(post, settings)
-    catches = option_catches(ahead, d, settings)
+def _limit(ahead: Projection, settings: Advice) -> np.ndarray:
+    """More catch never leaves more, so each draw has one."""
+    p = ahead.p
 
     def falls_short(catch: np.ndarray | float) -> np.ndarray:
         return ahead.under(catch)[:, -1:] < settings.min_B_Bmsy * p.Bmsy
+
+    return np.where(falls_short(0.0), -np.inf, bisect(falls_short, 0 * p.K, 2 * ahead.start + p.MSY, 28))[:, 0]
+
+
+def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
+    p, d, ahead = post.p, post.d, project(post, settings)
+    catches = option_catches(ahead, d, settings)
 
     def outcomes(quota: float) -> dict[str, float]:
         end = ahead.under(quota)[:, -1:]
@@ -119,8 +138,7 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
             "osa_residuals": residual_rows(post),
         }
 
-    # More catch never leaves more, so each draw has one limit.
-    limit = np.where(falls_short(0.0), -np.inf, bisect(falls_short, 0 * p.K, 2 * ahead.start + p.MSY, 28))[:, 0]
+    limit = _limit(ahead, settings)
     times = "" if settings.min_B_Bmsy == 1 else f"{settings.min_B_Bmsy:g} × "
     return [
         Outlook(
@@ -135,6 +153,6 @@ def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
             remarks=()
             if settings.rule
             else _overfishing(ahead, largest_quota(limit, settings.max_risk), d.units["catch"]),
-            stock=_stock(post, ahead, catches),
+            stock=_stock(post, settings, ahead, catches),
         )
     ]
