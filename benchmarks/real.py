@@ -134,6 +134,8 @@ CASES = {
     "octopus_weeks_next": lambda: octopus("weeks", year=2024),
     "falklands_open": lambda: falklands("open_depletion", advice={"year": 1990}),
     "falklands": lambda: falklands("depletion", options={"pulses": ["1990-03-12"]}),
+    "blonde_ray": blonde_ray,
+    "albacore": lambda: ib.Assessment("production", dict.fromkeys(("catch", "index"), DATA / "albacore.csv")),
     "swordfish": lambda: ib.Assessment(
         "production",
         {name: DATA / f"swordfish_{name}.csv" for name in ("catch", "index")},

@@ -11,6 +11,8 @@ import illexbayes as ib
 from illexbayes.cli.starters import write_starter
 from illexbayes.models import MODELS
 
+OWN_MODELS = {"own_model.py", "delay_difference.py"}  # which have tests of their own
+
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_starter_has_the_data_and_priors_of_its_example(name, tmp_path):
@@ -38,8 +40,21 @@ def test_a_spec_converges_and_writes_every_figure(name, tmp_path):
 
 
 @pytest.mark.sampling
-@pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "models").glob("*.py")} - {"own_model.py"}))
+@pytest.mark.parametrize("name", sorted({path.name for path in (ROOT / "models").glob("*.py")} - OWN_MODELS))
 def test_a_script_prints_an_interval(name, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "models" / name), run_name="__main__")
     assert "90%" in capsys.readouterr().out
+
+
+@pytest.mark.sampling
+def test_a_users_dynamics_get_a_sheet_a_tuned_rule_and_every_study(tmp_path, monkeypatch):
+    path = ROOT / "models" / "delay_difference.py"
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(path), run_name="__main__")
+    folder = tmp_path / "delay-difference"
+    result = json.loads((folder / "results" / "result.json").read_text())
+    assert len(path.read_text().splitlines()) <= 60
+    assert result["converged"] and result["simulated"] and result["recommended_quota"] > 0
+    assert "Breakpoint" in (folder / "results" / "advice.html").read_text("utf-8")
+    assert all((folder / study / "report.html").is_file() for study in ("rules", "retro", "calibration"))

@@ -5,6 +5,8 @@ In the first two cases the mean harvest rate is drawn from its prior. In the oth
 which is as far from the true rate as it says it may be. One short chain finds the quota to a few percent.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from annual_stock import SURVEYS
@@ -15,7 +17,10 @@ import illexbayes as ib
 
 CASES = {"forecast": 3, "pre-season survey": 4, "guessed rate": 1, "guessed rate, catch taken as given": 2}  # seeds
 HISTORIES = 100
-Stock = tuple[dict[str, pd.DataFrame], pd.DataFrame]  # its tables, and its true course
+TIMING = {name: survey[0] for name, survey in SURVEYS.items()}
+SHORT = {"chains": 1, "draws": 500, "tune": 200, "target_accept": 0.9}
+Tables = dict[str, pd.DataFrame]
+Stock = tuple[Tables, pd.DataFrame]  # its tables, and its true course
 
 
 def mean_rate(stock: Stock) -> float:
@@ -34,8 +39,8 @@ def at_rate(seed: int, surveys: dict[str, tuple[float, ...]], truth: dict[str, f
     return fished(brentq(gap, 1e-3, 2, xtol=1e-3) if gap(2) > 0 else 2)
 
 
-def history(case: str, number: int) -> dict[str, float]:
-    rng, is_guessed = np.random.default_rng([number, CASES[case]]), "guessed" in case
+def drawn(rng: np.random.Generator, is_guessed: bool, **changes: float) -> tuple[Tables, dict[str, Any], float]:
+    """A stock's tables, the priors that go with them, and the true largest catch that meets the target."""
     while True:
         truth = {
             "M": rng.normal(0.6, 0.2),
@@ -44,20 +49,22 @@ def history(case: str, number: int) -> dict[str, float]:
             "steepness": 0.2 + 0.8 / (1 + np.exp(-rng.normal(0.24, 1.04))),
             "recruitment_sd": rng.lognormal(np.log(0.6), 0.5),
             "recruitment_rho": np.tanh(rng.normal(0.39, 0.43)),
-        }
+        } | changes
         surveys = {name: (t, q, rng.lognormal(np.log(0.3), 0.6)) for name, (t, q, _) in SURVEYS.items()}
         stock = simulate(rng, 30, surveys, **truth) if is_guessed else at_rate(rng.integers(2**32), surveys, truth)
         tables, course = stock
         if course.biomass[-5:].max() > 1e-3 * course.biomass[:5].mean():  # Nobody advises on an extinct stock.
             break
-    if case == "forecast":
-        tables["index"] = tables["index"].query("year < 2025")
     centre = mean_rate(stock) * rng.lognormal(0, 0.4) if is_guessed else 0.2
     priors = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=centre, sigma=0.4)}
-    timing = {name: survey[0] for name, survey in surveys.items()}
-    options = {"timing": timing, "catch_follows_stock": "taken as given" not in case}
-    fit = ib.Assessment("annual", tables, options=options, priors=priors).fit(
-        seed=number, chains=1, draws=500, tune=200, target_accept=0.9
-    )
-    quota, limit = fit._findings.advice.solved, 0.6 * course.biomass.iloc[-1] * np.exp(-truth["M"] / 2)
+    return tables, priors, 0.6 * course.biomass.iloc[-1] * np.exp(-truth["M"] / 2)
+
+
+def history(case: str, number: int) -> dict[str, float]:
+    tables, priors, limit = drawn(np.random.default_rng([number, CASES[case]]), "guessed" in case)
+    if case == "forecast":
+        tables["index"] = tables["index"].query("year < 2025")
+    options = {"timing": TIMING, "catch_follows_stock": "taken as given" not in case}
+    fit = ib.Assessment("annual", tables, options=options, priors=priors).fit(seed=number, **SHORT)
+    quota = fit._findings.advice.solved
     return {"too large": float(quota > limit), "over the limit": quota / limit}

@@ -6,6 +6,7 @@ import pytest
 from fitting import ROOT, assert_covers, draws, script, warned
 from hypothesis import given
 from hypothesis import strategies as st
+from looping import SHORT
 
 import illexbayes as ib
 from illexbayes.core import annual
@@ -133,7 +134,11 @@ def test_a_covariates_effect_is_found_and_an_unknown_one_is_said_and_widens_the_
     assert_covers(known, effect=0.8)
     assert draws(known, "F", year=2000).max() == 0
     assert "no sst for 2025" in warned(unknown)["covariates[sst]"]
-    assert np.log(draws(unknown, "biomass", year=2025)).std() > 2 * np.log(draws(known, "biomass", year=2025)).std()
+    # Over R0, which takes out the doubt about the scale; by quantiles, since the sd of heavy tails is unsteady.
+    logs = [np.log(draws(fit, "biomass", year=2025) / draws(fit, "R0")) for fit in (known, unknown)]
+    narrow, wide = (np.ptp(np.quantile(x, [0.16, 0.84])) / 2 for x in logs)
+    assert wide > 2 * narrow
+    assert wide == pytest.approx(0.8 * warmth[:-1].std(), rel=0.3)
 
 
 @sampling
@@ -163,10 +168,11 @@ def test_a_peel_sees_no_later_catch_or_index():
         fixed = {"R0": ib.LogNormal(median=3e5, sigma=2), "q": ib.LogUniform(lower=1e-9, upper=1)}
         fixed["catch_level"] = ib.LogUniform(lower=1, upper=1e9)
         options = {"reference_years": [2000, 2020]}
-        return ib.retro(assess({"catch": catch}, options, fixed), peels=1, jobs=1).tables["hindcast"]
+        assessment = assess({"catch": catch}, options, fixed, sampler=SHORT)
+        return ib.retro(assessment, peels=1, jobs=1).tables["hindcast"][["series", "mase", "forecasts", "coverage_90"]]
 
-    assert list(hindcast(1).columns) == ["series", "mase", "forecasts", "coverage_90"]
-    pd.testing.assert_frame_equal(hindcast(1), hindcast(0.1))
+    pd.testing.assert_frame_equal(found := hindcast(1), hindcast(0.1))
+    assert list(found.forecasts) == [1, 1]
 
 
 @pytest.mark.parametrize(

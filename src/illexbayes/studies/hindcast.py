@@ -128,8 +128,12 @@ def later_priors(problem: Problem, places: Iterable[int]) -> list[str]:
 
 
 def _fit(problem: Problem) -> dict[str, Any]:
+    return answers(fitting.fit(problem, alone=False)[0])
+
+
+def answers(post: Posterior) -> dict[str, Any]:
     """A peel's advice, and its forecasts of what ``problem.asked`` holds."""
-    post = fitting.fit(problem, alone=False)[0]
+    problem = post.problem
     found: dict[str, Any] = {"converged": is_converged(post), "advice": None, "forecasts": {}}
     if problem.last is not None:
         return found | {"forecasts": from_hidden(post, problem.asked["place"])}
@@ -176,7 +180,7 @@ def hidden_forecasts(place: int, found: dict[str, Any]) -> Iterator[Forecast]:
             yield Forecast(name, place, means[-1], means[:-1], quantiles, is_log)
 
 
-def _index_forecasts(problem: Problem, found: dict[str, Any]) -> Iterator[Forecast]:
+def index_forecasts(problem: Problem, found: dict[str, Any]) -> Iterator[Forecast]:
     d = cast(Yearly, problem.data)
     for row, quantiles in ((int(row), np.array(x)) for row, x in found.items()):
         past = d.index[(d.series == d.series[row]) & (d.at < d.at[row])]
@@ -205,19 +209,19 @@ def hindcasts(problem: Problem, places: list[int], refits: Refits, *, advice: bo
     jobs = [(place, second) for place in places for second in (False, True)[: 1 + is_apart]]
     years = problem.data.coords["year"]
     names = [f"before {years[place]}{' (advice)' * second}" for place, second in jobs]
-    problems = (_job(problem, place, second, advice and second == is_apart) for place, second in jobs)
+    problems = (peel_problem(problem, place, second, advice and second == is_apart) for place, second in jobs)
     results = refits.run(_fit, zip(names, problems, strict=True), len(jobs))
     found = Hindcasts([], [], {}, results)
     for (place, second), result in zip(jobs, results.values(), strict=True):
         if is_usable(result):
             each = result["forecasts"]
-            forecasts = _index_forecasts(problem, each) if problem.model.dynamics else hidden_forecasts(place, each)
+            forecasts = index_forecasts(problem, each) if problem.model.dynamics else hidden_forecasts(place, each)
             (found.with_early if second else found.forecasts).extend(forecasts)
             found.advice.update([result["advice"]] if result["advice"] else [])
     return found
 
 
-def _job(problem: Problem, place: int, second: bool, advises: bool) -> Problem | Failure:
+def peel_problem(problem: Problem, place: int, second: bool, advises: bool) -> Problem | Failure:
     try:
         peel = before(problem, place, with_early=second)
         if problem.model.dynamics:

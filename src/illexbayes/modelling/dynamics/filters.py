@@ -137,11 +137,7 @@ def _chosen(x: States, log_weights: np.ndarray, rng: np.random.Generator) -> tup
         running[i] += running[i - 1]
     drawn = running[-1] * rng.random(top.shape, FAST)
     places = (running[:-1] < drawn).sum(axis=0) * top.size + np.arange(top.size).reshape(top.shape)
-    states = {
-        name: value.take(places) if np.ndim(value) > top.ndim else np.broadcast_to(value, top.shape)
-        for name, value in vars(x).items()
-        if name != "year"
-    }
+    states = {name: np.broadcast_to(vars(x)[name], running.shape).take(places) for name in vars(x) if name != "year"}
     return States(**states, year=x.year), (top + np.log(running[-1]))[..., 0]
 
 
