@@ -103,11 +103,18 @@ def test_one_survey_with_no_history_is_projected_to_spawning():
     assert fit.recommended_quota == pytest.approx(expected, rel=0.07)
 
 
-def test_a_total_beside_both_of_its_parts_is_left_out():
-    total = TABLES["index"].groupby("year", as_index=False).index_t.sum().assign(series="all", cv=0.1)
-    options = {"stage": SERIES | {"all": "both"}, "ahead": [*SERIES, "all"]}
+@pytest.mark.parametrize(("name", "years"), [("all", 99), ("acoustic", 99), ("acoustic", 2)])
+def test_a_total_beside_both_of_its_parts_is_left_out(name, years):
+    total = (
+        TABLES["index"]
+        .groupby("year", as_index=False)
+        .index_t.sum()
+        .assign(series=name, cv=0.1)[:years]
+        .round({"index_t": -1})
+    )
+    options = {"stage": SERIES | {name: "both"}, "ahead": [*SERIES, name]}
     assessment = assess({"index": pd.concat([TABLES["index"], total])}, options)
-    assert "do not count twice" in said(assessment)
+    assert "left out" in said(assessment)
     assert len(assessment._problem.data.index) == len(TABLES["index"])
 
 

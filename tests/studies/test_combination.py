@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from fitting import draws, script
-from looping import SHORT
 from typer.testing import CliRunner
 
 import illexbayes as ib
@@ -23,7 +22,7 @@ def assess(rate=0.25, per_kt=False, **rest):
         catch = catch.assign(catch_t=catch.catch_t / 1000).rename(columns={"catch_t": "catch_kt"})
     priors = {"M": 0.6, "harvest_rate": ib.LogNormal(median=rate, sigma=0.1)}
     options = {"timing": {"spring": 0, "autumn": 1}}
-    return ib.Assessment("annual", TABLES | {"catch": catch}, options=options, priors=priors, sampler=SHORT, **rest)
+    return ib.Assessment("annual", TABLES | {"catch": catch}, options=options, priors=priors, **rest)
 
 
 @cache
@@ -59,7 +58,7 @@ def test_fits_for_other_years_or_targets_are_refused_by_name():
 
 
 def test_a_member_that_failed_its_checks_is_named():
-    study = ib.combine({"good": fit(), "short": assess(0.1).fit(chains=2, draws=10, retries=0)})
+    study = ib.combine({"good": fit(), "short": assess(0.1).fit(chains=2, draws=10)})
     assert "short failed a check, so it is left out" in " ".join(study.conclusions)
     assert (study.weights, study.converged) == ({"good": 1, "short": 0}, False)
 
@@ -86,7 +85,7 @@ def test_skill_cannot_tell_two_scales_apart(tmp_path, monkeypatch):
 
 def test_a_weighted_sensitivity_study_gives_the_advice_of_its_scenarios_combined(tmp_path):
     lighter = {"name": "light", "weight": 3, "priors": {"harvest_rate": ib.LogNormal(median=0.1, sigma=0.1)}}
-    ib.sensitivity(assess(), tmp_path, scenarios=[lighter], jobs=1)
+    ib.sensitivity(assess(sensitivity={"scenario": [lighter]}), tmp_path, jobs=1)
     found = json.loads((tmp_path / "result.json").read_text())["recommended_quota"]
     assert found == pytest.approx(ib.combine([fit(), fit(0.1, True)], weights=[1, 3]).recommended_quota, rel=0.15)
     assert (tmp_path / "advice.html").is_file()

@@ -6,7 +6,6 @@ import pytest
 from fitting import script
 from hypothesis import given
 from hypothesis import strategies as st
-from looping import SHORT
 from scipy import stats
 
 import illexbayes as ib
@@ -49,9 +48,7 @@ def test_nothing_later_leaks_into_a_score_or_the_replayed_advice(tmp_path):
         catch = TABLES["catch"].assign(catch_t=lambda x: x.catch_t * np.where(x.year > 2023, factor, 1))
         index = TABLES["index"].assign(index=lambda x: x["index"] * np.where(x.year > 2023, factor, 1))
         options = {"timing": {"spring": 0, "autumn": 1}}
-        assessment = ib.Assessment(
-            "annual", {"catch": catch, "index": index}, options=options, priors={"M": 0.6}, sampler=SHORT
-        )
+        assessment = ib.Assessment("annual", {"catch": catch, "index": index}, options=options, priors={"M": 0.6})
         return ib.retro(assessment, folder, peels=2, jobs=1)
 
     first, changed = study(1, tmp_path), study(0.5)

@@ -100,6 +100,8 @@ class Coordinates(Values):
         from below: the coordinate is then logarithmic below the centre only.
         """
         variable = self._variables[name]
+        if name in self._asking:
+            raise _ReadsItself(name)
         if centre is None or scale is None:
             try:
                 usual = self._usual(variable)
@@ -161,9 +163,7 @@ class Coordinates(Values):
 
     def _usual(self, variable: Variable) -> tuple[Array, Array]:
         if variable.parameter.given:
-            if (name := variable.parameter.name) in self._asking:
-                raise _ReadsItself(name)
-            self._asking.add(name)
+            self._asking.add(name := variable.parameter.name)
             try:
                 return variable.parameter.given(self, self._data)
             finally:

@@ -184,7 +184,8 @@ def _settle(parameter: Parameter, data: Data, spec: Spec) -> Variable:
         key = element if element in spec.priors else name
         prior = spec.priors.get(key, spec.defaults.get(element))
         if prior is None:
-            prior = _default(parameter, data, i)
+            has_others = any(parameter_of(other) == name for other in spec.priors)
+            prior = _default(parameter, data, i, f'"{element}"' if has_others else name)
         try:
             laws.append(_law(prior, domain))
         except InputError as error:
@@ -194,11 +195,11 @@ def _settle(parameter: Parameter, data: Data, spec: Spec) -> Variable:
     return Variable(parameter, domain, elements, tuple(priors), tuple(laws))
 
 
-def _default(parameter: Parameter, data: Data, element: int) -> AnyPrior:
+def _default(parameter: Parameter, data: Data, element: int, key: str) -> AnyPrior:
     default = parameter.default.build(data) if isinstance(parameter.default, Scaled) else parameter.default
     if default is None:
         raise InputError(
-            f"priors.{parameter.name} is required, as no default would be honest: {parameter.description}. "
+            f"priors.{key} is required, as no default would be honest: {parameter.description}. "
             f'Give a number, or a prior such as {{ dist = "interval", lower = ..., upper = ... }}.'
         )
     chosen = default[element] if isinstance(default, Sequence) else default

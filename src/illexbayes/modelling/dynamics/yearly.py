@@ -239,12 +239,12 @@ def _timings(index: Table, timing: float | dict[str, float] | None) -> np.ndarra
 
 
 def years_seen(index: Table, ahead: Sequence[str]) -> np.ndarray:
-    """The year whose stock each row observes."""
+    """The year whose stock each row observes. A series that was left out as a total is no fault."""
     names, wanted = _row_names(index), [name.strip().casefold() for name in ahead]
     refuse(
         f"options.ahead: {index.source} has no series '{name}'. {suggest(name, dict.fromkeys(names))}"
         for name, folded in zip(ahead, wanted, strict=True)
-        if folded not in map(str.casefold, names)
+        if folded not in map(str.casefold, names) and f"'{folded}'" not in index.warnings.get("totals", "").casefold()
     )
     return index["year"] + np.array([name.casefold() in wanted for name in names])
 
