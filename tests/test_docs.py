@@ -86,6 +86,11 @@ def test_relative_links_resolve(page):
         assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
 
 
+def test_the_page_on_stock_models_declares_the_model_of_its_script(clone):
+    names, own = follow(DOCS / "stock_model.md"), script("models/delay_difference.py").MODEL
+    assert names["assessment"].priors().equals(ib.Assessment(own, names["tables"]).priors())
+
+
 @pytest.mark.sampling
 def test_the_readme_runs(clone):
     assert follow(ROOT / "README.md")["fit"].recommended_quota > 0
