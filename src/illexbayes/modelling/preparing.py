@@ -192,14 +192,6 @@ def require_whole_years(table: Table) -> None:
     refuse(table.faults(table["age"] % 1 != 0, "age", "ages must be whole years."))
 
 
-def iso_weeks(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ISO year and week: a week belongs to the year of its Thursday."""
-    days = dates.astype("datetime64[D]")
-    thursday = days + (3 - (days.astype(int) + 3) % 7)
-    year = thursday.astype("datetime64[Y]")
-    return year.astype(int) + 1970, (thursday - year).astype(int) // 7 + 1
-
-
 def past_the_table(table: Table, last: str, asked: str) -> Check:
     """Records that lag would pass for a closed fishery, and their catch would be advised again."""
     message = (

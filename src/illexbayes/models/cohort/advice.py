@@ -8,14 +8,11 @@ import numpy as np
 from illexbayes.advice.history import spaced
 from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
-from illexbayes.modelling import (
-    Fitted,
-    Outlook,
-    Values,
-)
+from illexbayes.modelling import Fitted, Outlook, Values
 from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.jobs import Alternative, Doubt, Rows, StockOutlook
 from illexbayes.modelling.targets import targets_of
+from illexbayes.models.calendar import DAYS_IN_A_WEEK
 from illexbayes.models.cohort import stock
 from illexbayes.models.cohort.data import Seasons
 from illexbayes.models.cohort.inputs import Advice
@@ -32,9 +29,16 @@ def _is_past(d: Seasons) -> np.ndarray:
     return np.array(d.edges[:-1]) <= (-np.inf if d.as_of_week is None else d.as_of_week)
 
 
+def _to_come(d: Seasons) -> np.ndarray:
+    """The share of each step that is still to be fished."""
+    ends = np.array(d.edges[1:]) - 1
+    in_part = (ends == d.as_of_week) * d.days_to_come / (DAYS_IN_A_WEEK * np.diff(d.edges))
+    return ~_is_past(d) + in_part
+
+
 def effort_pattern(d: Seasons, settings: Advice) -> tuple[np.ndarray, str]:
     """Relative effort in each step to come, and where it comes from."""
-    to_come, others = ~_is_past(d), d.years != d.advised_year
+    to_come, others = _to_come(d), d.years != d.advised_year
     effort = d.effort
     if d.removed is not None:
         effort = effort + d.removed * d.catch_effort.sum() / d.catch.sum()
@@ -144,6 +148,8 @@ def _basis(d: Seasons, settings: Advice, opening: int, taken: float) -> str:
             f"This is in-season advice for {season}, as of week {d.as_of_week}. The quota is the season's total, "
             f"of which {amount(taken, d.units['catch'])} has been caught."
         )
+        if d.days_to_come:
+            kind += f" The logbook stops before the end of that week, and {d.days_to_come} of its days are still open."
     elif _is_ahead(d):
         kind = f"This is pre-season advice for {season}: its recruitment is a draw from that of the seasons given."
     elif not d.caught[d.years == d.advised_year].any():

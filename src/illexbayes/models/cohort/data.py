@@ -13,17 +13,11 @@ from illexbayes.core.cohort import Biology
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.amounts import in_unit
-from illexbayes.modelling.preparing import (
-    caution,
-    detection_limit,
-    factor_to,
-    note_blanks,
-    repeated,
-)
-from illexbayes.modelling.settings import Amount
-from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows, on_grid, rows_of
+from illexbayes.modelling.preparing import caution, detection_limit, factor_to, note_blanks, repeated
+from illexbayes.models.calendar import DAYS_IN_A_WEEK
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.models.cohort.lengths import Lengths, lengths_of
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Grid, Rows, days_to_come, on_grid, rows_of
 from illexbayes.tables import units
 from illexbayes.wording import listing
 
@@ -85,6 +79,8 @@ class Seasons(Catches, Lengths, Stomachs, Survey, Temperatures, Data):
     is_dated: bool  # whether the seasons go by their years
     advised_year: int
     as_of_week: int | None  # in a running season, the last week of the last whole step
+    days_to_come: int  # of that step, if the logbook stops within it
+    catch_passed: np.ndarray  # the share of its step that each catch covers
     per_gram: np.ndarray  # one value: a gram in the catch's unit
     to_mm: float  # from the lengths' unit
     biology: Biology
@@ -114,10 +110,13 @@ def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
     to_mm = factor_to(tables["lengths"], "length", "mm") if "lengths" in tables else 1.0
     biology = _biology(options, labels.units["length"], to_mm)
 
+    season = rows["season"]
     rows, grid, advised_year, as_of_week = on_grid(inputs, rows, is_dated, labels)
     is_shared = is_dated and "N0" not in inputs.priors
 
     catches = _catches(rows["season"], grid, advised_year, labels)
+    days_left, length = days_to_come(season, advised_year, as_of_week, grid.edges), grid.edges[1] - grid.edges[0]
+    is_latest = (grid.years[catches.catch_year] == advised_year) & (catches.catch_week + length - 1 == as_of_week)
     lengths = lengths_of(rows["lengths"], grid, labels) if "lengths" in rows else Lengths()
     stomachs = _stomachs(rows["stomachs"], grid, labels) if "stomachs" in rows else Stomachs()
     survey = _survey(rows["survey"], grid, labels) if "survey" in rows else Survey()
@@ -141,6 +140,8 @@ def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
         is_dated=is_dated,
         advised_year=advised_year,
         as_of_week=as_of_week,
+        days_to_come=days_left,
+        catch_passed=1 - is_latest * days_left / (DAYS_IN_A_WEEK * length),
         per_gram=per_gram,
         to_mm=to_mm,
         biology=biology,

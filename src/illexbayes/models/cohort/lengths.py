@@ -6,10 +6,8 @@ import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Data
-from illexbayes.modelling.preparing import (
-    caution,
-)
-from illexbayes.models.cohort.calendar import NO_PLACES, NO_VALUES, Grid, Rows
+from illexbayes.modelling.preparing import caution
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Grid, Rows
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 

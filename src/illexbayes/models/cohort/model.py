@@ -28,6 +28,7 @@ from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, mark_unsexed
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, LogUniform, Normal
+from illexbayes.models.calendar import mark_daily
 from illexbayes.models.cohort import advice, charts, stock
 from illexbayes.models.cohort.coordinates import coordinates
 from illexbayes.models.cohort.data import Seasons, prepare
@@ -125,7 +126,8 @@ def observe(p: Values, d: Seasons) -> list[Term]:
         return replace(whole, within=(weeks, "Week")) if d.axis == "year" else whole
 
     season = stock.seasons(p, d, p.N0[..., None])
-    family = families.LogNormal(xp.log(stock.expected_catch(season, d)), p.obs_sd, d.catch_limit)
+    sd = p.obs_sd / xp.sqrt(d.catch_passed)  # A part step is a smaller sample.
+    family = families.LogNormal(xp.log(stock.expected_catch(season, d)), sd, d.catch_limit)
     catch = by_season(term("catch", d.catch_at, family, "catch", "{catch}"), d.catch_week)
     terms = [replace(catch, per=("catch_effort", "catch rate", "{catch} per unit of effort"))]
     if d.has_lengths:
@@ -191,7 +193,7 @@ MODEL = Model(
     derive=derive,
     headline=("escapement", "N0", "N0_median", "M", "feeding_rate", "efficiency"),
     charts=charts.CHARTS,
-    reading=Reading(condense=mark_unsexed),
+    reading=Reading(condense=lambda tables, options: mark_daily(mark_unsexed(tables, options), options)),
     sampling=Sampling(coordinates),
     constraint=Constraint(margin, ruled_out),
     advising=Advising(

@@ -34,13 +34,13 @@ def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
     share, biomass = targets(d, settings)
     supply, used = accounts(p, d)
     caught, unit = float((removals(d) * d.size).sum()), d.units["catch"]
-    to_come = np.arange(d.steps) >= d.observed_steps
+    to_come = 1 - d.passed
     if to_come.any():
         taken, per_quota = caught, depletion.required(to_come / to_come.sum() / d.size, p.M, d.steps)
         basis = (
-            f"This is in-season advice, with data to {label(d.clock.end_of(d.observed_steps - 1)[()])}. The quota is "
+            f"This is in-season advice, with data to {label(_reached(d)[()])}. The quota is "
             f"the season's total: {amount(caught, unit)} has been caught, and the rest is spread evenly over the "
-            f"{to_come.sum()} steps left."
+            f"{round(to_come.sum(), 1):g} steps left."
         )
         if d.units["N"] != d.units["biomass"]:
             basis += " Mean weight is taken to stay as it last was: if the animals grow, this quota is on the low side."
@@ -68,8 +68,19 @@ def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
 
 
 def replay(d: Season) -> Rows:
-    if d.observed_steps == d.steps:
+    if d.passed[-1] == 1:
         return []
     steps = np.unique([*d.at, d.observed_steps - 1])
     ends = d.clock.end_of(spaced(steps[min(max(len(steps) // 6, 2), len(steps) - 1) :]))
-    return [{"as_of": end.astype("datetime64[D]").item() if d.clock.is_dated else end.item()} for end in ends]
+    ends[-1] = _reached(d)
+    return [{"as_of": end.astype("datetime64[D]").item() if d.clock.calendar else end.item()} for end in ends]
+
+
+def _reached(d: Season) -> np.ndarray:
+    """The last day, or other unit, with data."""
+    step = d.observed_steps - 1
+    start, end = d.clock.start_of(step), d.clock.end_of(step)
+    if d.passed[step] == 1:
+        return end
+    day = np.timedelta64(1, "D") if d.clock.calendar else 1
+    return np.asarray(start + (round(d.passed[step] * ((end - start) / day + 1)) - 1) * day)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from math import ceil, floor
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from illexbayes.modelling.preparing import (
     size_of,
 )
 from illexbayes.modelling.variables import label
-from illexbayes.models.depletion.clock import Clock, clock_of, in_one_season
+from illexbayes.models.calendar import is_daily
 from illexbayes.models.depletion.inputs import TIMES, Advice, Options
+from illexbayes.models.depletion.steps import Steps, in_one_season, steps_of
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
 MOST_FLEETS = 200
+_LONGEST_PAUSE = 90  # days without a row, past which the table may hold two seasons
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +49,10 @@ class Catches:
 
 @dataclass(frozen=True, kw_only=True)
 class Season(Catches, Data):
-    clock: Clock
+    clock: Steps
     steps: int
     observed_steps: int  # fewer than ``steps`` while the season is running
+    passed: np.ndarray  # the share of each step that has passed
     pulse_steps: np.ndarray
     size: np.ndarray  # catch per unit of N, by step
     weight: np.ndarray  # biomass per unit of N, by step
@@ -61,25 +65,19 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
     table, options, labels = inputs.tables["season"], inputs.options, Data(axis="time")
     column = next(name for name in TIMES if name in table)
     table = in_one_season(table, column)
-    clock = clock_of(table, column, options.step)
+    clock = steps_of(table, column, options.step)
     refuse(_catch_faults(table))
     if not options.step:
         keys = [table[column], *([table["fleet"]] if "fleet" in table else [])]
         refuse(
             repeated(table, keys, column, 'To sum the rows of a logbook, set options.step = "day", "week" or "month".')
         )
-    step = clock.step_of(clock.numbers(table[column]))
-    steps = observed_steps = int(step.max()) + 1
+    step = clock.of_rows(table[column])
+    steps = int(step.max()) + 1
     if options.season_end is not None:
-        steps = int(clock.step_of(clock.number(options.season_end, "options.season_end"))) + 1
-    if (as_of := inputs.advice.as_of) is not None:
-        if options.season_end is None:
-            raise InputError("advice.as_of needs options.season_end, to know how long the rest of the quota lasts.")
-        observed_steps = clock.steps_ended_by(clock.number(as_of, "advice.as_of"))
-        if observed_steps > step.max() + 1:
-            labels.cautions.append(past_the_table(table, label(table[column].max()), f"advice.as_of = {as_of}"))
-        known = step < observed_steps
-        table, step = _known_by_then(table, known, as_of, labels), step[known]
+        steps = clock.step_of(options.season_end, "options.season_end") + 1
+    table, passed = _known_by_now(table, column, clock, inputs, labels)
+    step, observed_steps = clock.of_rows(table[column]), ceil(passed)
     if steps < observed_steps:
         raise InputError(
             f"options.season_end is before {label(clock.start_of(observed_steps - 1)[()])}, which has passed."
@@ -100,6 +98,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
         clock=clock,
         steps=steps,
         observed_steps=observed_steps,
+        passed=np.clip(passed - np.arange(steps), 0, 1),
         pulse_steps=pulse_steps,
         size=size,
         weight=weight,
@@ -109,19 +108,24 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
     )
 
 
-def _describe_steps(clock: Clock, step: np.ndarray, steps: int, labels: Data) -> None:
+def _describe_steps(clock: Steps, step: np.ndarray, steps: int, labels: Data) -> None:
     labels.coords["time"], labels.units["step"] = clock.start_of(np.arange(steps)), clock.unit
     is_unusual = clock.unit[0].isdigit()
     labels.notes.append(f"{steps} steps of {clock.unit if is_unusual else f'one {clock.unit}'}. M is per step.")
     if is_unusual:
         message = f"The rows are {clock.unit} apart, so M is taken to be per {clock.unit}. Check its prior."
         labels.cautions.append(Check("step", "warn", clock.length, message))
-    if clock.is_dated and (gap := np.diff(np.unique(step), prepend=0).max() * clock.length) > 90:
+    if clock.calendar and (gap := _longest_gap(clock, step)) > _LONGEST_PAUSE:
         message = f"No row falls in a stretch of {gap:g} days. This model takes all the rows as one season's."
         labels.cautions.append(Check("one_season", "warn", gap, message))
 
 
-def _note_absent_steps(table: Table, clock: Clock, step: np.ndarray, labels: Data) -> None:
+def _longest_gap(clock: Steps, step: np.ndarray) -> float:
+    """In days, between dated steps that have rows."""
+    return float(np.diff(clock.start_of(np.unique(step))).max(initial=0) / np.timedelta64(1, "D"))
+
+
+def _note_absent_steps(table: Table, clock: Steps, step: np.ndarray, labels: Data) -> None:
     """A step with no row may be a lost record. Only odd days without fishing are too usual to warn of."""
     absent = np.setdiff1d(np.arange(step.max()), step)
     if not len(absent):
@@ -138,11 +142,34 @@ def _catch_faults(table: Table) -> list[str]:
     return table.faults(unknown, "catch", "there was effort, so the catch is needed. Enter it, or 0 if there was none.")
 
 
-def _known_by_then(table: Table, known: np.ndarray, as_of: date | float, labels: Data) -> Table:
-    if not known.any():
-        raise InputError(f"advice.as_of = {as_of} is before the end of the first step.")
-    labels.notes.append(f"As of {as_of}: {(~known).sum()} rows, of steps that had not ended by then, are ignored.")
-    return replace(table, frame=table.frame[known])
+def _known_by_now(
+    table: Table, column: str, clock: Steps, inputs: Inputs[Options, Advice], labels: Data
+) -> tuple[Table, float]:
+    """The rows that count, and the steps that have passed. The last counts in part if the rows are days."""
+    as_of, end, step = inputs.advice.as_of, inputs.options.season_end, clock.of_rows(table[column])
+    if end is None and as_of is not None:
+        raise InputError("advice.as_of needs options.season_end, to know how long the rest of the quota lasts.")
+    passed, row_ends = step.max() + 1.0, step + 1.0
+    if end is None:
+        return table, passed
+    if is_daily(table):
+        written = table[column].astype("datetime64[D]") if clock.calendar else table[column]
+        days, places = np.unique(written, return_inverse=True)
+        row_ends = np.array([clock.passed_by(day, column) for day in days.tolist()])[places]
+    if as_of is not None:
+        passed = clock.passed_by(as_of, "advice.as_of")
+        if floor(passed) > step.max() + 1:
+            labels.cautions.append(past_the_table(table, label(table[column].max()), f"advice.as_of = {as_of}"))
+        if not (known := row_ends <= passed).any():
+            raise InputError(f"advice.as_of = {as_of} is before the end of the first step.")
+        labels.notes.append(f"As of {as_of}: {(~known).sum()} rows, which had not ended by then, are ignored.")
+        table = replace(table, frame=table.frame[known])
+    passed = min(passed, row_ends.max()) if is_daily(table) else floor(passed)
+    if passed >= clock.passed_by(end, "options.season_end"):
+        return table, ceil(passed)
+    if passed % 1:
+        labels.notes.append(f"The last {clock.unit} is not over, and counts for the days that it has.")
+    return table, passed
 
 
 def _catches(table: Table, step: np.ndarray, steps: int, labels: Data) -> Catches:
@@ -207,11 +234,11 @@ def _weights(table: Table, step: np.ndarray, steps: int, labels: Data) -> tuple[
 
 
 def _pulse_steps(
-    pulses: tuple[date | float, ...], clock: Clock, observed_steps: int, steps: int, labels: Data
+    pulses: tuple[date | float, ...], clock: Steps, observed_steps: int, steps: int, labels: Data
 ) -> np.ndarray:
     by_step, problems = dict[int, date | float](), []
     for when in pulses:
-        step = int(clock.step_of(clock.number(when, "options.pulses")))
+        step = clock.step_of(when, "options.pulses")
         if observed_steps <= step < steps:
             note = f"The pulse at {when} is still to come. Nothing is known of it, so it is not counted on."
             labels.notes.append(note)

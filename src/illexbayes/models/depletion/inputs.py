@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
 from illexbayes.modelling.settings import Amount
+from illexbayes.models.calendar import Step
 
 TIMES = ("date", "day", "week", "time", "month")
 SEASON = Schema(
@@ -30,7 +30,7 @@ SEASON = Schema(
 @dataclass(frozen=True)
 class Options(Settings):
     pulses: tuple[date | float, ...] = setting((), "When later recruits arrive.", max_length=30)
-    step: Literal["day", "week", "month"] | None = setting(None, "Sums rows into days, weeks from Monday, or months.")
+    step: Step | None = setting(None, "Sums rows into days, weeks from Monday, or months.")
     autocorrelation: bool = setting(True, "Residuals are AR(1).", structural=True)
     season_end: date | float | None = setting(None, "The last step of a season that is still running.")
 

@@ -22,9 +22,11 @@ from illexbayes.modelling import (
     Values,
     families,
 )
+from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.modelling.variables import label
+from illexbayes.models.calendar import mark_daily
 from illexbayes.models.depletion import advice
 from illexbayes.models.depletion.coordinates import coordinates
 from illexbayes.models.depletion.data import Season, prepare
@@ -69,7 +71,7 @@ def observe(p: Values, d: Season) -> list[Term]:
     if d.is_correlated:
         mean, sd = families.autocorrelated(mean, sd, xp.log(floored(d.catch, d.limit)), p.rho, d.at, d.previous)
     rate = ("effort", "catch rate", "{catch} per unit of effort")
-    catch = families.LogNormal(mean, sd, d.limit)
+    catch = families.LogNormal(mean, sd / xp.sqrt(d.passed[d.at]), d.limit)  # A part step is a smaller sample.
     return [Term("catch", catch, "catch", "{catch}", at=d.at, series=d.fleet, series_dim="fleet", per=rate)]
 
 
@@ -141,6 +143,7 @@ MODEL = Model(
     classical=classical,
     # Where the catch rate says little, the posterior has a long tail and a steep edge.
     sampling=Sampling(coordinates, target_accept=0.95),
+    reading=Reading(condense=mark_daily),
     constraint=Constraint(margin, ruled_out),
     advising=Advising(
         Advice,

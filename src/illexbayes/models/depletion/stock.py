@@ -24,4 +24,5 @@ def accounts(p: Values, d: Season) -> tuple[Array, Array]:
 
 def log_catch(p: Values, d: Season, q: Array) -> Array:
     N = depletion.numbers(*accounts(p, d), p.M, d.steps)
-    return depletion.log_catch(N[..., d.at], d.effort, q, p.M, p.beta) + xp.log(d.size[..., d.at])
+    # The middle of a part step comes sooner, when fewer have died.
+    return depletion.log_catch(N[..., d.at], d.effort, q, p.M * d.passed[d.at], p.beta) + xp.log(d.size[..., d.at])

@@ -11,9 +11,10 @@ from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.jobs import Doubt, Rows, StockOutlook
 from illexbayes.modelling.targets import Targets, spread_of, targets_of
 from illexbayes.models.open_depletion import stock
+from illexbayes.models.open_depletion.closing import with_closing
 from illexbayes.models.open_depletion.data import Grid
 from illexbayes.models.open_depletion.inputs import Advice
-from illexbayes.wording import amount, percent, year_span
+from illexbayes.wording import amount, year_span
 
 _MANY_CELLS = 400  # past which a refit is slow, and the history has fewer dates
 ASSUMPTIONS = (
@@ -122,62 +123,12 @@ def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
     )
     if not span.is_running:
         return [outlook]
-    rows = closing(post, prospect, targets)
-    return [_with_closing(outlook, rows, d, settings.max_risk)]
 
-
-def closing(post: Fitted[Grid], prospect: Prospect, targets: Targets) -> list[tuple[int, float, float]]:
-    """For closing now and after each later step, at the recent effort: its time, the median catch, and the risk."""
-    d, p, line, season = post.d, post.p, post.d.timeline, prospect.season
-    i, rng, fleets = line.advised, post.rng("closing"), np.flatnonzero(post.d.recent_effort)
-    span, log_q = line.spans[i], np.log(p.q[:, fleets]) + (p.q_deviation[:, [i]] if len(d.slot) > 1 else 0.0)
-    room, total, residual = season.room, np.full(post.count, d.caught[i].sum()), _last_residuals(p, d)[:, fleets]
-    rows = []
-    for time in range(span.reached, span.last + 1):
-        if time > span.reached:
-            step = time - line.origins[i]
-            N = np.maximum(room[:, [step]], 1e-300) / season.carry[:, [step]]
-            shock = np.clip(rng.standard_t(4, residual.shape), -4, 4)
-            residual = p.rho * residual + p.obs_sd * np.sqrt(1 - p.rho**2) * shock
-            log_q_now = log_q + residual - stock.faded(p, d)[..., [step]]
-            wanted = np.exp(stock.log_catch(N, d.recent_effort[fleets], d.effort_ref[fleets], p, d) + log_q_now)
-            catch = np.minimum(wanted.sum(axis=1, keepdims=True), N * np.exp(-p.M / 2))
-            room = room - catch * season.carry[:, [step]] * np.exp(p.M / 2) * (np.arange(room.shape[1]) >= step)
-            total = total + catch[:, 0] * d.size[i, step]
+    def misses(room: np.ndarray) -> np.ndarray:
         share, biomass = prospect.left(room)
-        misses = (share < max(targets.share, 1e-9)) | (biomass < targets.biomass)
-        rows.append((time, float(np.median(total)), float(misses.mean())))
-    return rows
+        return (share < max(targets.share, 1e-9)) | (biomass < targets.biomass)
 
-
-def _last_residuals(p: Values, d: Grid) -> np.ndarray:
-    """By fleet, at the advised season's latest step; 0 for one that caught nothing then."""
-    i, found = d.timeline.advised, np.zeros(p.q.shape)
-    rows = np.flatnonzero((d.at == i) & (d.step == d.timeline.spans[i].reached - d.timeline.origins[i]) & (d.catch > 0))
-    expected = stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)
-    gaps = np.log(d.catch[rows]) - expected[:, rows]
-    found[:, d.fleet[rows]] = stock.remembered(gaps / d.noise[rows], p.obs_sd)
-    return found
-
-
-def _with_closing(outlook: Outlook, rows: list[tuple[int, float, float]], d: Grid, max_risk: float) -> Outlook:
-    calendar, safe = d.timeline.calendar, [row for row in rows if row[2] <= max_risk]
-    if not safe:
-        sentence = "Close the fishery now: the risk is already above the accepted one."
-    elif safe[-1] is rows[0]:
-        sentence = (
-            f"Close the fishery now: one more {calendar.step} at the recent effort would exceed the accepted risk."
-        )
-    else:
-        time, catch, risk = safe[-1]
-        when = "need not close before its end, after" if safe[-1] is rows[-1] else "should close after"
-        sentence = (
-            f"At its recent effort the fishery {when} {calendar.text(time)}, with a total catch of about "
-            f"{amount(catch, d.units['catch'])} and a risk of {percent(risk)}."
-        )
-    table = [{"step": calendar.own(time), "catch": catch, "risk": risk} for time, catch, risk in rows]
-    facts = {"closing": calendar.own(safe[-1][0]) if safe else None}
-    return replace(outlook, remarks=(sentence,), facts=facts, tables=lambda quotas: {"closing": table})
+    return [with_closing(outlook, post, prospect.season, misses, settings.max_risk)]
 
 
 def _basis(d: Grid, finished: int) -> str:
@@ -192,7 +143,7 @@ def _basis(d: Grid, finished: int) -> str:
     if span.is_running:
         frozen = not finished and d.units["N"] != d.units["biomass"]
         return (
-            f"This is in-season advice for the season of {span.year}, with data to {line.calendar.text(span.reached)}. "
+            f"This is in-season advice for the season of {span.year}, with data to {span.reached_text(line.calendar)}. "
             f"The quota is the season's total: {caught} has been caught, and the rest is spread {pattern} until "
             f"{line.calendar.text(span.last)}. Animals still to arrive are counted on as far as the data and priors "
             f"allow.{' Mean weight is taken to stay as it last was.' * frozen}"
@@ -215,6 +166,8 @@ def replay(d: Grid) -> Rows:
     times = spaced(range(start, span.reached + 1), 3 if d.slot.size > _MANY_CELLS else 6)
 
     def written(time: int) -> str | int:
+        if time == span.reached and span.part_until:
+            return str(span.part_until)
         year, number = calendar.numbered(time)
         by_step: dict[str, str | int] = {"week": f"{year}-W{number:02}", "month": f"{year}-{number:02}", "day": number}
         return calendar.own(time) if calendar.is_dated else by_step[calendar.step]

@@ -19,7 +19,7 @@ from illexbayes.models.open_depletion.data import Grid
 
 def coordinates(s: Coordinates, d: Grid) -> None:
     fleets, known, rows = size_of(d, "fleet"), d.informed, np.flatnonzero(d.at < d.informed)
-    log_catch, weight = xp.log(floored(d.catch, d.limit)), (d.at < known) / (d.noise * d.noise)
+    log_catch, weight = xp.log(floored(d.catch, d.limit)), (d.at < known) * d.passed / (d.noise * d.noise)
 
     def mean_by(x: Array, group: np.ndarray, size: int) -> Array:
         return xp.mean_by(weight * x, group, size) / (xp.mean_by(weight, group, size) + 1e-12)

@@ -17,8 +17,9 @@ from illexbayes.modelling.preparing import (
     repeated,
     size_of,
 )
-from illexbayes.models.open_depletion.calendar import Calendar, calendar_of, named
+from illexbayes.models.calendar import Calendar
 from illexbayes.models.open_depletion.inputs import Advice, Options
+from illexbayes.models.open_depletion.new_year import calendar_of
 from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
@@ -55,6 +56,11 @@ class Timeline:
         low, high = (np.array([[getattr(span, name)] for span in self.spans]) for name in (first, last))
         return 1.0 * ((low <= times) & (times <= high))
 
+    def passed(self) -> np.ndarray:
+        """The share of each cell that has passed."""
+        shares = np.array([[span.share_passed(self.calendar)] for span in self.spans])
+        return self.between("first", "reached") * np.where(self.between("reached", "reached"), shares, 1.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Grid(recruitment.Recruiting):
@@ -64,7 +70,7 @@ class Grid(recruitment.Recruiting):
     inside: np.ndarray  # (grid) 1 within the season
     first: np.ndarray  # (grid) 1 at its first step
     last: np.ndarray  # (grid) and at its last
-    fished: np.ndarray  # (grid) 1 at the steps that have passed
+    fished: np.ndarray  # (grid) the share of each step that has passed
     slot: np.ndarray  # (grid) each cell's place along the dimension time
     block: np.ndarray  # by step: its place along the dimension block, within which arrivals are even
     caught: np.ndarray  # (grid) in the catch's unit
@@ -86,6 +92,7 @@ class Grid(recruitment.Recruiting):
     catch_time: np.ndarray  # in years, for figures
     limit: np.ndarray | None
     previous: np.ndarray  # in its chain of residuals
+    passed: np.ndarray  # the share of its step that it covers
     noise: np.ndarray  # its error over obs_sd, which is more where there was little effort
     effort_ref: np.ndarray  # by fleet
     recent_effort: np.ndarray  # by fleet, in the advised season
@@ -111,6 +118,7 @@ class _Rows(TypedDict):
     catch_time: np.ndarray
     limit: np.ndarray | None
     previous: np.ndarray
+    passed: np.ndarray
     noise: np.ndarray
     effort_ref: np.ndarray
     recent_effort: np.ndarray
@@ -139,7 +147,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     _vet_repeats(table, times, calendar, options, labels)
     seasons = seasons_of(table, times, calendar, options, inputs.advice, labels)
     line = _timeline(seasons, calendar, labels)
-    inside, fished = line.between("first", "last"), line.between("first", "reached")
+    inside, fished = line.between("first", "last"), line.passed()
     if inside.size > MOST_CELLS:
         raise InputError(
             f"{table.source}: {len(inside)} seasons of {inside.shape[1]} {calendar.step}s are past the limit of "
@@ -150,16 +158,16 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     labels.coords["time"] = np.array(days, "datetime64[s]")
     block = _blocks(line, inside.shape[1], labels)
 
-    used = np.isin(times, cell_times[fished > 0])
+    used = seasons.is_known & np.isin(times, cell_times[fished > 0])
     table, times = replace(table, frame=table.frame[used]), times[used]
     if len(absent := np.setdiff1d(cell_times[fished > 0], times)) and "gaps" not in table.accepted:
         message = (
             f"{table.source} has no row for {len(absent)} {calendar.step}{'s' * (len(absent) > 1)} within a season, "
-            f"which count as having had no catch: {named(calendar, absent)}. If that is so, add rows of zeros, or set "
+            f"which count as having had no catch: {calendar.named(absent)}. If that is so, add rows of zeros, or set "
             'accept = ["gaps"].'
         )
         labels.cautions.append(Check("missing_steps", "warn", len(absent), message))
-    rows = _catches(table, times, line, inside.shape, labels)
+    rows = _catches(table, times, line, fished, labels)
     size, weight = _weights(table, times, line, fished, labels)
     finished = np.array([span.is_finished for span in line.spans])
     usual = _usual_pattern(rows["caught"][finished], inside)
@@ -213,7 +221,7 @@ def _timeline(seasons: Seasons, calendar: Calendar, labels: Data) -> Timeline:
     seen = [span for span in spans if span.reached >= span.first]
     labels.notes.append(
         f"{len(seen)} season{'s' * (len(seen) > 1)}, from {calendar.text(seen[0].first)} to "
-        f"{calendar.text(seen[-1].reached)}. M is per {calendar.step}."
+        f"{seen[-1].reached_text(calendar)}. M is per {calendar.step}."
     )
     return Timeline(
         calendar, spans, tuple(calendar.opening(year) + earliest for year in years), years.index(seasons.advised)
@@ -237,7 +245,8 @@ def _in_years(line: Timeline, season: np.ndarray, step: np.ndarray) -> np.ndarra
     return years[season] + step / (IN_A_YEAR[line.calendar.step] + 1)
 
 
-def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, ...], labels: Data) -> _Rows:
+def _catches(table: Table, times: np.ndarray, line: Timeline, fished: np.ndarray, labels: Data) -> _Rows:
+    shape = fished.shape
     catch, effort = np.nan_to_num(table["catch"]), np.nan_to_num(table["effort"])
     of_fleet, fleets = grouped(table, "fleet", labels), size_of(labels, "fleet")
     if fleets > MOST_FLEETS:
@@ -256,10 +265,8 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
     if (unexplained := (effort == 0) & (catch > 0)).any():
         labels.notes.append(f"Catch without effort counts as a removal, with no likelihood: {table.rows(unexplained)}.")
     note_blanks(table, labels)
-    typical = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in efforts])
-    own = efforts[:, line.advised]
-    end = np.flatnonzero(own.any(axis=0)).max(initial=0) + 1
-    start = max(end - _RECENT[line.calendar.step], line.spans[line.advised].first - line.origins[line.advised])
+    per_whole_step = efforts / np.where(fished > 0, fished, 1)
+    typical = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in per_whole_step])
     return _Rows(
         catch=paired,
         effort=efforts[where],
@@ -269,12 +276,23 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
         catch_time=_in_years(line, at, step),
         limit=detection_limit(paired, "catch", labels, fleet, table),
         previous=chained(paired, fleet * shape[0] + at),
-        noise=noise_at(efforts[where] / typical[fleet]),
+        passed=fished[at, step],
+        noise=noise_at(per_whole_step[where] / typical[fleet]),
         effort_ref=typical,
-        recent_effort=own[:, start:end].sum(axis=1) / max(end - start, 1),
+        recent_effort=_recent_effort(efforts[:, line.advised], fished[line.advised], line.calendar),
         caught=summed(catch).sum(axis=0),
         unexplained=summed(catch * (effort == 0)).sum(axis=0),
     )
+
+
+def _recent_effort(efforts: np.ndarray, passed: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """Each fleet's mean effort in a whole step, over a window of fixed length that ends with the latest fishing."""
+    end = np.flatnonzero(efforts.any(axis=0)).max(initial=0) + 1
+    passed = passed[:end]
+    since = np.cumsum(passed[::-1])[::-1] - passed  # the steps that have passed after each
+    weight = np.clip(_RECENT[calendar.step] - since, 0, 1)
+    length = weight @ passed
+    return efforts[:, :end] @ weight / length if length else np.zeros(len(efforts))
 
 
 def noise_at(effort: np.ndarray) -> np.ndarray:
@@ -309,7 +327,7 @@ def _weights(
         means = (np.bincount(cell, animals * each, fished.size) / np.bincount(cell, animals, fished.size)).reshape(
             fished.shape
         )
-    if gaps := int((np.isnan(means) * fished).sum()):
+    if gaps := int((np.isnan(means) & (fished > 0)).sum()):
         labels.notes.append(f"Mean weight is filled in at {gaps} steps that have none.")
     weight = _filled(means)
     if is_counted:

@@ -1,13 +1,12 @@
 """The open depletion model's tables, options and advice settings."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from illexbayes.modelling import Column, Schema, Settings, setting
 from illexbayes.modelling.recruitment import COVARIATES, Curve
 from illexbayes.modelling.targets import SeasonAdvice
+from illexbayes.models.calendar import Step
 
-Step = Literal["day", "week", "month"]
 TIMES = (
     Column("date", kind="date", required=False),
     Column("year", "the calendar year, with month, week or day", "year", required=False),

@@ -28,6 +28,7 @@ from illexbayes.modelling.declarations import State
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
+from illexbayes.models.calendar import mark_daily
 from illexbayes.models.open_depletion import advice, charts, loop, stock
 from illexbayes.models.open_depletion.coordinates import coordinates
 from illexbayes.models.open_depletion.data import Grid, prepare
@@ -101,7 +102,8 @@ def observe(p: Values, d: Grid) -> list[Term]:
     gap = (d.step - d.step[d.previous]) * (d.at < d.informed)
     memory = (gap > 0) * p.rho ** np.maximum(gap, 1.0)
     residual = stock.remembered((xp.log(floored(d.catch, d.limit)) - mean) / d.noise, p.obs_sd)
-    scale = p.obs_sd * xp.sqrt(1 - memory * memory) * d.noise
+    # A part step is a smaller sample of its step's catch rate.
+    scale = p.obs_sd * xp.sqrt(1 - memory * memory) * (d.noise / xp.sqrt(d.passed))
     catch = families.LogStudent(mean + memory * d.noise * residual[..., d.previous], scale, d.limit)
     rate = ("effort", "catch rate", "{catch} per unit of effort")
     terms = [Term("catch", catch, "catch", "{catch}", d.at, d.fleet, "fleet", ("catch_time", "Season"), per=rate)]
@@ -173,7 +175,7 @@ MODEL = Model(
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
     sampling=Sampling(coordinates, target_accept=_acceptance, tune=300, length=2, low_rank=False),
-    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
+    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates), mark_daily),
     constraint=Constraint(margin),
     advising=Advising(
         Advice,

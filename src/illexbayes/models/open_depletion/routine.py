@@ -10,7 +10,7 @@ from illexbayes.errors import InputError
 from illexbayes.modelling import Inputs, recruitment, tracking
 from illexbayes.modelling.looping import Design, Extension, Record, Series
 from illexbayes.modelling.variables import label
-from illexbayes.models.open_depletion.calendar import Calendar
+from illexbayes.models.calendar import Calendar
 from illexbayes.models.open_depletion.data import Grid
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.tables import units
@@ -179,7 +179,7 @@ def _dated(rows: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     times = rows.pop("time").astype(int).tolist()
     if calendar.is_dated:
         return rows.assign(date=np.array([calendar.first_day(time) for time in times], "datetime64[s]"))
-    years, numbers = np.array([calendar.numbered(time) for time in times], int).reshape(-1, 2).T
+    years, numbers = calendar.all_numbered(np.array(times, int))
     return rows.assign(**{"year": years, calendar.step: numbers})
 
 

@@ -1,12 +1,13 @@
 """Which seasons there are, where each starts and ends, and which is advised on."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Check, Data
-from illexbayes.models.open_depletion.calendar import Calendar, own_step
+from illexbayes.models.calendar import DAYS, Calendar, day_text, is_daily, own_step
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -22,14 +23,22 @@ class Span:
     first: int
     reached: int
     last: int
+    part_until: date | None = None  # the last day with data, if the step that has been reached is not over
 
     @property
     def is_finished(self) -> bool:
-        return self.reached == self.last
+        return self.reached == self.last and self.part_until is None
 
     @property
     def is_running(self) -> bool:
-        return self.first <= self.reached < self.last
+        return self.first <= self.reached and not self.is_finished
+
+    def share_passed(self, calendar: Calendar) -> float:
+        """Of the step that has been reached."""
+        return calendar.share_by(self.part_until) if self.part_until else 1.0
+
+    def reached_text(self, calendar: Calendar) -> str:
+        return day_text(self.part_until) if self.part_until else calendar.text(self.reached)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,7 @@ class Seasons:
     spans: tuple[Span, ...]
     advised: int  # its year
     known: int | None  # the time after which everything is left out
+    is_known: np.ndarray  # by row of the table
 
 
 def seasons_of(
@@ -47,14 +57,17 @@ def seasons_of(
     if np.ptp(years) >= MOST_SEASONS:
         span = f"{years[0]} to {years[-1]}"
         raise InputError(f"{table.source}: {span} is past the limit of {MOST_SEASONS} seasons. Is a year mistyped?")
-    spans = [Span(year, *map(int, distinct[years == year][[0, -1, -1]])) for year in np.unique(years).tolist()]
+    by_season = {year: distinct[years == year].tolist() for year in np.unique(years).tolist()}
+    spans = [Span(year, own[0], own[-1], own[-1]) for year, own in by_season.items()]
     spans = _without_partial(spans, calendar, labels)
     known, whole = _as_of(table, spans, calendar, advice), spans[-1]
+    is_known, last_day = _known_rows(table, times, calendar, known, advice)
     if known is not None:
         whole = next(span for span in spans if span.last >= known)
         spans = [replace(span, reached=min(span.last, known)) for span in spans if span.first <= known]
-        labels.notes.append(f"As of {calendar.text(known)}: {(times > known).sum()} later rows are left out.")
-    spans = _with_catch(spans, times[table["catch"] > 0], labels)
+        when = day_text(last_day) if last_day else calendar.text(known)
+        labels.notes.append(f"As of {when}: {(~is_known).sum()} later rows are left out.")
+    spans = _with_catch(spans, times[is_known & (table["catch"] > 0)], labels)
     if not spans:
         raise InputError(
             f"{table.source}: all catches{' by then' * (known is not None)} are zero, so there is nothing to fit."
@@ -63,6 +76,9 @@ def seasons_of(
     # A season that another follows in the table has ended, and so has one whose later rows are only hidden.
     if spans[-1].year == whole.year:
         spans[-1] = _ended(spans[-1], spans[:-1], calendar, options, labels)
+        is_cut = (~is_known & (times == spans[-1].reached)).any()
+        if last_day and (is_cut or not _is_over(spans[-1], last_day, calendar, options)):
+            spans[-1] = _in_part(spans[-1], last_day, calendar, labels)
     latest = spans[-1]
     following = whole.year if whole.year > latest.year else latest.year + 1
     advised = advice.year if advice.year is not None else latest.year if latest.is_running else following
@@ -73,7 +89,7 @@ def seasons_of(
             f"advice.year = {advised} must be a season of the table ({listing(span.year for span in spans)}) or the "
             f"next, {following}. A season is named by the year in which it starts."
         )
-    return Seasons(tuple(spans), advised, known)
+    return Seasons(tuple(spans), advised, known, is_known)
 
 
 def _without_partial(spans: list[Span], calendar: Calendar, labels: Data) -> list[Span]:
@@ -105,8 +121,10 @@ def _as_of(table: Table, spans: list[Span], calendar: Calendar, advice: Advice) 
     time = calendar.absolute(advice.as_of)
     if time is None:
         time = calendar.within(spans[-1].year if advice.year is None else advice.year, advice.as_of, "advice.as_of")
-    elif own_step(table) == "day" and calendar.is_dated and len(str(advice.as_of)) == 10:
-        time -= calendar.own(time) != advice.as_of  # Only a step that has ended counts.
+    elif own_step(table) == "day" and calendar.is_dated and not is_daily(table) and len(str(advice.as_of)) == 10:
+        time -= calendar.own(time) != advice.as_of  # Such a stored fit counted only the steps that had ended.
+    elif is_daily(table) and time == spans[-1].last + 1 and calendar.own(time) != advice.as_of:
+        time -= len(str(advice.as_of)) == 10  # The new step has no row yet, and the one before is whole.
     if time > spans[-1].last:
         raise InputError(
             f"advice.as_of = {advice.as_of} is past the last row of {table.source}, which is of "
@@ -115,6 +133,35 @@ def _as_of(table: Table, spans: list[Span], calendar: Calendar, advice: Advice) 
     if time < spans[0].first:
         raise InputError(f"advice.as_of = {advice.as_of} is before the first step, {calendar.text(spans[0].first)}.")
     return time
+
+
+def _known_rows(
+    table: Table, times: np.ndarray, calendar: Calendar, known: int | None, advice: Advice
+) -> tuple[np.ndarray, date | None]:
+    """Which rows count; and if they are single days, the last day that they cover."""
+    if not is_daily(table):
+        return times <= (np.inf if known is None else known), None
+    days = DAYS.times(table)
+    last_day = date.fromordinal(days.max())
+    if known is not None and advice.as_of is not None:
+        last_day = min(last_day, calendar.day_named(known, advice.as_of))
+    return days <= last_day.toordinal(), last_day
+
+
+def _is_over(span: Span, last_day: date, calendar: Calendar, options: Options) -> bool:
+    """Whether the step that has been reached is whole, or has all of the days that its season has."""
+    if calendar.time_on(last_day) != span.reached or calendar.share_by(last_day) == 1:
+        return True
+    end = options.season_end
+    return span.is_finished and (end is None or last_day >= calendar.day_named(span.last, end))
+
+
+def _in_part(span: Span, last_day: date, calendar: Calendar, labels: Data) -> Span:
+    labels.notes.append(
+        f"The last {calendar.step} is not over. It counts for its days up to {day_text(last_day)}, and the rest of it "
+        "is still to be fished. If there was no fishing on the later days, add a row of zeros for the last of them."
+    )
+    return replace(span, part_until=last_day)
 
 
 def _usual(year: int, times: dict[int, int], calendar: Calendar) -> int:

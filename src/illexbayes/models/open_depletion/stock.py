@@ -108,8 +108,10 @@ def log_q(p: Values, d: Grid) -> Array:
 
 def expected_log_catch(N: Array, p: Values, d: Grid) -> Array:
     """Of each observation, in the catch's unit, at a q of one."""
-    found = log_catch(N[..., d.at, d.step], d.effort, d.effort_ref[d.fleet], p, d)
-    return found + xp.log(d.size[d.at, d.step]) - faded(p, d)[..., d.step]
+    whole_step = log_catch(N[..., d.at, d.step], d.effort / d.passed, d.effort_ref[d.fleet], p, d)
+    # The middle of a part step comes sooner, when fewer have died.
+    in_part = xp.log(d.passed) + p.beta * p.M * ((1 - d.passed) / 2)
+    return whole_step + in_part + xp.log(d.size[d.at, d.step]) - faded(p, d)[..., d.step]
 
 
 def remembered(residual: Array, sd: Array) -> Array:

@@ -1,19 +1,25 @@
-"""Days, weeks or months counted through the years, and the seasons that they fall in."""
+"""Days, weeks or months counted through the years: the calendar of every model that works within a season."""
 
 import re
 from calendar import isleap, month_name, monthrange
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import Literal
 
 import numpy as np
 
-from illexbayes.errors import InputError, refuse
-from illexbayes.models.open_depletion.inputs import Options, Step
+from illexbayes.errors import InputError
+from illexbayes.tables.schema import TIMES
 from illexbayes.tables.table import Table
-from illexbayes.tables.timing.periods import IN_A_YEAR, read_period, start_after_pause
+from illexbayes.tables.timing.periods import IN_A_YEAR, read_period
 from illexbayes.wording import listing
 
+Step = Literal["day", "week", "month"]
+DAYS_IN_A_WEEK = 7
+_DAILY = "is_daily"  # the column that mark_daily adds
+_MONTH_AND_DAY = re.compile(r"(?:\d{4}-)?(\d\d?)-(\d\d?)")
 _NUMBERED: tuple[Step, ...] = ("day", "week", "month")
 
 
@@ -45,9 +51,24 @@ class Calendar:
         year, week, _ = day.isocalendar()
         return self.time_of(year, min(week, 52 + (year in self.long_years)))
 
+    def times_on(self, days: np.ndarray) -> np.ndarray:
+        distinct, places = np.unique(days.astype("datetime64[D]"), return_inverse=True)
+        return np.array([self.time_on(day) for day in distinct.tolist()], int)[places]
+
+    def times_of(self, years: np.ndarray, numbers: np.ndarray | int) -> np.ndarray:
+        pairs = np.column_stack(np.broadcast_arrays(years, numbers)).astype(int)
+        distinct, places = np.unique(pairs, axis=0, return_inverse=True)
+        return np.array([self.time_of(*pair) for pair in distinct.tolist()], int)[places.ravel()]
+
+    def all_numbered(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distinct, places = np.unique(times, return_inverse=True)
+        years, numbers = np.array([self.numbered(time) for time in distinct.tolist()], int).reshape(-1, 2).T
+        return years[places], numbers[places]
+
     def numbered(self, time: int) -> tuple[int, int]:
         """The year, and the step's number in it."""
-        year = int(time / {"day": 365.2425, "week": 52.1775 if self.is_dated else 52, "month": 12}[self.step]) + 2
+        mean_length = {"day": 365.2425, "week": 52.1775 if self.is_dated else 52, "month": 12}[self.step]
+        year = int(time / mean_length) + 2  # a year that is surely not too early
         while self.time_of(year, 1) > time:
             year -= 1
         return year, time - self.time_of(year, 1) + 1
@@ -60,6 +81,15 @@ class Calendar:
             return date.fromisocalendar(year, number, 1)
         return date(year, 1, 1) + timedelta((number - 1) * (7 if self.step == "week" else 1))
 
+    def last_day(self, time: int) -> date:
+        return self.first_day(time + 1) - timedelta(1)
+
+    def share_by(self, day: date) -> float:
+        """How much of its step has passed by the end of a day."""
+        time = self.time_on(day)
+        first = self.first_day(time)
+        return ((day - first).days + 1) / (self.first_day(time + 1) - first).days
+
     def opening(self, season: int) -> int:
         return self.time_of(season, self.start + (self.step == "day" and self.start >= 60 and isleap(season)))
 
@@ -69,15 +99,16 @@ class Calendar:
 
     def own(self, time: int) -> int | str:
         """A step as the table would write it: its number, or the date of its last day."""
-        return str(self.first_day(time + 1) - timedelta(1)) if self.is_dated else self.numbered(time)[1]
+        return str(self.last_day(time)) if self.is_dated else self.numbered(time)[1]
 
     def text(self, time: int) -> str:
-        (year, number), last = self.numbered(time), self.first_day(time + 1) - timedelta(1)
+        year, number = self.numbered(time)
         if self.step == "month":
             return f"{month_name[number]} {year}"
-        return (
-            f"{last.day} {month_name[last.month]} {last.year}" if self.is_dated else f"{self.step} {number} of {year}"
-        )
+        return day_text(self.last_day(time)) if self.is_dated else f"{self.step} {number} of {year}"
+
+    def named(self, times: np.ndarray) -> str:
+        return listing(map(self.text, times.tolist()), 12)
 
     def absolute(self, when: int | str) -> int | None:
         """The time that a setting names, if it has its year."""
@@ -101,7 +132,7 @@ class Calendar:
             and 1 <= when <= 2 * IN_A_YEAR[self.step]
         ):
             times = [self.time_of(year, when) for year in (season, season + 1)]
-        elif (found := re.fullmatch(r"(?:\d{4}-)?(\d\d?)-(\d\d?)", str(when))) and _is_day(*map(int, found.groups())):
+        elif (found := _MONTH_AND_DAY.fullmatch(str(when))) and _is_day(*map(int, found.groups())):
             month, day = map(int, found.groups())
             times = [self.time_on(date(year, month, 1) + timedelta(day - 1)) for year in (season, season + 1)]
         elif (time := self.absolute(when)) is not None:
@@ -111,21 +142,29 @@ class Calendar:
             raise InputError(f'{key} = {when!r}: it must be {number}a month and day such as "09-01".')
         return times[times[0] < self.opening(season)]
 
+    def day_named(self, time: int, when: int | str) -> date:
+        """The day within a step that a setting names, or the step's last day if it names the whole step."""
+        first, last = self.first_day(time), self.last_day(time)
+        found = _MONTH_AND_DAY.fullmatch(str(when))
+        wanted = tuple(map(int, found.groups())) if found else None
+        days = (first + timedelta(count) for count in range((last - first).days))
+        return next((day for day in days if (day.month, day.day) == wanted), last)
+
     def times(self, table: Table) -> np.ndarray:
         """Of each row."""
-        if (days := _dates(table)) is not None:
-            distinct, places = np.unique(days, return_inverse=True)
-            return np.array([self.time_on(day) for day in distinct.tolist()])[places]
-        column = _numbered_by(table)
-        pairs, places = np.unique(
-            np.column_stack([table["year"], table[column]]).astype(int), axis=0, return_inverse=True
-        )
+        if "date" in table:
+            return self.times_on(table["date"])
+        column = numbered_by(table)
         own = replace(self, step=column, is_dated=False)
-        found = [own.time_of(*pair) for pair in pairs.tolist()]
-        if column != self.step or self.is_dated:
-            middle = timedelta({"day": 0, "week": 3, "month": 14}[column])
-            found = [self.time_on(own.first_day(time) + middle) for time in found]
-        return np.array(found)[places.ravel()]
+        times = own.times_of(table["year"], table[column])
+        if column == self.step and not self.is_dated:
+            return times
+        distinct, places = np.unique(times, return_inverse=True)
+        to_middle = timedelta({"day": 0, "week": 3, "month": 14}[column])
+        return np.array([self.time_on(own.first_day(time) + to_middle) for time in distinct.tolist()])[places]
+
+
+DAYS, ISO_WEEKS = Calendar("day", is_dated=True), Calendar("week", is_dated=True)
 
 
 def _is_day(month: int, day: int) -> bool:
@@ -134,11 +173,7 @@ def _is_day(month: int, day: int) -> bool:
     return False
 
 
-def _dates(table: Table) -> np.ndarray | None:
-    return table["date"].astype("datetime64[D]") if "date" in table else None
-
-
-def _numbered_by(table: Table) -> Step:
+def numbered_by(table: Table) -> Step:
     columns = [name for name in _NUMBERED if name in table]
     if "year" not in table or not columns:
         raise InputError(
@@ -151,9 +186,9 @@ def _numbered_by(table: Table) -> Step:
 
 def own_step(table: Table) -> Step | None:
     """The spacing of a table's rows, unless it is unclear."""
-    if (days := _dates(table)) is None:
-        return _numbered_by(table)
-    gaps = np.diff(np.unique(days)).astype(int)
+    if "date" not in table:
+        return numbered_by(table)
+    gaps = np.diff(np.unique(DAYS.times_on(table["date"])))
     if not len(gaps) or gaps.min() == 1:
         return "day"
     if gaps.min() >= 28 and np.median(gaps) <= 31:
@@ -161,75 +196,47 @@ def own_step(table: Table) -> Step | None:
     return "week" if np.median(gaps) == 7 and np.mean(gaps % 7 == 0) > 0.9 else None
 
 
-def calendar_of(table: Table, options: Options) -> Calendar:
+def calendar_for(table: Table, step: Step | None) -> Calendar:
+    """In the step that was asked for, or else in the table's own."""
     own = own_step(table)
-    if (step := options.step or own) is None:
+    if (step := step or own) is None:
         raise InputError(
-            f"{table.source}: the dates are not days, weeks or months apart, so the step, which M is per, is unclear. "
+            f"{table.source}: the dates are not days, weeks or months apart, so the step is unclear. "
             'Set options.step = "day", "week" or "month".'
         )
     if own and step != own and own != "day":
         raise InputError(f'options.step = "{step}" needs days, and {table.source} has {own}s.')
     is_dated = "date" in table or step != own
-    long_years = np.unique(table["year"][table["week"] == 53]).tolist() if step == "week" and not is_dated else []
-    calendar = Calendar(step, is_dated, tuple(long_years))
-    times = calendar.times(table)
-    if options.season_start is not None:
-        start = calendar.within(2001, options.season_start, "options.season_start")
-        calendar = replace(calendar, start=calendar.numbered(start)[1])
-    if _names_seasons(table):
-        return _by_labels(calendar, table, times, options)
-    if options.season_start is None:
-        _refuse_crossing(calendar, table, times)
-    return calendar
+    has_weeks = step == "week" and not is_dated
+    return Calendar(step, is_dated, long_years(table) if has_weeks else ())
 
 
-def _names_seasons(table: Table) -> bool:
-    """Whether the year column is the season's, and not the calendar's."""
-    if "year" not in table:
-        return False
-    if (days := _dates(table)) is None:
-        column = _numbered_by(table)
-        return bool(table[column].max() > IN_A_YEAR[column] + (column != "month"))
-    # A week's year may differ from that of its date, by a few days.
-    near = [(days + shift).astype("datetime64[Y]").astype(int) + 1970 for shift in (-6, 6)]
-    return bool(((table["year"] < near[0]) | (table["year"] > near[1])).any())
+def long_years(table: Table) -> tuple[int, ...]:
+    """Offices differ on which years have a week 53, so only a row can show one."""
+    if "year" not in table or "week" not in table:
+        return ()
+    return tuple(np.unique(table["year"][table["week"] == IN_A_YEAR["week"] + 1]).tolist())
 
 
-def _by_labels(calendar: Calendar, table: Table, times: np.ndarray, options: Options) -> Calendar:
-    """The year column names the season, whose steps run on past New Year."""
-    years = np.unique(table["year"]).tolist()
-    spans = [(int(times[table["year"] == year].min()), int(times[table["year"] == year].max())) for year in years]
-    if options.season_start is None:
-        earliest = min(first - calendar.time_of(year, 1) for year, (first, _) in zip(years, spans, strict=True))
-        leap_day = calendar.step == "day" and earliest != 0
-        calendar = replace(calendar, start=(earliest - leap_day) % IN_A_YEAR[calendar.step] + 1)
-    refuse(
-        f"{table.source}: the seasons {year} and {following} overlap. The first runs to {calendar.text(last)}, and the "
-        f"second starts with {calendar.text(first)}. A row can be of one season only: correct the years."
-        for year, following, (_, last), (first, _) in zip(years, years[1:], spans, spans[1:], strict=False)
-        if last >= first
-    )
-    refuse(
-        f"{table.source}: the season {year} runs from {calendar.text(first)} to {calendar.text(last)}, and so overlaps "
-        "the time of year at which the next one starts. Correct its rows, or options.season_start."
-        for year, (first, last) in zip(years, spans, strict=True)
-        if calendar.season_of(first) != calendar.season_of(last)
-    )
-    return calendar
+def mark_daily(tables: Mapping[str, Table], options: object) -> Mapping[str, Table]:
+    """Mark a season's table whose rows are single days, so that its last week or month can count in part.
+
+    The mark is made on reading. A stored fit without it therefore keeps the steps that it was fitted to.
+    """
+    table = tables["season"]
+    days = [table[name] for name in TIMES if name in table and (name == "day" or table[name].dtype.kind == "M")]
+    if not days or getattr(options, "step", "week") in (None, "day"):
+        return tables
+    numbers = DAYS.times_on(days[0]) if days[0].dtype.kind == "M" else days[0]
+    gaps = np.diff(np.unique(numbers))
+    if not len(gaps) or np.median(gaps) >= DAYS_IN_A_WEEK:
+        return tables
+    return {**tables, "season": replace(table, frame=table.frame.assign(**{_DAILY: True}))}
 
 
-def _refuse_crossing(calendar: Calendar, table: Table, times: np.ndarray) -> None:
-    """Fishing that pauses in mid-year and not at New Year would be cut into halves of two seasons."""
-    numbers = np.array([calendar.numbered(time)[1] for time in np.unique(times).tolist()])
-    if after := start_after_pause(numbers, calendar.step):
-        day = calendar.first_day(calendar.time_of(2001, after))
-        example = f'"{day:%m-%d}"' if calendar.is_dated else after
-        raise InputError(
-            f"{table.source}: the seasons seem to cross New Year, as the longest pause in fishing is within the year. "
-            f"Say where a season starts, as in options.season_start = {example}."
-        )
+def is_daily(table: Table) -> bool:
+    return _DAILY in table
 
 
-def named(calendar: Calendar, times: np.ndarray) -> str:
-    return listing(map(calendar.text, times.tolist()), 12)
+def day_text(day: date) -> str:
+    return f"{day.day} {month_name[day.month]} {day.year}"

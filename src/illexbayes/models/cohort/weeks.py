@@ -8,11 +8,8 @@ from numpy.typing import ArrayLike
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Data, Inputs
-from illexbayes.modelling.preparing import (
-    iso_weeks,
-    past_the_table,
-    repeated,
-)
+from illexbayes.modelling.preparing import past_the_table, repeated
+from illexbayes.models.calendar import DAYS_IN_A_WEEK, ISO_WEEKS, Calendar, is_daily, long_years
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -84,11 +81,11 @@ def rows_of(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Ro
         if "week" in table:
             year, week = _past_new_year(inputs, table, year)
         else:
+            times = ISO_WEEKS.times_on(table["date"])
             if "year" not in table:
-                year, week = iso_weeks(table["date"])
+                year, week = ISO_WEEKS.all_numbered(times)
                 year = year - ((week < options.start_week) & (week + 52 < options.end_week))
-            fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
-            week = (table["date"].astype("datetime64[D]").astype(int) - fourth + (fourth + 3) % 7) // 7 + 1
+            week = times - ISO_WEEKS.times_of(year, 0)
             labels.notes.append(f"The dates of '{name}' are put into ISO weeks.")
         rows[name] = Rows(table, year, week)
     years = np.unique(np.concatenate([item.year[item.year != 0] for item in rows.values()]))
@@ -115,8 +112,8 @@ def _past_new_year(inputs: Inputs[Options, Advice], table: Table, year: np.ndarr
     is_late = (week >= 1) & (week < options.start_week) & (week + 52 < options.end_week) & np.isin(year - 1, seasons)
     if table is season:  # Empty weeks before a season opens are no part of the last one.
         is_late &= (table["catch"] > 0) | (table["effort"] > 0)
-    long_years = season["year"][season["week"] == 53] if "year" in season and "week" in season else []
-    return year - is_late, week + is_late * (52 + np.isin(year - 1, long_years))
+    calendar = Calendar("week", is_dated=False, long_years=long_years(season))
+    return year - is_late, calendar.times_of(year, week) - calendar.times_of(year - is_late, 0)
 
 
 def on_grid(
@@ -137,6 +134,15 @@ def on_grid(
         labels.coords["year"], labels.pinned["year"] = years, int(advised_year)
     labels.coords["week"] = np.array(edges[:-1])
     return rows, Grid(years, edges, is_dated), advised_year, as_of_week
+
+
+def days_to_come(season: Rows, year: int, as_of_week: int | None, edges: tuple[int, ...]) -> int:
+    """Of the step that ends with ``as_of_week``, where a logbook stops within that step."""
+    if as_of_week is None or not is_daily(season.table) or season.when != "date" or season.year.max() != year:
+        return 0
+    end = ISO_WEEKS.last_day(ISO_WEEKS.time_of(year, as_of_week))
+    days = (end - season.table["date"].max().astype("datetime64[D]").item()).days
+    return days if 0 < days < DAYS_IN_A_WEEK * (edges[1] - edges[0]) else 0
 
 
 def _edges(season: Rows, options: Options, labels: Data) -> tuple[int, ...]:
