@@ -38,6 +38,7 @@ class Sampler(Settings):
     )
     seed: int = setting(1, "Seed of every random number.", ge=0, lt=2**63)
     target_accept: float | None = setting(None, "Step-size target; raised on a retry.", gt=0, lt=1)
+    max_seconds: float | None = setting(None, "A cap on the time of all of a fit's attempts together.", gt=0, le=1e7)
 
 
 @dataclass(frozen=True)

@@ -25,14 +25,22 @@ def attempts(problem: Problem) -> list[Effort]:
         )
         for draws, tune, care in ATTEMPTS
     ]
-    size = sum(len(problem.elements(name)) for name in problem.quantities)
-    affordable = [effort for effort in efforts if effort.chains * effort.draws * size <= MOST_VALUES]
+    affordable = [effort for effort in efforts if effort.draws <= most_draws(problem)]
     if not affordable:
         raise InputError(
-            f"{efforts[0].chains * efforts[0].draws:,} draws of {size:,} reported values are past "
+            f"{efforts[0].chains * efforts[0].draws:,} draws of {_values(problem):,} reported values are past "
             f"the limit of {MOST_VALUES:,} values. Lower sampler.draws or sampler.chains, or group the data."
         )
     return list(dict.fromkeys(affordable))
+
+
+def most_draws(problem: Problem) -> int:
+    """Of each chain."""
+    return MOST_VALUES // (problem.spec.sampler.chains * max(_values(problem), 1))
+
+
+def _values(problem: Problem) -> int:
+    return sum(len(problem.elements(name)) for name in problem.quantities)
 
 
 def admit(problem: Problem) -> None:

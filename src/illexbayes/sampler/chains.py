@@ -1,6 +1,6 @@
 """Running nutpie."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,8 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+MAX_TREE_DEPTH = 10  # doublings of a trajectory, as in Stan and PyMC
+_FEWEST_DRAWS = 4  # of a chain that was stopped, as in sampler.draws
 _CHUNK = 2_000_000  # draws × observations
 
 
@@ -33,12 +35,40 @@ class Effort:
     draws: int
     tune: int
     target_accept: float
+    timed_out: bool = False  # sampler.max_seconds stopped the attempts
+
+
+@dataclass(frozen=True)
+class Chains:
+    effort: Effort
+    draws: Draws  # chain after chain
+    statistics: dict[str, np.ndarray]  # as (chain, draw)
+
+    def followed_by(self, more: "Chains") -> "Chains":
+        """Each chain made longer by one of the others."""
+
+        def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            by_chain = [x.reshape(self.effort.chains, -1, x.shape[-1]) for x in (first, second)]
+            return np.concatenate(by_chain, axis=1).reshape(-1, first.shape[-1])
+
+        return Chains(
+            replace(more.effort, draws=self.effort.draws + more.effort.draws),
+            {name: joined(x, more.draws[name]) for name, x in self.draws.items()},
+            {name: np.hstack([x, more.statistics[name]]) for name, x in self.statistics.items()},
+        )
 
 
 def run_chains(
-    problem: Problem, target: Target, effort: Effort, seed: int, *, progress: bool = False, threads: bool = True
-) -> tuple[Draws, dict[str, np.ndarray]]:
-    """Posterior draws, chain after chain, and the sampler's statistics as (chain, draw)."""
+    problem: Problem,
+    target: Target,
+    effort: Effort,
+    seed: int,
+    *,
+    progress: bool = False,
+    threads: bool = True,
+    seconds: float | None = None,
+) -> Chains | None:
+    """If the ``seconds`` run out, these are the latest draws of the chains that had begun; or None if none had."""
     nutpie, pa = import_nutpie(), import_quietly("pyarrow")
     size, at_once = problem.size, min(effort.chains, cores()) if threads else 1
     density = target(at_once)
@@ -46,7 +76,11 @@ def run_chains(
     with quietly():
         sampler = nutpie.sample(
             _for_nutpie(density),
-            **vars(effort),
+            chains=effort.chains,
+            draws=effort.draws,
+            tune=effort.tune,
+            target_accept=effort.target_accept,
+            maxdepth=MAX_TREE_DEPTH,
             **(low_rank() if problem.model.sampling.low_rank else {}),
             seed=seed,
             cores=at_once,
@@ -55,11 +89,19 @@ def run_chains(
             blocking=False,  # When it blocks, nutpie swallows Ctrl-C and returns half a trace.
         )
         try:
-            trace = sampler.wait()
+            trace = sampler.wait(timeout=seconds)
+        except TimeoutError:
+            trace, effort = sampler.abort(), replace(effort, timed_out=True)
         except KeyboardInterrupt:
             sampler.cancel()
             raise
     draws, statistics = trace.get_arrow_trace()
+    if effort.timed_out:
+        begun = [i for i, chain in enumerate(draws) if len(chain.column("z")) >= _FEWEST_DRAWS]
+        if not begun:
+            return None
+        draws, statistics = [draws[i] for i in begun], [statistics[i] for i in begun]
+        effort = replace(effort, chains=len(begun), draws=min(effort.draws, *(len(x.column("z")) for x in draws)))
 
     def kept(chains: Any, name: str) -> np.ndarray:
         """A column as (chain, value), without the warm-up."""
@@ -71,7 +113,8 @@ def run_chains(
     some = z[:: max(len(z) // 6, 1)]
     if not same_density(np.array([value for value, _ in map(density, some)]), log_density(problem, some)):
         raise disagreement(problem)
-    return parameters_at(problem, z), {ours: kept(statistics, theirs) for theirs, ours in _STATISTICS.items()}
+    found = {ours: kept(statistics, theirs) for theirs, ours in _STATISTICS.items()}
+    return Chains(effort, parameters_at(problem, z), found)
 
 
 def _for_nutpie(density: Native) -> Any:

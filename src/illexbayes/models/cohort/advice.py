@@ -10,33 +10,33 @@ from illexbayes.core.cohort import Season
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Fitted, Outlook, Values
 from illexbayes.modelling.amounts import StockHistory
+from illexbayes.modelling.calendar import DAYS_IN_A_WEEK
 from illexbayes.modelling.jobs import Alternative, Doubt, Rows, StockOutlook
 from illexbayes.modelling.targets import targets_of
-from illexbayes.models.calendar import DAYS_IN_A_WEEK
 from illexbayes.models.cohort import stock
-from illexbayes.models.cohort.data import Seasons
+from illexbayes.models.cohort.data import Cohorts
 from illexbayes.models.cohort.inputs import Advice
 from illexbayes.models.cohort.prospect import Prospect
 from illexbayes.wording import amount, listing, year_span
 
 
-def _is_ahead(d: Seasons) -> bool:
+def _is_ahead(d: Cohorts) -> bool:
     return d.advised_year not in d.years
 
 
-def _is_past(d: Seasons) -> np.ndarray:
+def _is_past(d: Cohorts) -> np.ndarray:
     """Which steps of the advised season have been fished, and stay as they were."""
     return np.array(d.edges[:-1]) <= (-np.inf if d.as_of_week is None else d.as_of_week)
 
 
-def _to_come(d: Seasons) -> np.ndarray:
+def _to_come(d: Cohorts) -> np.ndarray:
     """The share of each step that is still to be fished."""
     ends = np.array(d.edges[1:]) - 1
     in_part = (ends == d.as_of_week) * d.days_to_come / (DAYS_IN_A_WEEK * np.diff(d.edges))
     return ~_is_past(d) + in_part
 
 
-def effort_pattern(d: Seasons, settings: Advice) -> tuple[np.ndarray, str]:
+def effort_pattern(d: Cohorts, settings: Advice) -> tuple[np.ndarray, str]:
     """Relative effort in each step to come, and where it comes from."""
     to_come, others = _to_come(d), d.years != d.advised_year
     effort = d.effort
@@ -58,7 +58,7 @@ def effort_pattern(d: Seasons, settings: Advice) -> tuple[np.ndarray, str]:
     return pattern * to_come, origin
 
 
-def openings(d: Seasons, settings: Advice) -> list[int]:
+def openings(d: Cohorts, settings: Advice) -> list[int]:
     weeks = np.array(d.edges[:-1])[effort_pattern(d, settings)[0] > 0]
     if not len(weeks):
         raise InputError("advice.effort_pattern has no effort in the weeks to come.")
@@ -67,7 +67,7 @@ def openings(d: Seasons, settings: Advice) -> list[int]:
     return list(dict.fromkeys(settings.openings)) or [int(weeks[0])]
 
 
-def vet(d: Seasons, settings: Advice) -> None:
+def vet(d: Cohorts, settings: Advice) -> None:
     openings(d, settings)
     if _is_ahead(d) and not d.is_shared:
         raise InputError(
@@ -80,17 +80,17 @@ def vet(d: Seasons, settings: Advice) -> None:
         raise InputError("advice.temperature is for a season with no data yet. Name that season in advice.year.")
 
 
-def assumptions(d: Seasons) -> list[Alternative | Doubt]:
+def assumptions(d: Cohorts) -> list[Alternative | Doubt]:
     kind, words = ("efficiency", "growth") if d.cannibalism == "feeding" else ("feeding", "meals")
     other = Alternative(f"cannibalism that follows {words}", options={"cannibalism": kind})
     return [other, Doubt("q", "catchability"), Doubt("M", "natural mortality")]
 
 
-def _first_effort(d: Seasons, prospect: Prospect) -> int:
+def _first_effort(d: Cohorts, prospect: Prospect) -> int:
     return int(d.edges[np.flatnonzero(prospect.pattern)[0]])
 
 
-def _idle_openings(d: Seasons, cases: dict[int, Prospect]) -> Iterator[str]:
+def _idle_openings(d: Cohorts, cases: dict[int, Prospect]) -> Iterator[str]:
     """An opening before the pattern's first effort adds no fishing."""
     for start in dict.fromkeys(_first_effort(d, prospect) for prospect in cases.values()):
         if idle := [week for week, prospect in cases.items() if week < start == _first_effort(d, prospect)]:
@@ -100,7 +100,7 @@ def _idle_openings(d: Seasons, cases: dict[int, Prospect]) -> Iterator[str]:
             )
 
 
-def _forecast(d: Seasons, settings: Advice) -> float | None:
+def _forecast(d: Cohorts, settings: Advice) -> float | None:
     if d.warmth is None:
         return None
     if settings.temperature is not None:
@@ -108,7 +108,7 @@ def _forecast(d: Seasons, settings: Advice) -> float | None:
     return float(d.forecast[0]) if len(d.forecast) else None
 
 
-def advised_season(p: Values, d: Seasons, settings: Advice, rng: np.random.Generator) -> Season:
+def advised_season(p: Values, d: Cohorts, settings: Advice, rng: np.random.Generator) -> Season:
     """The season with only its past fishing, as (draw, 1, step)."""
     count = len(p.q)
     if _is_ahead(d):
@@ -130,7 +130,7 @@ def advised_season(p: Values, d: Seasons, settings: Advice, rng: np.random.Gener
     return stock.seasons(p, one, p.N0[:, this, None])
 
 
-def prospects(p: Values, d: Seasons, settings: Advice, weeks: list[int], rng: np.random.Generator) -> list[Prospect]:
+def prospects(p: Values, d: Cohorts, settings: Advice, weeks: list[int], rng: np.random.Generator) -> list[Prospect]:
     pattern, this = effort_pattern(d, settings)[0], d.years == d.advised_year
     prospect = Prospect(advised_season(p, d, settings, rng), pattern, d.per_gram[0])
     taken = float((d.caught[this] * _is_past(d)).sum())
@@ -141,7 +141,7 @@ def prospects(p: Values, d: Seasons, settings: Advice, weeks: list[int], rng: np
     return [replace(prospect, pattern=pattern * (np.array(d.edges[:-1]) >= week), taken=float(taken)) for week in weeks]
 
 
-def _basis(d: Seasons, settings: Advice, opening: int, taken: float) -> str:
+def _basis(d: Cohorts, settings: Advice, opening: int, taken: float) -> str:
     season = f"the {d.advised_year} season" if d.is_dated else "this season"
     if d.as_of_week is not None and (taken or not _is_ahead(d)):
         kind = (
@@ -168,7 +168,7 @@ def _basis(d: Seasons, settings: Advice, opening: int, taken: float) -> str:
     return f"{kind} Fishing opens in week {opening}, and effort follows {effort_pattern(d, settings)[1]}."
 
 
-def unfished_spawners(season: Season, d: Seasons) -> np.ndarray:
+def unfished_spawners(season: Season, d: Cohorts) -> np.ndarray:
     """By season: the weight of those that would emigrate or see out the last step, with no fishing."""
     unfished, plan = season.unfished, season.plan
     leaving = plan.emigration * unfished.mean_numbers
@@ -177,12 +177,12 @@ def unfished_spawners(season: Season, d: Seasons) -> np.ndarray:
     return grams * d.per_gram[0]
 
 
-def years_fished(d: Seasons) -> np.ndarray | None:
+def years_fished(d: Cohorts) -> np.ndarray | None:
     """Only seasons that share one distribution of recruits have an unfished stock, and so a status."""
     return d.years[d.caught.any(axis=1)] if d.is_shared else None
 
 
-def history(post: Fitted[Seasons]) -> StockHistory:
+def history(post: Fitted[Cohorts]) -> StockHistory:
     p, d, known = post.p, post.d, post.d.caught.any(axis=1)
     unfished, left, N0 = unfished_spawners(stock.seasons(p, d, p.N0[..., None]), d), p.escapement, p.N0
     return StockHistory(
@@ -198,7 +198,7 @@ def history(post: Fitted[Seasons]) -> StockHistory:
     )
 
 
-def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
+def advise(post: Fitted[Cohorts], settings: Advice) -> list[Outlook]:
     d, weeks, past = post.d, openings(post.d, settings), history(post)
     totals, this, targets = (
         d.caught.sum(axis=1),
@@ -236,7 +236,7 @@ def advise(post: Fitted[Seasons], settings: Advice) -> list[Outlook]:
     ]
 
 
-def replay(d: Seasons) -> Rows:
+def replay(d: Cohorts) -> Rows:
     if d.as_of_week is None or _is_ahead(d):
         return []
     step = d.edges[1] - d.edges[0]

@@ -9,14 +9,14 @@ from illexbayes.core.growth import von_bertalanffy
 from illexbayes.drawing import draw
 from illexbayes.modelling import Chart, Fitted
 from illexbayes.models.cohort import advice, stock
-from illexbayes.models.cohort.data import Seasons
+from illexbayes.models.cohort.data import Cohorts
 from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def growth(figure: "Figure", post: Fitted[Seasons]) -> str:
+def growth(figure: "Figure", post: Fitted[Cohorts]) -> str:
     d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax = draw.panel(figure, "Week", draw.titled("Mantle length", d.units["length"]))
     if d.warmth is not None:
@@ -34,7 +34,7 @@ def growth(figure: "Figure", post: Fitted[Seasons]) -> str:
     return "The curves are for the coldest and the warmest season." if d.warmth is not None else ""
 
 
-def mortality(figure: "Figure", post: Fitted[Seasons]) -> None:
+def mortality(figure: "Figure", post: Fitted[Cohorts]) -> None:
     d, p, weeks = post.d, post.some(1000), stock.edges(post.d)
     ax, step = draw.panel(figure, "Week", "Loss (per week)"), np.diff(weeks)
     season = stock.seasons(p, d, 1.0)
@@ -49,7 +49,7 @@ def mortality(figure: "Figure", post: Fitted[Seasons]) -> None:
     draw.legend(ax)
 
 
-def openings(figure: "Figure", post: Fitted[Seasons]) -> None:
+def openings(figure: "Figure", post: Fitted[Cohorts]) -> None:
     d, settings, p = post.d, post.settings, post.some(1000)
     weeks = advice.openings(d, settings)
     if len(weeks) == 1:

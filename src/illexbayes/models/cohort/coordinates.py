@@ -13,12 +13,12 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.modelling.preparing import floored
 from illexbayes.models.cohort import stock
-from illexbayes.models.cohort.data import Seasons
+from illexbayes.models.cohort.data import Cohorts
 
 _LONG_SEASON = 12  # weeks
 
 
-def coordinates(s: Coordinates, d: Seasons) -> None:
+def coordinates(s: Coordinates, d: Cohorts) -> None:
     if d.has_lengths:
         _growth(s, d)
     if not d.has_survey:
@@ -29,7 +29,7 @@ def coordinates(s: Coordinates, d: Seasons) -> None:
     _recruits(s, d)
 
 
-def _growth(s: Coordinates, d: Seasons) -> None:
+def _growth(s: Coordinates, d: Cohorts) -> None:
     """Given K, t0 by the relative growth rate at mid-season and L_inf by the length then.
 
     With temperatures, that is done for a cold and a warm season, whose difference places the slopes.
@@ -60,7 +60,7 @@ def _growth(s: Coordinates, d: Seasons) -> None:
     place_slope("L_inf", L_inf, 0.02 * level)
 
 
-def _mortality(s: Coordinates, d: Seasons) -> None:
+def _mortality(s: Coordinates, d: Cohorts) -> None:
     """Log natural mortality over the fished weeks, and the logit of cannibalism's share of it."""
     name, step = stock.RATES[d.cannibalism], d.edges[1] - d.edges[0]
     log_total, odds = np.log(0.25) + 0.3 * s.raw("M"), 2.0 + 0.5 * s.raw(name)
@@ -91,7 +91,7 @@ def _mortality(s: Coordinates, d: Seasons) -> None:
         s.stretch(log_eaten - xp.log(-xp.expm1(-eaten)))
 
 
-def _recruits(s: Coordinates, d: Seasons) -> None:
+def _recruits(s: Coordinates, d: Cohorts) -> None:
     one = stock.seasons(s, d, 1.0)
     plain = one if d.removed is None else replace(one, removed=None)
     ratios, years = [floored(d.catch, d.catch_limit) / stock.expected_catch(plain, d)], [d.catch_year]

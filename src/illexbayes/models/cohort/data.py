@@ -13,17 +13,18 @@ from illexbayes.core.cohort import Biology
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
 from illexbayes.modelling.amounts import in_unit
+from illexbayes.modelling.calendar import DAYS_IN_A_WEEK
 from illexbayes.modelling.preparing import caution, detection_limit, factor_to, note_blanks, repeated
-from illexbayes.models.calendar import DAYS_IN_A_WEEK
+from illexbayes.modelling.settings import Amount
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.models.cohort.lengths import Lengths, lengths_of
-from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Grid, Rows, days_to_come, on_grid, rows_of
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Rows, WeekGrid, days_to_come, on_grid, rows_of
 from illexbayes.tables import units
 from illexbayes.wording import listing
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catches:
+class CohortCatches:
     # By season and step.
     effort: np.ndarray
     paired_effort: np.ndarray  # the part of it whose catch is known
@@ -52,7 +53,7 @@ class Stomachs:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class CohortSurveys:
     survey: np.ndarray = field(default_factory=NO_VALUES)  # biomass, in the catch's unit
     survey_sd: np.ndarray = field(default_factory=NO_VALUES)  # of its log
     survey_limit: np.ndarray | None = None  # of detection, if any is zero
@@ -73,7 +74,7 @@ class Temperatures:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Seasons(Catches, Lengths, Stomachs, Survey, Temperatures, Data):
+class Cohorts(CohortCatches, Lengths, Stomachs, CohortSurveys, Temperatures, Data):
     years: np.ndarray  # 0 for a season whose year is not given
     edges: tuple[int, ...]  # the weeks between which the steps lie
     is_dated: bool  # whether the seasons go by their years
@@ -101,7 +102,7 @@ class Seasons(Catches, Lengths, Stomachs, Survey, Temperatures, Data):
         return len(self.survey) > 0
 
 
-def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
+def prepare(inputs: Inputs[Options, Advice]) -> Cohorts:
     tables, options, labels = inputs.tables, inputs.options, Data()
     rows, is_dated = rows_of(inputs, labels)
     labels.units.update(catch=tables["season"].unit("catch"), effort=tables["season"].unit("effort"))
@@ -119,7 +120,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
     is_latest = (grid.years[catches.catch_year] == advised_year) & (catches.catch_week + length - 1 == as_of_week)
     lengths = lengths_of(rows["lengths"], grid, labels) if "lengths" in rows else Lengths()
     stomachs = _stomachs(rows["stomachs"], grid, labels) if "stomachs" in rows else Stomachs()
-    survey = _survey(rows["survey"], grid, labels) if "survey" in rows else Survey()
+    survey = _survey(rows["survey"], grid, labels) if "survey" in rows else CohortSurveys()
     temperatures = _temperatures(inputs, grid, advised_year, is_shared, labels)
     if "survey" not in rows and options.cannibalism != "none":
         message = (
@@ -128,7 +129,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Seasons:
             "study, and compare with the 'depletion' model."
         )
         labels.cautions.append(Check("identification", "warn", None, message))
-    return Seasons(
+    return Cohorts(
         **vars(replace(labels, axis=grid.axis)),
         **vars(catches),
         **vars(lengths),
@@ -166,7 +167,7 @@ def _biology(options: Options, length_unit: str, to_mm: float) -> Biology:
     return Biology(**values)
 
 
-def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches:
+def _catches(rows: Rows, grid: WeekGrid, advised_year: int, labels: Data) -> CohortCatches:
     row_catch, row_effort = rows.table["catch"], np.nan_to_num(rows.table["effort"])
     row_cell = grid.place(rows.year, rows.week).cell
     shape = (len(grid.years), len(grid.edges) - 1)
@@ -196,7 +197,7 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
         message = f"The season's table has no rows for {listing(unfished)}, which count as having had no fishing."
         labels.cautions.append(Check("unfished_years", "warn", len(unfished), message))
     places = grid.place(grid.years[years], np.array(grid.edges)[steps])
-    return Catches(
+    return CohortCatches(
         effort=effort,
         paired_effort=paired_effort,
         caught=summed(np.nan_to_num(row_catch)),
@@ -213,7 +214,7 @@ def _catches(rows: Rows, grid: Grid, advised_year: int, labels: Data) -> Catches
     )
 
 
-def _note_absent_weeks(rows: Rows, grid: Grid, cell: np.ndarray, labels: Data) -> None:
+def _note_absent_weeks(rows: Rows, grid: WeekGrid, cell: np.ndarray, labels: Data) -> None:
     """A step with no row, between two that have one, may be a lost record."""
     steps, named = len(grid.edges) - 1, []
     for place, year in enumerate(grid.years):
@@ -225,7 +226,7 @@ def _note_absent_weeks(rows: Rows, grid: Grid, cell: np.ndarray, labels: Data) -
         caution(rows.table, labels, "absent_steps", "gaps", text)
 
 
-def _stomachs(rows: Rows, grid: Grid, labels: Data) -> Stomachs:
+def _stomachs(rows: Rows, grid: WeekGrid, labels: Data) -> Stomachs:
     if (none := rows.table["examined"] == 0).any():
         text = f"left out, as no stomach was examined: {rows.table.rows(none)}."
         caution(rows.table, labels, "empty_stomachs", "left_out", text)
@@ -244,7 +245,7 @@ def _stomachs(rows: Rows, grid: Grid, labels: Data) -> Stomachs:
     )
 
 
-def _survey(rows: Rows, grid: Grid, labels: Data) -> Survey:
+def _survey(rows: Rows, grid: WeekGrid, labels: Data) -> CohortSurveys:
     keys = [rows.year, rows.table[rows.when]] if grid.is_dated else [rows.table[rows.when]]
     refuse(repeated(rows.table, keys, rows.when, "Give one estimate for each."))
     order = np.lexsort([rows.table[rows.when], rows.year])
@@ -253,7 +254,7 @@ def _survey(rows: Rows, grid: Grid, labels: Data) -> Survey:
     biomass = rows.table["biomass"][order] * to_catch
     edges = np.array(grid.edges, float)
     step_start = edges[places.cell % (len(edges) - 1)]
-    return Survey(
+    return CohortSurveys(
         survey=biomass,
         survey_sd=np.sqrt(np.log1p(rows.table["cv"][order] ** 2)),
         survey_limit=detection_limit(biomass, "survey biomass", labels),
@@ -267,7 +268,7 @@ def _survey(rows: Rows, grid: Grid, labels: Data) -> Survey:
 
 
 def _temperatures(
-    inputs: Inputs[Options, Advice], grid: Grid, advised_year: int, is_shared: bool, labels: Data
+    inputs: Inputs[Options, Advice], grid: WeekGrid, advised_year: int, is_shared: bool, labels: Data
 ) -> Temperatures:
     table = inputs.tables.get("temperature")
     if table is None:

@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.errors import InputError
 from illexbayes.modelling import Data
 from illexbayes.modelling.preparing import caution
-from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Grid, Rows
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Rows, WeekGrid
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
@@ -79,7 +79,7 @@ def _sexes(table: Table, labels: Data) -> np.ndarray:
     return sex
 
 
-def lengths_of(rows: Rows, grid: Grid, labels: Data) -> Lengths:
+def lengths_of(rows: Rows, grid: WeekGrid, labels: Data) -> Lengths:
     table, sex = rows.table, _sexes(rows.table, labels)
     _check_growth(rows, labels)
     frame = table.frame.assign(year=rows.year, week=rows.week, sex=sex, n=table["count"] if "count" in table else 1.0)

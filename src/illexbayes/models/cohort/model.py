@@ -24,35 +24,35 @@ from illexbayes.modelling import (
     Values,
     families,
 )
+from illexbayes.modelling.calendar import mark_daily
 from illexbayes.modelling.domains import UP_TO_ONE
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, mark_unsexed
 from illexbayes.modelling.priors import Beta, Interval, LogNormal, LogUniform, Normal
-from illexbayes.models.calendar import mark_daily
 from illexbayes.models.cohort import advice, charts, stock
 from illexbayes.models.cohort.coordinates import coordinates
-from illexbayes.models.cohort.data import Seasons, prepare
+from illexbayes.models.cohort.data import Cohorts, prepare
 from illexbayes.models.cohort.inputs import TABLES, Advice, Options
 
 YEAR, SEX = ("year",), ("sex",)
 
 
-def _recruits(d: Seasons) -> LogUniform:
+def _recruits(d: Cohorts) -> LogUniform:
     length = np.mean(d.length) * d.to_mm if d.has_lengths else 200.0
     return around(d.caught.sum(axis=1).max() / d.per_gram[0] / d.biology.weight(length), 3, 1e5)
 
 
-def _recruitment(p: Values, d: Seasons) -> tuple[Array, Array]:
+def _recruitment(p: Values, d: Cohorts) -> tuple[Array, Array]:
     return xp.log(p.N0_median) + (p.N0_slope * d.warmth if d.warm_recruits else 0.0), p.N0_sd
 
 
-def _slope(name: str, about: str, unit: str, change: str, sd: Callable[[Seasons], float]) -> Parameter[Seasons]:
+def _slope(name: str, about: str, unit: str, change: str, sd: Callable[[Cohorts], float]) -> Parameter[Cohorts]:
     """At the most unusual temperature, one standard deviation of the prior is the given change."""
 
-    def is_used(d: Seasons) -> bool:
+    def is_used(d: Cohorts) -> bool:
         return d.warm_recruits if name == "log N0" else d.warmth is not None
 
-    def prior(d: Seasons) -> Normal:
+    def prior(d: Cohorts) -> Normal:
         assert d.warmth is not None
         return Normal(mean=0, sd=sd(d) / np.abs(d.warmth).max())
 
@@ -68,7 +68,7 @@ def _slope(name: str, about: str, unit: str, change: str, sd: Callable[[Seasons]
 
 RECRUITS = Scaled("log-uniform from a third of the catch in numbers to 100,000 times it", _recruits)
 # fmt: off
-PARAMETERS: tuple[Parameter[Seasons], ...] = (
+PARAMETERS: tuple[Parameter[Cohorts], ...] = (
     Parameter("N0", "recruits; counted at start_week", "individuals", YEAR, is_scale=True, kind="recruits",
               when=lambda d: not d.is_shared, default=RECRUITS),
     Parameter("N0_median", "median recruitment", "individuals", is_scale=True, kind="recruits",
@@ -117,7 +117,7 @@ PARAMETERS: tuple[Parameter[Seasons], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Seasons) -> list[Term]:
+def observe(p: Values, d: Cohorts) -> list[Term]:
     def term(name: str, at: np.ndarray, family: families.Family, label: str, unit: str = "") -> Term:
         along = (f"{name}_time", "Season" if d.axis == "year" else "Week")
         return Term(name, family, label, unit, at=at, along=along)
@@ -147,7 +147,7 @@ def observe(p: Values, d: Seasons) -> list[Term]:
     return terms
 
 
-def _mean_lengths(p: Values, d: Seasons) -> families.Normal:
+def _mean_lengths(p: Values, d: Cohorts) -> families.Normal:
     """Each sample's deviation is integrated out. The sexes of one sample share it, so one informs the next."""
     curve = (stock.lengths_at(p, d, d.length_year, d.length_week) * d.sex_mix).sum(axis=-1)
     shared, own = p.sample_cv * p.sample_cv, p.length_cv * p.length_cv / d.animals
@@ -156,7 +156,7 @@ def _mean_lengths(p: Values, d: Seasons) -> families.Normal:
     return families.Normal(curve * (1 + deviation), curve * xp.sqrt(own + shared * (1 - known)))
 
 
-def derive(p: Values, d: Seasons) -> dict[str, np.ndarray]:
+def derive(p: Values, d: Cohorts) -> dict[str, np.ndarray]:
     season = stock.seasons(p, d, p.N0[..., None])
     return {
         "escapement": (season.escapement / season.unfished.escapement)[..., 0],
@@ -164,18 +164,18 @@ def derive(p: Values, d: Seasons) -> dict[str, np.ndarray]:
     }
 
 
-def margin(p: Values, d: Seasons) -> Array:
+def margin(p: Values, d: Cohorts) -> Array:
     return None if d.removed is None else p.N0 - stock.seasons(p, d, 1.0).fewest_recruits[..., 0]
 
 
-def peel(d: Seasons, last: int) -> Seasons:
+def peel(d: Cohorts, last: int) -> Cohorts:
     """Hidden catches must not bound the recruits, nor one hidden sex's length inform the other's forecast."""
     if d.removed is not None:
         d = replace(d, removed=d.removed * (np.indices(d.removed.shape)[int(d.axis == "week")] <= last))
     return replace(d, has_partner=d.has_partner * (d.length_at <= last)) if d.has_lengths else d
 
 
-def ruled_out(d: Seasons) -> str:
+def ruled_out(d: Cohorts) -> str:
     return "The data rule out the prior on N0: it allows too few recruits to supply the catch."
 
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Data, Inputs
+from illexbayes.modelling.calendar import DAYS_IN_A_WEEK, ISO_WEEKS, Calendar, is_daily, long_years
 from illexbayes.modelling.preparing import past_the_table, repeated
-from illexbayes.models.calendar import DAYS_IN_A_WEEK, ISO_WEEKS, Calendar, is_daily, long_years
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -46,7 +46,7 @@ class Places:
 
 
 @dataclass(frozen=True)
-class Grid:
+class WeekGrid:
     years: np.ndarray
     edges: tuple[int, ...]
     is_dated: bool
@@ -118,7 +118,7 @@ def _past_new_year(inputs: Inputs[Options, Advice], table: Table, year: np.ndarr
 
 def on_grid(
     inputs: Inputs[Options, Advice], rows: dict[str, Rows], is_dated: bool, labels: Data
-) -> tuple[dict[str, Rows], Grid, int, int | None]:
+) -> tuple[dict[str, Rows], WeekGrid, int, int | None]:
     """The rows that count, their grid, the advised year, and a running season's last whole week."""
     edges = _edges(rows["season"], inputs.options, labels)
     advised_year = _advised_year(rows, inputs.advice.year, is_dated)
@@ -133,7 +133,7 @@ def on_grid(
     if is_dated:
         labels.coords["year"], labels.pinned["year"] = years, int(advised_year)
     labels.coords["week"] = np.array(edges[:-1])
-    return rows, Grid(years, edges, is_dated), advised_year, as_of_week
+    return rows, WeekGrid(years, edges, is_dated), advised_year, as_of_week
 
 
 def days_to_come(season: Rows, year: int, as_of_week: int | None, edges: tuple[int, ...]) -> int:

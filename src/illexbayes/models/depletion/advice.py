@@ -11,25 +11,25 @@ from illexbayes.modelling.priors import LogNormal
 from illexbayes.modelling.settings import EscapementAdvice
 from illexbayes.modelling.targets import falls_short, spread_of
 from illexbayes.modelling.variables import label
-from illexbayes.models.depletion.data import Season
+from illexbayes.models.depletion.data import ClosedSeason
 from illexbayes.models.depletion.inputs import Advice
 from illexbayes.models.depletion.stock import accounts, removals
 from illexbayes.wording import amount
 
 
-def targets(d: Season, settings: Advice) -> tuple[float, float]:
+def targets(d: ClosedSeason, settings: Advice) -> tuple[float, float]:
     if (biomass := settings.min_escapement_biomass) is None:
         return EscapementAdvice.min_escapement if settings.min_escapement is None else settings.min_escapement, 0.0
     return settings.min_escapement or 0.0, in_unit(biomass, d.units["biomass"], "advice.min_escapement_biomass")
 
 
-def assumptions(d: Season) -> list[Alternative | Doubt]:
+def assumptions(d: ClosedSeason) -> list[Alternative | Doubt]:
     hyperstable = Alternative("hyperstable catch rates", {"beta": LogNormal(median=0.7, sigma=0.3)})
     beta = Doubt("beta", "response of catch rates to the stock") if d.has_beta else hyperstable
     return [beta, Doubt("N0", "expectation of the stock's size"), Doubt("M", "natural mortality")]
 
 
-def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
+def advise(post: Fitted[ClosedSeason], settings: Advice) -> list[Outlook]:
     d, p = post.d, post.p
     share, biomass = targets(d, settings)
     supply, used = accounts(p, d)
@@ -67,7 +67,7 @@ def advise(post: Fitted[Season], settings: Advice) -> list[Outlook]:
     return [Outlook(limit, event, basis, outcomes, caught, "Catch taken", taken=taken, record=caught - taken)]
 
 
-def replay(d: Season) -> Rows:
+def replay(d: ClosedSeason) -> Rows:
     if d.passed[-1] == 1:
         return []
     steps = np.unique([*d.at, d.observed_steps - 1])
@@ -76,7 +76,7 @@ def replay(d: Season) -> Rows:
     return [{"as_of": end.astype("datetime64[D]").item() if d.clock.calendar else end.item()} for end in ends]
 
 
-def _reached(d: Season) -> np.ndarray:
+def _reached(d: ClosedSeason) -> np.ndarray:
     """The last day, or other unit, with data."""
     step = d.observed_steps - 1
     start, end = d.clock.start_of(step), d.clock.end_of(step)

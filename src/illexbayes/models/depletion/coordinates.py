@@ -6,13 +6,13 @@ from illexbayes.core import depletion, xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.modelling.preparing import floored, size_of
-from illexbayes.models.depletion.data import Season
+from illexbayes.models.depletion.data import ClosedSeason
 from illexbayes.models.depletion.stock import accounts, log_catch, removals
 
 _MANY = 200  # catch rates, which can fix the season's decline far better than its two causes
 
 
-def coordinates(s: Coordinates, d: Season) -> None:
+def coordinates(s: Coordinates, d: ClosedSeason) -> None:
     """Each wave of recruits by its surplus over what the catch needs; q by the level of the catch rate."""
     ends, centre = [*(d.pulse_steps - 1), d.steps - 1], xp.log(xp.total(removals(d)))
     # Unless the stock is fished out, the catch rate's decline is linear in 1/N0, which adds to M's.
@@ -39,7 +39,7 @@ def coordinates(s: Coordinates, d: Season) -> None:
     s.take("q", level, sd * xp.sqrt((1 + rho) / (counts * (1 - rho) + 2 * rho)))
 
 
-def _place_M(s: Coordinates, d: Season, surplus: Array) -> None:
+def _place_M(s: Coordinates, d: ClosedSeason, surplus: Array) -> None:
     """Given the surplus, log N is close to linear in M, so M is the slope of a regression."""
     usual, steps = xp.exp(s.prior_centre("M")), np.arange(d.steps)
     taken = removals(d) * xp.exp(usual * (steps + 0.5))
@@ -51,17 +51,17 @@ def _place_M(s: Coordinates, d: Season, surplus: Array) -> None:
     _place_slope(s, d, "M", (s.beta * slope)[..., at], _log_rate(d) - (s.beta * without_M)[..., at])
 
 
-def _place_beta(s: Coordinates, d: Season) -> None:
+def _place_beta(s: Coordinates, d: ClosedSeason) -> None:
     """Given the stock, beta is the slope of a regression."""
     log_N = xp.log(depletion.numbers(*accounts(s, d), s.M, d.steps))
     _place_slope(s, d, "beta", log_N[..., d.at[d.chain]], _log_rate(d))
 
 
-def _log_rate(d: Season) -> Array:
+def _log_rate(d: ClosedSeason) -> Array:
     return xp.log(d.catch[d.chain] / d.effort[d.chain] / d.size[d.at[d.chain]])
 
 
-def _place_slope(s: Coordinates, d: Season, name: str, x: Array, y: Array) -> None:
+def _place_slope(s: Coordinates, d: ClosedSeason, name: str, x: Array, y: Array) -> None:
     """At the slope of y on x within the fleets, weighed against its prior. That straightens its ridge with N0."""
     fleet, fleets, count = d.fleet[d.chain], size_of(d, "fleet"), len(d.chain)
     x, y = (values - xp.mean_by(values, fleet, fleets)[..., fleet] for values in (x, y))

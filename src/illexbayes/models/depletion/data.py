@@ -8,6 +8,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
+from illexbayes.modelling.calendar import is_daily
 from illexbayes.modelling.preparing import (
     MOST_STEPS,
     caution,
@@ -21,7 +22,6 @@ from illexbayes.modelling.preparing import (
     size_of,
 )
 from illexbayes.modelling.variables import label
-from illexbayes.models.calendar import is_daily
 from illexbayes.models.depletion.inputs import TIMES, Advice, Options
 from illexbayes.models.depletion.steps import Steps, in_one_season, steps_of
 from illexbayes.tables import units
@@ -33,7 +33,7 @@ _LONGEST_PAUSE = 90  # days without a row, past which the table may hold two sea
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catches:
+class FleetCatches:
     """One observation for each fleet and step with effort."""
 
     catch: np.ndarray
@@ -48,7 +48,7 @@ class Catches:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Season(Catches, Data):
+class ClosedSeason(FleetCatches, Data):
     clock: Steps
     steps: int
     observed_steps: int  # fewer than ``steps`` while the season is running
@@ -61,7 +61,7 @@ class Season(Catches, Data):
     has_beta: bool  # whether beta may differ from 1
 
 
-def prepare(inputs: Inputs[Options, Advice]) -> Season:
+def prepare(inputs: Inputs[Options, Advice]) -> ClosedSeason:
     table, options, labels = inputs.tables["season"], inputs.options, Data(axis="time")
     column = next(name for name in TIMES if name in table)
     table = in_one_season(table, column)
@@ -92,7 +92,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Season:
     catches = _catches(table, step, steps, labels)
     size, weight = _weights(table, step, steps, labels)
     pulse_steps = _pulse_steps(options.pulses, clock, observed_steps, steps, labels)
-    return Season(
+    return ClosedSeason(
         **vars(labels),
         **vars(catches),
         clock=clock,
@@ -172,7 +172,7 @@ def _known_by_now(
     return table, passed
 
 
-def _catches(table: Table, step: np.ndarray, steps: int, labels: Data) -> Catches:
+def _catches(table: Table, step: np.ndarray, steps: int, labels: Data) -> FleetCatches:
     row_catch, row_effort = np.nan_to_num(table["catch"]), np.nan_to_num(table["effort"])
     row_fleet, fleets = grouped(table, "fleet", labels), size_of(labels, "fleet")
     if fleets > MOST_FLEETS:
@@ -192,7 +192,7 @@ def _catches(table: Table, step: np.ndarray, steps: int, labels: Data) -> Catche
     limit = detection_limit(catch, "catch", labels, fleet, table)
     rate = catch / effort
     is_short_or_low = at[-1] < 10 or np.median(rate) < 0.3 * rate.max()
-    return Catches(
+    return FleetCatches(
         catch=catch,
         effort=effort,
         fleet=fleet,

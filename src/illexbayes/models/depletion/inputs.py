@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
+from illexbayes.modelling.calendar import Step
 from illexbayes.modelling.settings import Amount
-from illexbayes.models.calendar import Step
 
 TIMES = ("date", "day", "week", "time", "month")
 SEASON = Schema(

@@ -22,20 +22,20 @@ from illexbayes.modelling import (
     Values,
     families,
 )
+from illexbayes.modelling.calendar import mark_daily
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import LogNormal, LogUniform, Normal
 from illexbayes.modelling.variables import label
-from illexbayes.models.calendar import mark_daily
 from illexbayes.models.depletion import advice
 from illexbayes.models.depletion.coordinates import coordinates
-from illexbayes.models.depletion.data import Season, prepare
+from illexbayes.models.depletion.data import ClosedSeason, prepare
 from illexbayes.models.depletion.inputs import SEASON, Advice, Options
 from illexbayes.models.depletion.stock import accounts, log_catch, removals
 from illexbayes.wording import amount
 
 
-def _catchability(d: Season) -> list[LogUniform]:
+def _catchability(d: ClosedSeason) -> list[LogUniform]:
     """Wide enough for any N that the default allows, and for beta from 0 to 2 if it is not 1."""
     total, fleets = removals(d).sum(), size_of(d, "fleet")
     rates = np.exp(xp.mean_by(np.log(floored(d.catch, d.limit) / d.size[d.at] / d.effort), d.fleet, fleets))
@@ -43,14 +43,14 @@ def _catchability(d: Season) -> list[LogUniform]:
     return [around(rate / total, 1e4 * slack, 1e3 * slack) for rate in rates]
 
 
-def _recruits(times: float) -> Scaled[Season]:
+def _recruits(times: float) -> Scaled[ClosedSeason]:
     # Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
     text = f"lognormal(median={times:g} × the total catch, sigma=1.5)"
     return Scaled(text, lambda d: LogNormal(median=times * removals(d).sum(), sigma=1.5))
 
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Season], ...] = (
+PARAMETERS: tuple[Parameter[ClosedSeason], ...] = (
     Parameter("N0", "stock at the season's start", "{N}", is_scale=True, kind="recruits",
               default=_recruits(2)),
     Parameter("pulse", "later recruits", "{N}", ("pulse_time",), when=lambda d: len(d.pulse_steps), is_scale=True,
@@ -66,7 +66,7 @@ PARAMETERS: tuple[Parameter[Season], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Season) -> list[Term]:
+def observe(p: Values, d: ClosedSeason) -> list[Term]:
     mean, sd = log_catch(p, d, p.q[..., d.fleet]), p.obs_sd
     if d.is_correlated:
         mean, sd = families.autocorrelated(mean, sd, xp.log(floored(d.catch, d.limit)), p.rho, d.at, d.previous)
@@ -75,12 +75,12 @@ def observe(p: Values, d: Season) -> list[Term]:
     return [Term("catch", catch, "catch", "{catch}", at=d.at, series=d.fleet, series_dim="fleet", per=rate)]
 
 
-def margin(p: Values, d: Season) -> Array:
+def margin(p: Values, d: ClosedSeason) -> Array:
     supply, used = accounts(p, d)
     return (supply - used)[..., np.array([*(d.pulse_steps - 1), d.steps - 1])]
 
 
-def ruled_out(d: Season) -> str:
+def ruled_out(d: ClosedSeason) -> str:
     first = removals(d)[: d.pulse_steps[0] if len(d.pulse_steps) else None].sum()
     waves = (
         f" before the first pulse, and {amount(removals(d).sum(), d.units['N'])} in all" if len(d.pulse_steps) else ""
@@ -92,7 +92,7 @@ def ruled_out(d: Season) -> str:
     )
 
 
-def derive(p: Values, d: Season) -> dict[str, np.ndarray]:
+def derive(p: Values, d: ClosedSeason) -> dict[str, np.ndarray]:
     supply, used = accounts(p, d)
     numbers, left = depletion.numbers(supply, used, p.M, d.steps), (supply - used)[:, -1:]
     return {
@@ -104,7 +104,7 @@ def derive(p: Values, d: Season) -> dict[str, np.ndarray]:
     }
 
 
-def classical(d: Season) -> list[Estimate]:
+def classical(d: ClosedSeason) -> list[Estimate]:
     from illexbayes.classical.depletion import delury, leslie
 
     # Both assume a closed stock and one kind of effort, so they stop at a pulse and take one fleet.
@@ -120,7 +120,7 @@ def classical(d: Season) -> list[Estimate]:
     return [replace(row, note=(row.note + note).strip()) for row in rows]
 
 
-def peel(d: Season, last: int) -> Season:
+def peel(d: ClosedSeason, last: int) -> ClosedSeason:
     return replace(d, counts=1.0 * (np.arange(d.steps) <= last))
 
 

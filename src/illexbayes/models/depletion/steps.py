@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.models.calendar import DAYS, DAYS_IN_A_WEEK, Calendar, Step
+from illexbayes.modelling.calendar import DAYS, DAYS_IN_A_WEEK, Calendar, Step
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.parts import part_named
 from illexbayes.tables.timing.periods import IN_A_YEAR, count_on, start_after_pause

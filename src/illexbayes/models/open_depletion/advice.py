@@ -12,7 +12,7 @@ from illexbayes.modelling.jobs import Doubt, Rows, StockOutlook
 from illexbayes.modelling.targets import Targets, spread_of, targets_of
 from illexbayes.models.open_depletion import stock
 from illexbayes.models.open_depletion.closing import with_closing
-from illexbayes.models.open_depletion.data import Grid
+from illexbayes.models.open_depletion.data import SeasonGrid
 from illexbayes.models.open_depletion.inputs import Advice
 from illexbayes.wording import amount, year_span
 
@@ -25,12 +25,12 @@ ASSUMPTIONS = (
 )
 
 
-def vet(d: Grid, settings: Advice) -> Targets:
+def vet(d: SeasonGrid, settings: Advice) -> Targets:
     return targets_of(settings, d.units["biomass"])
 
 
 @dataclass(frozen=True)
-class Prospect:
+class OpenProspect:
     """One season in each draw, as (draw, step), with the catch that is already ``season``'s."""
 
     season: OpenSeason
@@ -67,16 +67,16 @@ class Prospect:
         return spreads | {"p_unattainable": float(np.mean(~possible))}
 
 
-def prospect_of(p: Values, d: Grid, spread: np.ndarray, *, afresh: bool) -> Prospect:
+def prospect_of(p: Values, d: SeasonGrid, spread: np.ndarray, *, afresh: bool) -> OpenProspect:
     """The advised season, with more catch to be taken in the proportions of ``spread``."""
     i, whole = d.timeline.advised, stock.seasons(p, d)
     catch = whole.catch[i] * (not afresh)
     season = OpenSeason(whole.N0[:, i], whole.shares[..., i, :], catch, p.M, whole.leaving[..., 0, :])
     per_quota = replace(season, catch=spread / spread.sum() / d.size[i]).used
-    return Prospect(season, season.spawning(d.inside[i], d.last[i]), d.weight[i], per_quota)
+    return OpenProspect(season, season.spawning(d.inside[i], d.last[i]), d.weight[i], per_quota)
 
 
-def history(post: Fitted[Grid]) -> StockHistory:
+def history(post: Fitted[SeasonGrid]) -> StockHistory:
     p, d, known = post.p, post.d, slice(post.d.informed)
     per_recruit = (p.escapement_biomass / p.escapement / p.recruits)[:, known].mean(axis=1)
     return StockHistory(
@@ -92,7 +92,7 @@ def history(post: Fitted[Grid]) -> StockHistory:
     )
 
 
-def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
+def advise(post: Fitted[SeasonGrid], settings: Advice) -> list[Outlook]:
     d, i, past = post.d, post.d.timeline.advised, history(post)
     targets = vet(d, settings).within(past)
     span, to_come = d.timeline.spans[i], d.inside[i] - d.fished[i]
@@ -131,7 +131,7 @@ def advise(post: Fitted[Grid], settings: Advice) -> list[Outlook]:
     return [with_closing(outlook, post, prospect.season, misses, settings.max_risk)]
 
 
-def _basis(d: Grid, finished: int) -> str:
+def _basis(d: SeasonGrid, finished: int) -> str:
     line = d.timeline
     span, caught = line.spans[line.advised], amount(d.caught[line.advised].sum(), d.units["catch"])
     if span.is_finished:
@@ -156,7 +156,7 @@ def _basis(d: Grid, finished: int) -> str:
     )
 
 
-def replay(d: Grid) -> Rows:
+def replay(d: SeasonGrid) -> Rows:
     line = d.timeline
     span, calendar = line.spans[line.advised], line.calendar
     if not span.is_running:

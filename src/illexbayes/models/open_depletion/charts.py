@@ -8,7 +8,7 @@ import numpy as np
 from illexbayes.drawing import draw
 from illexbayes.modelling import Chart, Fitted
 from illexbayes.models.open_depletion import advice, stock
-from illexbayes.models.open_depletion.data import Grid
+from illexbayes.models.open_depletion.data import SeasonGrid
 from illexbayes.results.statistics import quantiles
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _MOST_PANELS, _MOST_FLEETS = 24, 4
 _LASTING = 0.5  # a correlation of errors that shows in the figure
 
 
-def _panels(figure: "Figure", d: Grid, label: str, count: int) -> Iterator[tuple["Axes", int, np.ndarray]]:
+def _panels(figure: "Figure", d: SeasonGrid, label: str, count: int) -> Iterator[tuple["Axes", int, np.ndarray]]:
     """Each season's axes, its place, and its steps' places on the x axis."""
     line, shown = d.timeline, range(count)[-_MOST_PANELS:]
     columns = 1 if len(shown) < 3 else 2 if len(shown) < 7 else 3
@@ -44,7 +44,7 @@ def _panels(figure: "Figure", d: Grid, label: str, count: int) -> Iterator[tuple
         figure.supxlabel("Week", fontsize="medium")
 
 
-def catch_rates(figure: "Figure", post: Fitted[Grid]) -> str:
+def catch_rates(figure: "Figure", post: Fitted[SeasonGrid]) -> str:
     d, p = post.d, post.some(500)
     expected = np.exp(stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)) / d.effort
     names, fleets = d.coords.get("fleet", [""]), np.argsort(-np.bincount(d.fleet, d.catch))[:_MOST_FLEETS]
@@ -65,7 +65,7 @@ def catch_rates(figure: "Figure", post: Fitted[Grid]) -> str:
     return " ".join(notes)
 
 
-def biomass(figure: "Figure", post: Fitted[Grid]) -> None:
+def biomass(figure: "Figure", post: Fitted[SeasonGrid]) -> None:
     d, p = post.d, post.some(1000)
     for ax, i, x in _panels(figure, d, draw.titled("Biomass", d.units["biomass"]), len(d.slot)):
         past, to_come = d.fished[i] > 0, d.inside[i] > d.fished[i]
@@ -79,7 +79,7 @@ def biomass(figure: "Figure", post: Fitted[Grid]) -> None:
     draw.shared_legend(figure)
 
 
-def arrivals(figure: "Figure", post: Fitted[Grid]) -> None:
+def arrivals(figure: "Figure", post: Fitted[SeasonGrid]) -> None:
     d, p = post.d, post.some(1000)
     for ax, i, x in _panels(figure, d, "Share of the season's recruits", d.informed):
         steps = d.inside[i] > d.first[i]
@@ -88,7 +88,7 @@ def arrivals(figure: "Figure", post: Fitted[Grid]) -> None:
         ax.plot(x[steps], quantiles(share, (0.95,))[0], color=draw.GREY, linewidth=0.7, drawstyle="steps-mid")
 
 
-def recruits(figure: "Figure", post: Fitted[Grid]) -> None:
+def recruits(figure: "Figure", post: Fitted[SeasonGrid]) -> None:
     d, p, years = post.d, post.p, post.d.coords["year"]
     is_finished = np.array([span.is_finished for span in d.timeline.spans])
     top, bottom = draw.panels(figure, 2, columns=1, height=2.3, sharex=True)
@@ -107,7 +107,7 @@ def recruits(figure: "Figure", post: Fitted[Grid]) -> None:
     draw.legend(bottom, loc="lower left", ncols=2)
 
 
-CHARTS: tuple[Chart[Grid], ...] = (
+CHARTS: tuple[Chart[SeasonGrid], ...] = (
     Chart(
         "fit",
         "Catch rate (points) against the fit, on a log scale, with 50% and 90% intervals of the expected rate.",

@@ -9,7 +9,7 @@ from illexbayes.advice.risk import largest_quota
 from illexbayes.core.depletion import OpenSeason
 from illexbayes.modelling import Fitted, Outlook, Values
 from illexbayes.models.open_depletion import stock
-from illexbayes.models.open_depletion.data import Grid
+from illexbayes.models.open_depletion.data import SeasonGrid
 from illexbayes.wording import amount, percent
 
 Misses = Callable[[np.ndarray], np.ndarray]  # from a season's room, whether each draw misses the target
@@ -26,7 +26,9 @@ class Closure:
     risk: float
 
 
-def with_closing(outlook: Outlook, post: Fitted[Grid], season: OpenSeason, misses: Misses, max_risk: float) -> Outlook:
+def with_closing(
+    outlook: Outlook, post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses, max_risk: float
+) -> Outlook:
     found = list(closures(post, season, misses))
     safe = [closure for closure in found if closure.risk <= max_risk]
     if not safe:
@@ -56,7 +58,7 @@ def with_closing(outlook: Outlook, post: Fitted[Grid], season: OpenSeason, misse
     )
 
 
-def closures(post: Fitted[Grid], season: OpenSeason, misses: Misses) -> Iterator[Closure]:
+def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses) -> Iterator[Closure]:
     """Closing now, and at the end of each step that is still to be fished."""
     d, p, line = post.d, post.p, post.d.timeline
     i, calendar, rng, fleets = line.advised, line.calendar, post.rng("closing"), np.flatnonzero(d.recent_effort)
@@ -80,7 +82,7 @@ def closures(post: Fitted[Grid], season: OpenSeason, misses: Misses) -> Iterator
         yield closure(calendar.own(time), calendar.text(time))
 
 
-def _last_residuals(p: Values, d: Grid) -> np.ndarray:
+def _last_residuals(p: Values, d: SeasonGrid) -> np.ndarray:
     """By fleet, at the advised season's latest step; 0 for one that caught nothing then.
 
     A part step's residual is mixed with that of the step before, by the share that has passed.

@@ -7,6 +7,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs, recruitment
+from illexbayes.modelling.calendar import Calendar
 from illexbayes.modelling.preparing import (
     chained,
     detection_limit,
@@ -17,10 +18,9 @@ from illexbayes.modelling.preparing import (
     repeated,
     size_of,
 )
-from illexbayes.models.calendar import Calendar
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.models.open_depletion.new_year import calendar_of
-from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
+from illexbayes.models.open_depletion.seasons import SeasonSpans, Span, seasons_of
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.periods import IN_A_YEAR
@@ -63,7 +63,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid(recruitment.Recruiting):
+class SeasonGrid(recruitment.Recruiting):
     """Arrays marked (grid) are (season, step)."""
 
     timeline: Timeline
@@ -73,6 +73,7 @@ class Grid(recruitment.Recruiting):
     fished: np.ndarray  # (grid) the share of each step that has passed
     slot: np.ndarray  # (grid) each cell's place along the dimension time
     block: np.ndarray  # by step: its place along the dimension block, within which arrivals are even
+    passed_blocks: np.ndarray  # (season, block) 1 where arrivals could have shown in the catch rates
     caught: np.ndarray  # (grid) in the catch's unit
     unexplained: np.ndarray  # (grid) the part of that with no effort
     size: np.ndarray  # (grid) catch per unit of N
@@ -136,7 +137,7 @@ class _Surveys(TypedDict):
     survey_limit: np.ndarray | None
 
 
-def prepare(inputs: Inputs[Options, Advice]) -> Grid:
+def prepare(inputs: Inputs[Options, Advice]) -> SeasonGrid:
     table, options, labels = inputs.tables["season"], inputs.options, Data(axis="year")
     unknown = np.isnan(table["catch"]) & (table["effort"] > 0)
     refuse(
@@ -157,6 +158,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     days = [calendar.first_day(time) for time in cell_times[inside > 0].tolist()]
     labels.coords["time"] = np.array(days, "datetime64[s]")
     block = _blocks(line, inside.shape[1], labels)
+    later_steps = fished * (1 - line.between("first", "first"))
 
     used = seasons.is_known & np.isin(times, cell_times[fished > 0])
     table, times = replace(table, frame=table.frame[used]), times[used]
@@ -173,7 +175,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     usual = _usual_pattern(rows["caught"][finished], inside)
     totals = (rows["caught"] / size).sum(axis=1)
     informed = int((totals > 0).sum())
-    return Grid(
+    return SeasonGrid(
         **recruitment.prepare(
             options.curve, options.covariates, inputs.tables.get("covariates"), seasons.advised, labels
         ),
@@ -184,6 +186,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
         fished=fished,
         slot=np.maximum(np.cumsum(inside, dtype=int).reshape(inside.shape) - 1, 0),
         block=block,
+        passed_blocks=1.0 * (np.add.reduceat(later_steps, np.unique(block, return_index=True)[1], axis=1) > 0),
         size=size,
         weight=weight,
         usual=usual,
@@ -213,7 +216,7 @@ def _vet_repeats(table: Table, times: np.ndarray, calendar: Calendar, options: O
         labels.notes.append(f"The {len(table):,} rows are summed by {calendar.step}.")
 
 
-def _timeline(seasons: Seasons, calendar: Calendar, labels: Data) -> Timeline:
+def _timeline(seasons: SeasonSpans, calendar: Calendar, labels: Data) -> Timeline:
     spans, years = seasons.spans, [span.year for span in seasons.spans]
     earliest = min(span.first - calendar.opening(span.year) for span in spans)
     labels.coords["year"], labels.units["step"] = np.array(years), calendar.step

@@ -16,15 +16,15 @@ from illexbayes.modelling.looping import Record
 from illexbayes.modelling.targets import Targets
 from illexbayes.modelling.tracking import FAST
 from illexbayes.models.open_depletion import advice, stock
-from illexbayes.models.open_depletion.data import Grid, noise_at
-from illexbayes.models.open_depletion.routine import EARLY, Fleet, Routine, Survey
+from illexbayes.models.open_depletion.data import SeasonGrid, noise_at
+from illexbayes.models.open_depletion.routine import EARLY, Fleet, Routine, RoutineSurvey
 
 _SCANT = 1e-6  # of the unfished N: what a particle that has run out is given
 _UNLIKE = 0.01  # variance of a hint, for a particle's arrivals that are unlike the true ones
 
 
 @dataclass(frozen=True)
-class Season:
+class DrawnSeason:
     """One new season for each of some draws, as (draw, step), before its recruitment is known."""
 
     p: Values
@@ -37,13 +37,13 @@ class Season:
     def supply(self) -> np.ndarray:
         return self.unit.N0 * self.unit.supply_each
 
-    def prospect(self, size: np.ndarray, catch: np.ndarray, fished: int, routine: Routine) -> advice.Prospect:
+    def prospect(self, size: np.ndarray, catch: np.ndarray, fished: int, routine: Routine) -> advice.OpenProspect:
         """With recruits of ``size`` times R0."""
         season = replace(self.unit, N0=self.unit.N0 * size[:, None], catch=catch / routine.size)
         per_quota = np.cumsum(self.per_catch * routine.rest(fished), axis=-1)
-        return advice.Prospect(season, self.spawning, routine.weight, per_quota)
+        return advice.OpenProspect(season, self.spawning, routine.weight, per_quota)
 
-    def log_seen(self, survey: Survey, routine: Routine) -> np.ndarray:
+    def log_seen(self, survey: RoutineSurvey, routine: Routine) -> np.ndarray:
         """What a survey expects of an N of one."""
         return np.log(self.p.survey_q[:, 0] * routine.weight[survey.step]) + self.p.M[:, 0] * survey.lead
 
@@ -59,7 +59,9 @@ class Rates:
 
 
 class Evidence:
-    def __init__(self, season: Season, routine: Routine, d: Grid, record: Record, year: int, fished: int) -> None:
+    def __init__(
+        self, season: DrawnSeason, routine: Routine, d: SeasonGrid, record: Record, year: int, fished: int
+    ) -> None:
         self.season, self.routine, self.fished = season, routine, fished
         self.alpha, self.beta, self.rho, self.sd = (
             getattr(season.p, name)[:, 0].astype(FAST) for name in ("alpha", "beta", "rho", "obs_sd")

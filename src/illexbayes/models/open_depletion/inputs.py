@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from illexbayes.modelling import Column, Schema, Settings, setting
+from illexbayes.modelling.calendar import Step
 from illexbayes.modelling.recruitment import COVARIATES, Curve
 from illexbayes.modelling.targets import SeasonAdvice
-from illexbayes.models.calendar import Step
 
 TIMES = (
     Column("date", kind="date", required=False),

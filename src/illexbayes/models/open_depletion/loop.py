@@ -12,21 +12,21 @@ from illexbayes.modelling.declarations import State
 from illexbayes.modelling.looping import LEAST_STOCK, MOST_TAKEN, Assessed, Looping, Outcome, Record, Update
 from illexbayes.modelling.recruitment import Forecast
 from illexbayes.models.open_depletion import advice, stock
-from illexbayes.models.open_depletion.data import Grid, noise_at
-from illexbayes.models.open_depletion.evidence import Evidence, Season
+from illexbayes.models.open_depletion.data import SeasonGrid, noise_at
+from illexbayes.models.open_depletion.evidence import DrawnSeason, Evidence
 from illexbayes.models.open_depletion.inputs import Advice
-from illexbayes.models.open_depletion.routine import EARLY, Fleet, Survey, design, extend, routine_of
+from illexbayes.models.open_depletion.routine import EARLY, Fleet, RoutineSurvey, design, extend, routine_of
 
 LEAST_EFFORT = 0.03  # of a fleet's median: a step with less gives no catch rate
 _THINNING = 4  # which divides the number of particles
 _MOST_ERROR = 20  # scales, which keeps the exponential of Student's t finite
 
 
-def looping(parameters: Sequence[Parameter[Grid]]) -> Looping[Grid, Advice]:
+def looping(parameters: Sequence[Parameter[SeasonGrid]]) -> Looping[SeasonGrid, Advice]:
     return Looping(design, partial(Simulator, parameters), assess, extend)
 
 
-def assess(post: Fitted[Grid], settings: Advice) -> Assessed:
+def assess(post: Fitted[SeasonGrid], settings: Advice) -> Assessed:
     routine, (outlook,) = routine_of(post.d), advice.advise(post, settings)
     biomass = post.p.recruits[:, post.d.timeline.advised] * (routine.rest(0) @ routine.size)
     assert outlook.stock
@@ -34,7 +34,7 @@ def assess(post: Fitted[Grid], settings: Advice) -> Assessed:
 
 
 class Simulator:
-    def __init__(self, parameters: Sequence[Parameter[Grid]], post: Fitted[Grid]) -> None:
+    def __init__(self, parameters: Sequence[Parameter[SeasonGrid]], post: Fitted[SeasonGrid]) -> None:
         p, d = post.p, post.d
         self.d, self.routine, self.history = d, routine_of(d), advice.history(post)
         self.targets = advice.vet(d, post.settings).within(self.history)
@@ -46,7 +46,7 @@ class Simulator:
         self.fast_recruiting = tracking.fast(self.recruiting)
         self.first = self._first_forecast(p, d)
 
-    def _first_forecast(self, p: Values, d: Grid) -> Forecast:
+    def _first_forecast(self, p: Values, d: SeasonGrid) -> Forecast:
         left, log_R0 = stock.parents(p, d, p.recruits), np.log(p.R0[:, 0])
         log_R = np.log(p.recruits[:, -1]) - log_R0
         deviation = log_R + log_R0 - recruitment.of_annual_stock(p, d, p.recruits, left).median[:, -1]
@@ -60,7 +60,7 @@ class Simulator:
     def first_forecast(self, draws: np.ndarray) -> Forecast:
         return Forecast(self.first.median[draws], self.first.mean[draws], self.first.sd[draws])
 
-    def season(self, draws: np.ndarray, rng: np.random.Generator) -> Season:
+    def season(self, draws: np.ndarray, rng: np.random.Generator) -> DrawnSeason:
         d, routine, p = self.d, self.routine, tracking.picked(self.shared, draws)
         for item, count in self.seasonal:
             assert item.given and isinstance(item.domain, Domain)
@@ -75,7 +75,7 @@ class Simulator:
             fixed = stock.log_catch(1.0, effort, effort, p, d) + np.log(routine.size)
             log_rate[fleet.name] = fixed + log_q - stock.faded(p, d)[..., routine.inside]
         per_catch = unit.carry * np.exp(p.M / 2) / routine.size
-        return Season(p, unit, per_catch, unit.spawning(1.0, steps == steps[-1]), log_rate)
+        return DrawnSeason(p, unit, per_catch, unit.spawning(1.0, steps == steps[-1]), log_rate)
 
     def stock(self, draws: np.ndarray, rng: np.random.Generator) -> "Stock":
         return Stock(self, draws, rng)
@@ -105,10 +105,10 @@ class Stock:
             found[step] = rho * stock.remembered(found[step - 1], sd) + np.sqrt(1 - rho * rho) * found[step]
         return found.T
 
-    def _prospect(self) -> advice.Prospect:
+    def _prospect(self) -> advice.OpenProspect:
         return self.season.prospect(self.size, self.catch, 0, self.routine)
 
-    def _surveyed(self, survey: Survey, N: np.ndarray) -> np.ndarray:
+    def _surveyed(self, survey: RoutineSurvey, N: np.ndarray) -> np.ndarray:
         error = survey.sd * self.survey_errors[:, survey.step]
         return N[:, survey.step] * np.exp(self.season.log_seen(survey, self.routine) + error)
 
@@ -162,7 +162,7 @@ class Particles:
     source: Simulator
     draws: np.ndarray
     parents: tuple[np.ndarray, np.ndarray] | None  # as (replicate, particle); None in the first year
-    season: Season | None = None  # drawn once, for all of the year's decisions
+    season: DrawnSeason | None = None  # drawn once, for all of the year's decisions
 
     def update(self, record: Record, year: int, fished: int, rng: np.random.Generator) -> Update[Advice]:
         if fished < len(self.source.routine.inside):

@@ -24,39 +24,40 @@ from illexbayes.modelling import (
     families,
     recruitment,
 )
+from illexbayes.modelling.calendar import mark_daily
 from illexbayes.modelling.declarations import State
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
-from illexbayes.models.calendar import mark_daily
 from illexbayes.models.open_depletion import advice, charts, loop, stock
 from illexbayes.models.open_depletion.coordinates import coordinates
-from illexbayes.models.open_depletion.data import Grid, prepare
+from illexbayes.models.open_depletion.data import SeasonGrid, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
 
 YEAR, TIME = ("year",), ("time",)
+_FEW_CATCH_RATES, _MANY_STEPS = 30, 500
 
 
-def _catchability(d: Grid) -> list[LogUniform]:
+def _catchability(d: SeasonGrid) -> list[LogUniform]:
     log_rates = np.log(floored(d.catch, d.limit) / d.size[d.at, d.step] / d.effort / d.N_ref)
     return [around(rate, 1e8, 1e4) for rate in np.exp(xp.mean_by(log_rates, d.fleet, size_of(d, "fleet")))]
 
 
-def _arrive(d: Grid) -> bool:
+def _arrive(d: SeasonGrid) -> bool:
     return d.has_arrivals
 
 
-def _several(d: Grid) -> bool:
+def _several(d: SeasonGrid) -> bool:
     return len(d.slot) > 1
 
 
 # Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
-RECRUITS: Scaled[Grid] = Scaled(
+RECRUITS: Scaled[SeasonGrid] = Scaled(
     "lognormal(median=2 × a typical season's catch, sigma=1)", lambda d: LogNormal(median=2 * d.N_ref[0], sigma=1)
 )
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Grid], ...] = (
+PARAMETERS: tuple[Parameter[SeasonGrid], ...] = (
     Parameter("M", "natural mortality; net of growth, if N is a weight", "1/{step}", domain=NON_NEGATIVE),
     Parameter("beta", "hyperstability: the power of the stock that catch rate goes as",
               default=LogNormal(median=0.8, sigma=0.3)),
@@ -95,7 +96,7 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Grid) -> list[Term]:
+def observe(p: Values, d: SeasonGrid) -> list[Term]:
     N = stock.numbers(stock.seasons(p, d), d)
     mean = stock.expected_log_catch(N, p, d) + stock.log_q(p, d)
     # A retrospective's hidden catches must not inform each other's forecasts.
@@ -118,7 +119,7 @@ def observe(p: Values, d: Grid) -> list[Term]:
     return terms
 
 
-def derive(p: Values, d: Grid) -> dict[str, Array]:
+def derive(p: Values, d: SeasonGrid) -> dict[str, Array]:
     seasons, inside = stock.seasons(p, d), d.inside > 0
     spawning = seasons.spawning(d.inside, d.last)
     spawners, unfished = spawning * seasons.room, spawning * seasons.N0 * seasons.supply_each
@@ -133,20 +134,25 @@ def derive(p: Values, d: Grid) -> dict[str, Array]:
     }
 
 
-def margin(p: Values, d: Grid) -> Array:
+def margin(p: Values, d: SeasonGrid) -> Array:
     seasons = stock.seasons(p, d)
     return (seasons.N0 - stock.unit_seasons(p, d).floor)[..., 0]
 
 
-def peel(d: Grid, last: int) -> Grid:
+def peel(d: SeasonGrid, last: int) -> SeasonGrid:
     """Later catches would bound the stock, so they are hidden too."""
     shown = (np.arange(len(d.slot)) <= last)[:, None]
     return replace(d, informed=min(last + 1, d.informed), is_peeled=True, unexplained=d.unexplained * shown)
 
 
-def _acceptance(d: Grid) -> float:
-    """Among many steps the errors of a trajectory add up, so the same rate would mean needlessly small leaps."""
-    return 0.9 if d.slot.size < 500 else 0.8
+def _acceptance(d: SeasonGrid) -> float:
+    """In one short season a few waves can fit every catch rate, which gives the posterior a narrow neck.
+
+    Among many steps the errors of a trajectory add up, so the usual rate would mean needlessly small leaps.
+    """
+    if d.informed == 1 and len(d.at) < _FEW_CATCH_RATES:
+        return 0.985
+    return 0.93 if d.slot.size < _MANY_STEPS else 0.8
 
 
 MODEL = Model(

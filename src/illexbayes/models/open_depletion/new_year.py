@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from illexbayes.errors import InputError, refuse
-from illexbayes.models.calendar import Calendar, calendar_for, numbered_by
+from illexbayes.modelling.calendar import Calendar, calendar_for, numbered_by
 from illexbayes.models.open_depletion.inputs import Options
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.periods import IN_A_YEAR, start_after_pause

@@ -8,10 +8,10 @@ import pandas as pd
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Inputs, recruitment, tracking
+from illexbayes.modelling.calendar import Calendar
 from illexbayes.modelling.looping import Design, Extension, Record, Series
 from illexbayes.modelling.variables import label
-from illexbayes.models.calendar import Calendar
-from illexbayes.models.open_depletion.data import Grid
+from illexbayes.models.open_depletion.data import SeasonGrid
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
@@ -29,7 +29,7 @@ class Fleet:
 
 
 @dataclass(frozen=True)
-class Survey:
+class RoutineSurvey:
     name: str
     step: int
     lead: float
@@ -46,7 +46,7 @@ class Routine:
     size: np.ndarray
     weight: np.ndarray
     fleets: list[Fleet]
-    surveys: list[Survey]
+    surveys: list[RoutineSurvey]
 
     def rest(self, fished: int) -> np.ndarray:
         """Each step's share of what is caught after so many."""
@@ -55,7 +55,7 @@ class Routine:
         return spread / spread.sum()
 
 
-def routine_of(d: Grid) -> Routine:
+def routine_of(d: SeasonGrid) -> Routine:
     line = d.timeline
     if line.spans[line.advised].is_finished:
         raise InputError(
@@ -73,11 +73,11 @@ def routine_of(d: Grid) -> Routine:
     return Routine(year, inside, d.usual[inside], size, weight, _fleets(d, inside), _surveys(d, inside))
 
 
-def _fleet_names(d: Grid) -> list[str]:
+def _fleet_names(d: SeasonGrid) -> list[str]:
     return [f"catch rate of {label(name)}" for name in d.coords["fleet"]] if "fleet" in d.coords else ["catch rate"]
 
 
-def _fleets(d: Grid, inside: np.ndarray) -> list[Fleet]:
+def _fleets(d: SeasonGrid, inside: np.ndarray) -> list[Fleet]:
     names, since = _fleet_names(d), d.at.max() - tracking.RECENT + 1
     caught = np.zeros((len(names), d.slot.shape[1]))
     np.add.at(caught, (d.fleet, d.step), d.catch * (d.at >= since))
@@ -86,24 +86,24 @@ def _fleets(d: Grid, inside: np.ndarray) -> list[Fleet]:
     return [Fleet(names[i], i, shares[i, inside]) for i in largest if totals[i]]
 
 
-def _is_early(d: Grid) -> np.ndarray:
+def _is_early(d: SeasonGrid) -> np.ndarray:
     return d.first[d.survey_at, d.survey_step] > 0
 
 
-def _surveys(d: Grid, inside: np.ndarray) -> list[Survey]:
+def _surveys(d: SeasonGrid, inside: np.ndarray) -> list[RoutineSurvey]:
     """As they last were, if that was lately: one before the season, and those within a whole one."""
     is_recent, found = d.survey_at >= d.informed - tracking.RECENT, {}
     is_whole = np.array([span.is_finished for span in d.timeline.spans])[d.survey_at]
     for row in np.flatnonzero(is_recent & _is_early(d))[-1:]:
-        found[0] = Survey(EARLY, 0, float(d.survey_lead[row]), float(d.survey_sd[row]))
+        found[0] = RoutineSurvey(EARLY, 0, float(d.survey_lead[row]), float(d.survey_sd[row]))
     within = is_recent & is_whole & ~_is_early(d)
     for row in np.flatnonzero(within & (d.survey_at == d.survey_at[within].max(initial=0))):
         step = int(np.clip(d.survey_step[row] - inside[0], 1, len(inside) - 1))
-        found[step] = Survey(WITHIN, step, 0.0, float(d.survey_sd[row]))
+        found[step] = RoutineSurvey(WITHIN, step, 0.0, float(d.survey_sd[row]))
     return list(found.values())
 
 
-def design(d: Grid, settings: Advice) -> Design:
+def design(d: SeasonGrid, settings: Advice) -> Design:
     routine, line, years = routine_of(d), d.timeline, d.coords["year"]
     place, count = years - years[0], routine.year - years[0]
     is_whole = np.array([span.is_finished for span in line.spans])
@@ -146,7 +146,7 @@ def _named(calendar: Calendar, time: int) -> int | str:
     return f"{calendar.first_day(time):%m-%d}" if is_date else calendar.numbered(time)[1]
 
 
-def _steps_by(d: Grid, when: int | str) -> int:
+def _steps_by(d: SeasonGrid, when: int | str) -> int:
     calendar, span = d.timeline.calendar, d.timeline.spans[-1]
     time = calendar.within(span.year, when, "reviews")
     if not span.first <= time < span.last:
@@ -157,7 +157,9 @@ def _steps_by(d: Grid, when: int | str) -> int:
     return time - span.first + 1
 
 
-def extend(d: Grid, inputs: Inputs[Options, Advice], record: Record, year: int, fished: int) -> Extension[Grid]:
+def extend(
+    d: SeasonGrid, inputs: Inputs[Options, Advice], record: Record, year: int, fished: int
+) -> Extension[SeasonGrid]:
     routine, calendar, span = routine_of(d), d.timeline.calendar, d.timeline.spans[-1]
     starts = [calendar.opening(routine.year + i) + span.first - calendar.opening(span.year) for i in range(year + 1)]
     times = np.add.outer(starts, np.arange(len(routine.inside)))
@@ -183,7 +185,9 @@ def _dated(rows: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     return rows.assign(**{"year": years, calendar.step: numbers})
 
 
-def _season_table(d: Grid, table: Table, routine: Routine, record: Record, times: np.ndarray, fished: int) -> Table:
+def _season_table(
+    d: SeasonGrid, table: Table, routine: Routine, record: Record, times: np.ndarray, fished: int
+) -> Table:
     """Every step has a row without effort, for the catch that has none. One such row opens the advised season."""
     origins, names = np.array(d.timeline.origins), d.coords.get("fleet", np.array([""]))
 
@@ -219,7 +223,7 @@ def _season_table(d: Grid, table: Table, routine: Routine, record: Record, times
     return tracking.rewritten(table, [frame], mean_weight=d.units["biomass"])
 
 
-def _survey_table(d: Grid, table: Table, routine: Routine, record: Record, times: np.ndarray) -> Table:
+def _survey_table(d: SeasonGrid, table: Table, routine: Routine, record: Record, times: np.ndarray) -> Table:
     real = np.array(d.timeline.origins)[d.survey_at] + d.survey_step - d.survey_lead
     parts = [pd.DataFrame({"time": real, "biomass": d.survey, "sd": d.survey_sd})]
     is_kept = record.catch[0, : len(times)].sum(axis=-1) > 0  # The model leaves out a season that was closed.

@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Check, Data
-from illexbayes.models.calendar import DAYS, Calendar, day_text, is_daily, own_step
+from illexbayes.modelling.calendar import DAYS, Calendar, day_text, is_daily, own_step
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -42,7 +42,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Seasons:
+class SeasonSpans:
     spans: tuple[Span, ...]
     advised: int  # its year
     known: int | None  # the time after which everything is left out
@@ -51,7 +51,7 @@ class Seasons:
 
 def seasons_of(
     table: Table, times: np.ndarray, calendar: Calendar, options: Options, advice: Advice, labels: Data
-) -> Seasons:
+) -> SeasonSpans:
     distinct = np.unique(times)
     years = np.array([calendar.season_of(time) for time in distinct.tolist()])
     if np.ptp(years) >= MOST_SEASONS:
@@ -89,7 +89,7 @@ def seasons_of(
             f"advice.year = {advised} must be a season of the table ({listing(span.year for span in spans)}) or the "
             f"next, {following}. A season is named by the year in which it starts."
         )
-    return Seasons(tuple(spans), advised, known, is_known)
+    return SeasonSpans(tuple(spans), advised, known, is_known)
 
 
 def _without_partial(spans: list[Span], calendar: Calendar, labels: Data) -> list[Span]:

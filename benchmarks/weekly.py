@@ -1,0 +1,104 @@
+"""The weekly update: ``python benchmarks/weekly.py [falklands] [octopus] [attempts] [logbook]``.
+
+Each run is a process of its own, with no report. CPU seconds are given beside wall seconds, since only they hold on a
+busy machine. Results are kept in benchmarks/.results/weekly, so a benchmark that is cut short resumes.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+from speed import CLI, DATA, HERE, table
+
+RESULTS = HERE / ".results" / "weekly"
+HEADINGS = "Case, Converged, Retries, Wall (s), CPU (s), Peak MB"
+REPLICATES = 200
+
+
+def kept(name: str, work: Callable[[], list[Any]]) -> list[Any]:
+    path = RESULTS / f"{name}.json"
+    if not path.is_file():
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(work()))
+    return json.loads(path.read_text())
+
+
+def run(rows: pd.DataFrame, spec: str) -> list[Any]:
+    """A spec whose one table is rows.csv."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows.to_csv(folder / "rows.csv", index=False)
+        (folder / "spec.toml").write_text(spec)
+        started, command = perf_counter(), [*CLI, "run", "spec.toml", "-o", "results", "--no-report"]
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as child:
+            _, status, usage = os.wait4(child.pid, 0)
+        wall = perf_counter() - started
+        checks = pd.read_csv(folder / "results" / "checks.csv", index_col="check").value
+    retries = f"{checks.get('retries', 0):.0f}"
+    return ["no" if status else "yes", retries, wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024]
+
+
+def falklands() -> None:
+    """The logbook, cut at the end of each week from the fifth to the last."""
+    logbook = pd.read_csv(DATA / "gahi_1990_logbook.csv").rename(columns={"trawl_hours": "effort"})
+    spec = """model = "open_depletion"
+        data = { season = "rows.csv" }
+        options = { step = "week", season_end = "05-31" }
+        priors = { M = { dist = "lognormal", median = 0.05, cv = 0.3 } }"""
+    sundays = pd.date_range("1990-03-04", "1990-06-17", freq="7D").strftime("%Y-%m-%d")
+    table(HEADINGS, ([day, *kept(day, partial(run, logbook[logbook.date <= day], spec))] for day in sundays))
+
+
+def octopus() -> None:
+    """Each of the last ten seasons in its 27th week, with all the seasons before it."""
+    weeks = pd.read_csv(DATA / "octopus_weeks.csv")
+    spec = """model = "open_depletion"
+        data = { season = "rows.csv" }
+        options = { season_start = 36 }
+        priors = { M = { dist = "lognormal", median = 0.0185, sigma = 0.3 } }"""
+
+    def rows() -> Iterator[list[Any]]:
+        for season in range(2013, 2023):
+            so_far = weeks[100 * weeks.year + weeks.week <= 100 * (season + 1) + 10]
+            yield [str(season), *kept(f"octopus {season}", partial(run, so_far, spec))]
+
+    table(HEADINGS, rows())
+
+
+def attempts() -> None:
+    """The replicates of calibration.py, with the default sampler and its retries."""
+    from calibration import cases
+
+    import illexbayes as ib
+    from illexbayes.results.convergence import is_converged
+    from illexbayes.results.fitting import fit
+    from illexbayes.sampler.attempts import reseeded
+    from illexbayes.sampler.prior import generator
+    from illexbayes.studies.calibration import simulate_data
+
+    base = ib.Assessment(**cases()["open_depletion"] | {"sampler": {}})._problem
+
+    def replicate(name: str) -> list[Any]:
+        problem = reseeded(base, name)
+        data = simulate_data(problem, generator(problem.spec.sampler.seed, "truth"))[1]
+        post = fit(replace(problem, data=data), alone=False)[0]
+        return [is_converged(post), post.retries]
+
+    found = [kept(f"replicate {i}", partial(replicate, f"replicate {i}")) for i in range(1, REPLICATES + 1)]
+    at_first, at_last = sum(not retries for _, retries in found), sum(converged for converged, _ in found)
+    table("Replicates, Converged at the first attempt, In the end", [map(str, (REPLICATES, at_first, at_last))])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (falklands, octopus, attempts)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
