@@ -66,6 +66,38 @@ def test_a_full_disk_or_an_interrupt_leaves_the_earlier_results(tmp_path, monkey
     assert ib.load(tmp_path).summary()["median"]["N0"] == 300
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
+@pytest.mark.parametrize(("limit", "name"), [(200, "summary.csv"), (20_000, "posterior.nc")])
+def test_a_failed_write_names_its_file_and_says_that_the_earlier_results_are_safe(tmp_path, limit, name):
+    import resource
+
+    fit_with(300).write(tmp_path, report=False)
+    before, fit, usual = contents(tmp_path), fit_with(900), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, usual[1]))
+    try:
+        with pytest.raises(OSError, match="earlier results in that folder are safe") as failure:
+            fit.write(tmp_path, report=False)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert str(failure.value).startswith(f"{tmp_path / name} could not be written")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("slow_part", ["findings.Findings.alternatives", "document.write_report"])
+def test_a_write_that_is_stopped_in_its_report_keeps_the_new_advice(tmp_path, monkeypatch, slow_part):
+    def stopped(*arguments):
+        raise KeyboardInterrupt
+
+    fit_with(300).write(tmp_path, report=False)
+    monkeypatch.setattr(f"illexbayes.report.{slow_part}", stopped)
+    with pytest.raises(KeyboardInterrupt):
+        (fit := fit_with(900)).write(tmp_path)
+    result = json.loads((tmp_path / "result.json").read_text())
+    assert result["recommended_quota"] == fit.recommended_quota > 0
+    assert set(contents(tmp_path)) == set(result["files"])
+    assert ib.load(tmp_path).summary()["median"]["N0"] == 900
+
+
 @pytest.mark.slow
 def test_stale_results_go_and_the_users_files_stay(tmp_path):
     fit_with(300).write(tmp_path)

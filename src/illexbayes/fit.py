@@ -13,9 +13,11 @@ import pandas as pd
 from typing_extensions import TypeVar
 
 from illexbayes.advice.rule_keys import TARGETS
+from illexbayes.atomic import not_written
 from illexbayes.drawing.saving import FORMATS, Format
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
+from illexbayes.files.lock import holding
 from illexbayes.modelling.settings import parse_settings
 from illexbayes.models import description
 from illexbayes.refitting.alternatives import Outcome
@@ -34,6 +36,7 @@ POSTERIOR = "posterior.nc"
 OUTPUTS = (POSTERIOR, "summary.csv", "checks.csv", "classical.csv", "advice.csv", "alternatives.csv", "report.html")
 
 
+Stamp = tuple[Path, int, int]  # a file, with the time and size that tell whether it has changed
 Origin = TypeVar("Origin", default=Any)  # an Assessment, whose module imports this one
 
 
@@ -45,8 +48,9 @@ class Fit(Generic[Origin]):
     ) -> None:
         self._origin = origin
         self._findings, self._seconds, self._inputs = Findings(post), dict(seconds), list(inputs)
-        self._source: Path | None = None
-        self._stamp = (0, 0)
+        self._source: Stamp | None = None  # of the posterior that this was loaded from
+        self._copy: Stamp | None = None  # and of the one that it last wrote
+        self._writing = 0.0  # seconds
 
     @property
     def converged(self) -> bool:
@@ -143,49 +147,65 @@ class Fit(Generic[Origin]):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, from which ``load`` gives this fit back."""
-        from illexbayes.files.storage import save_tree
-
         if Path(path).resolve() in {file.resolve() for file in self._inputs}:
             raise InputError(f"{path} is an input of this fit. Save under another name.")
+        try:
+            self._save(Path(path))
+        except OSError as error:
+            raise not_written(error, Path(path), "Any earlier file of that name is safe.") from error
+
+    def _save(self, path: Path) -> None:
+        from illexbayes.files.storage import save_tree
+
         if self._findings.replayed is not None:
             self.tree["history"] = self._findings.replayed.to_xarray()
         if self._findings.outcomes is not None:
             self.tree.attrs["alternatives"] = json.dumps([vars(item) for item in self._findings.outcomes])
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        save_tree(self.tree, Path(path))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        save_tree(self.tree, path)
 
     def write(self, folder: str | PathLike[str], *, report: bool = True, figures: Format = "png") -> None:
-        """Write all that ``illexbayes run`` writes. With ``figures="svg"`` or ``"pdf"``, each PNG gets such a twin."""
+        """Write all that ``illexbayes run`` writes. With ``figures="svg"`` or ``"pdf"``, each PNG gets such a twin.
+
+        The advice is written first and the report after it, so that a write which is stopped can keep the advice.
+        """
         check_figures(figures, report)
-        started, folder, findings = perf_counter(), Path(folder), self._findings
-        keep = (POSTERIOR,) if self._source == (folder / POSTERIOR).resolve() and self._is_on_disk() else ()
-        if not keep:
+        folder = Path(folder)
+        with holding(folder):
+            if report and _stamp(folder / POSTERIOR) not in (self._source, self._copy):
+                self._write(folder, report=False)
+            self._write(folder, report=report, figures=figures)
+
+    def _write(self, folder: Path, *, report: bool, figures: Format = "png") -> None:
+        started, findings, on_disk = perf_counter(), self._findings, _stamp(folder / POSTERIOR)
+        is_source = on_disk == self._source
+        # The refits that advice brings are stored with the posterior, which is then written again.
+        is_kept = is_source or (on_disk == self._copy and findings.advice is None)
+        if not is_source:
             claim(folder, self._inputs)
-        if report:  # A file that is kept cannot take them, so they are kept beside it.
-            findings.alternatives(folder if keep else None)
+        if report:  # The file that a fit was loaded from is never changed, so its refits are kept beside it.
+            findings.alternatives(folder if is_source else None)
         record = findings.record()
-        with folders.writing(folder, "run", record, inputs=self._inputs, keep=keep) as scratch:
+        with folders.writing(folder, "run", record, inputs=self._inputs, keep=(POSTERIOR,) * is_kept) as scratch:
             for name, table in findings.tables.items():
                 write_csv(table, scratch / f"{name}.csv")
             if report:
                 from illexbayes.report.document import write_report
 
                 write_report(findings, scratch, description(findings.post.problem.model), figures)
-            if not keep:
-                self.save(scratch / POSTERIOR)
-            extra = 0.0 if self._source else perf_counter() - started
-            seconds = self._seconds | {"total": self._seconds["total"] + extra}
+            if not is_kept:
+                self._save(scratch / POSTERIOR)
+            self._writing += 0.0 if self._source else perf_counter() - started
+            seconds = self._seconds | {"total": self._seconds["total"] + self._writing}
             record["seconds"] = {key: round(value, 3) for key, value in seconds.items()}
+        self._copy = _stamp(folder / POSTERIOR)
 
     def _read_from(self, file: Path, tree: "xr.DataTree") -> None:
         if "history" in tree:
             self._findings.replayed = tree["history"].to_dataset().to_dataframe()
         if "alternatives" in tree.attrs and not self._findings.failures:
             self._findings.outcomes = [Outcome(**row) for row in json.loads(tree.attrs["alternatives"])]
-        self.tree, self._source, self._stamp = tree, file.resolve(), _stamp(file)
-
-    def _is_on_disk(self) -> bool:
-        return self._source is not None and self._source.is_file() and _stamp(self._source) == self._stamp
+        self.tree, self._source = tree, _stamp(file)
 
     def __repr__(self) -> str:
         return self._findings.as_text()
@@ -208,5 +228,5 @@ def check_figures(figures: str, report: bool) -> None:
         raise InputError(f"Figures are drawn with the report. Ask for the report to have them as {figures}.")
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    return path.stat().st_mtime_ns, path.stat().st_size
+def _stamp(path: Path) -> Stamp:
+    return (path.resolve(), path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else (path, 0, 0)

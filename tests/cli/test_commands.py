@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from itertools import takewhile
 
 import pandas as pd
 import pytest
@@ -101,6 +102,17 @@ def test_a_fit_that_has_not_converged_is_saved_and_exits_with_3(tmp_path):
     assert "The recommended quota" not in done.stdout + (tmp_path / "out" / "report.html").read_text("utf-8")
     assert pd.read_csv(tmp_path / "out" / "advice.csv").note.str.startswith("not advice").all()
     assert not ib.load(tmp_path / "out").converged
+
+
+@pytest.mark.sampling
+def test_the_advice_is_printed_and_saved_before_the_report_is_begun(tmp_path):
+    command = [*COMMAND, "run", spec_in(tmp_path), "-o", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        printed = "".join(takewhile(lambda line: "Working on the report" not in line, process.stdout))
+        process.kill()
+    assert "The recommended quota is" in printed
+    assert not (tmp_path / "out" / "report.html").exists()
+    assert ib.load(tmp_path / "out").recommended_quota > 0
 
 
 @pytest.mark.sampling

@@ -62,7 +62,7 @@ def test_a_failed_attempt_is_retried_and_said(monkeypatch):
     monkeypatch.setattr(attempts, "ATTEMPTS", ((20, 1, 1.0), *attempts.ATTEMPTS[1:]))
     fit = assessment().fit()
     assert fit.converged
-    assert "2000 draws" in warned(fit)["retries"]
+    assert "The first attempt fell short" in warned(fit)["retries"]
 
 
 @pytest.mark.sampling

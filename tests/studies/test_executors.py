@@ -122,3 +122,21 @@ def test_a_task_has_one_thread_for_matrix_products_and_the_users_own_limit_comes
     with threadpool_limits(2, "blas"):
         assert dict(execute([("task", threads)], 1, None)) == {"task": {1}}
         assert threads() == {2}
+
+
+ORPHANS = """
+import os, time
+from illexbayes.refitting.executors import execute
+def task():
+    print(os.getpid(), flush=True)
+    time.sleep(60)
+list(execute([("a", task), ("b", task)], 2, None))
+"""
+
+
+@pytest.mark.slow
+def test_workers_end_when_their_parent_is_killed():
+    with subprocess.Popen([sys.executable, "-c", ORPHANS], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        assert len({int(parent.stdout.readline()) for _ in range(2)}) == 2
+        parent.kill()
+        parent.communicate(timeout=15)  # The output ends only when the workers, which share it, have gone.

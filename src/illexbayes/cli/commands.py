@@ -43,8 +43,8 @@ def _root(
     pass
 
 
-def _finish(result: Any, folder: Path, *, report: bool = True) -> None:
-    print(f"{result}\n\n" + (f"Report: {folder / 'report.html'}" if report else f"Results: {folder}"))
+def _finish(result: Any, folder: Path) -> None:
+    print(f"{result}\n\nReport: {folder / 'report.html'}")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -105,8 +105,22 @@ def run(
         claim(output, assessment._files)
         fit = assessment.fit()
         with without_dask():
-            fit.write(output, report=not no_report, figures=figures)
-    _finish(fit, output, report=not no_report)
+            fit.write(output, report=False)
+            print(f"{fit}\n\nResults: {output}", flush=True)
+            if not no_report:
+                _add_report(fit, output, figures)
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _add_report(fit: "ib.Fit", folder: Path, figures: Literal["png", "svg", "pdf"]) -> None:
+    from illexbayes.report.content import paragraph
+
+    print("These are saved, and stay if you stop the run now. Working on the report.", flush=True)
+    fit.write(folder, figures=figures)
+    if sentences := fit._findings.range.sentences() if fit._findings.range else []:
+        print(f"\n{paragraph(' '.join(sentences))}")
+    print(f"\nReport: {folder / 'report.html'}")
 
 
 @app.command()

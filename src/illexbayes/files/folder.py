@@ -17,9 +17,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from illexbayes.atomic import flush
+from illexbayes.atomic import flush, not_written
 from illexbayes.errors import InputError, refuse
-from illexbayes.files.lock import holding
+from illexbayes.files.lock import SAFE, holding
 
 RESULT = "result.json"
 _WRITING, _COMMITTED = ".illexbayes-writing", ".illexbayes-committed"
@@ -138,7 +138,7 @@ def writing(
 ) -> Iterator[Path]:
     """A folder to write into. If the block ends well, its files and ``record`` replace the earlier ones."""
     scratch = folder / _WRITING
-    with holding(folder), _cleared(scratch):
+    with holding(folder), _cleared(scratch), _naming_failures(folder):
         (scratch / "figures").mkdir(parents=True)
         yield scratch
         names = [path.relative_to(scratch).as_posix() for path in scratch.rglob("*") if path.is_file()]
@@ -149,6 +149,22 @@ def writing(
             flush(scratch / name)
         with _uninterrupted():
             _commit(folder)
+
+
+@contextmanager
+def _naming_failures(folder: Path) -> Iterator[None]:
+    """Say which file could not be written, by the name that it would have had."""
+    scratch = folder / _WRITING
+    try:
+        yield
+    except OSError as error:
+        # A full disk names no file. It was the one that was written last.
+        written = sorted((path for path in scratch.rglob("*") if path.is_file()), key=lambda x: x.stat().st_mtime_ns)
+        path = Path(os.fsdecode(error.filename)) if error.filename else written[-1] if written else scratch
+        if not path.is_relative_to(folder):
+            raise
+        parts = [part for part in path.relative_to(folder).parts if part not in (_WRITING, _COMMITTED)]
+        raise not_written(error, folder.joinpath(*parts), SAFE) from error
 
 
 @contextmanager

@@ -47,7 +47,7 @@ def _pooled(x: np.ndarray, run: int) -> np.ndarray:
 
 def single(x: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
-        return x.astype(np.float32)
+        return x.astype(np.float32, copy=False)
 
 
 def _terms(

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from illexbayes.atomic import not_written
 from illexbayes.errors import InputError
 
+SAFE = "Any earlier results in that folder are safe."
 _LOCK = ".illexbayes-lock"
 _held: set[tuple[int, int, Path]] = set()  # by process and thread, which may take their own lock again
 
@@ -24,7 +26,10 @@ def holding(folder: Path) -> Iterator[None]:
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents, folder / "figures")):
         raise InputError(f"{folder} cannot hold results, because a file is in the way. Choose another folder.")
     is_new = not folder.exists()
-    descriptor = _acquire(folder)
+    try:
+        descriptor = _acquire(folder)
+    except OSError as error:
+        raise not_written(error, folder, SAFE) from error
     _held.add(holder)
     try:
         yield

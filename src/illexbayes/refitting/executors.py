@@ -3,7 +3,9 @@
 A task travels with its data and its seed, so workers need no shared disk, and where it runs changes nothing.
 """
 
+import os
 import signal
+import sys
 import threading
 import warnings
 from collections import deque
@@ -11,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from time import sleep
 from typing import Any
 
 import cloudpickle
@@ -23,6 +26,7 @@ from illexbayes.sampler.compat import cores, import_quietly, quietly
 Task = Callable[[], Any]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ROOMY = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # It would take a late import of PyMC for a leak, and say so.
+_WATCH_EVERY = 0.5  # seconds
 _LOCK = threading.Lock()
 _limits: list[threadpool_limits] = []  # an entry for each task that is running
 
@@ -82,7 +86,7 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
     import loky
 
     def start() -> Any:
-        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD | _ROOMY, initializer=_settle_in)
+        return loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD | _ROOMY, initializer=_settle_in, initargs=(os.getpid(),))
 
     def submit(task: bytes) -> Any:
         try:
@@ -120,8 +124,21 @@ def _in_processes(tasks: Iterator[tuple[str, bytes]], jobs: int) -> Iterator[tup
         pool.shutdown(kill_workers=True)
 
 
-def _settle_in() -> None:
+def _settle_in(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Interrupts are the parent's to handle.
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, so each worker watches it."""
+    if sys.platform == "win32":  # where an orphan keeps its parent's id
+        import _winapi
+
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            sleep(_WATCH_EVERY)
+    os._exit(1)
 
 
 def _on_dask(tasks: Iterator[tuple[str, bytes]], scheduler: Any) -> Iterator[tuple[str, Any]]:

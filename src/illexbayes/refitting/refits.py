@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes import progress
-from illexbayes.atomic import replacing
+from illexbayes.atomic import not_written, replacing
 from illexbayes.modelling.problem import Problem
 from illexbayes.refitting.executors import Failure, check_executor, execute
 from illexbayes.sampler.cache import WHOLE_SOURCE, structure
@@ -49,9 +49,7 @@ class Refits:
                     text = json.dumps(result, default=lambda value: value.tolist())
                     results[name] = _parse(text)
                     if path := paths[name]:
-                        path.parent.mkdir(parents=True, exist_ok=True)
-                        with replacing(path) as scratch:
-                            scratch.write_text(text, "utf-8")
+                        _keep(path, text)
         return results
 
     def _path(self, work: Work, problem: Problem) -> Path | None:
@@ -81,6 +79,15 @@ class Refits:
         for path in (self.folder / _FINISHED).glob("*.json") if self.folder else ():
             if path.name not in self.used:
                 path.unlink()
+
+
+def _keep(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as scratch:
+            scratch.write_text(text, "utf-8")
+    except OSError as error:
+        raise not_written(error, path, "Any earlier results, and the fits that have finished, are safe.") from error
 
 
 def _parse(text: str) -> dict[str, Any]:

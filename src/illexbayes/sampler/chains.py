@@ -26,7 +26,7 @@ _STATISTICS = {
 }
 MAX_TREE_DEPTH = 10  # doublings of a trajectory, as in Stan and PyMC
 _FEWEST_DRAWS = 4  # of a chain that was stopped, as in sampler.draws
-_CHUNK = 2_000_000  # draws × observations
+_CHUNK = 500_000  # draws × observations
 
 
 @dataclass(frozen=True)

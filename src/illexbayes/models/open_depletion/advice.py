@@ -69,9 +69,10 @@ class OpenProspect:
 
 def prospect_of(p: Values, d: SeasonGrid, spread: np.ndarray, *, afresh: bool) -> OpenProspect:
     """The advised season, with more catch to be taken in the proportions of ``spread``."""
-    i, whole = d.timeline.advised, stock.seasons(p, d)
-    catch = whole.catch[i] * (not afresh)
-    season = OpenSeason(whole.N0[:, i], whole.shares[..., i, :], catch, p.M, whole.leaving[..., 0, :])
+    i = d.timeline.advised
+    season = stock.one_season(p, d, i)
+    if afresh:
+        season = replace(season, catch=0 * season.catch)
     per_quota = replace(season, catch=spread / spread.sum() / d.size[i]).used
     return OpenProspect(season, season.spawning(d.inside[i], d.last[i]), d.weight[i], per_quota)
 

@@ -46,7 +46,8 @@ def _panels(figure: "Figure", d: SeasonGrid, label: str, count: int) -> Iterator
 
 def catch_rates(figure: "Figure", post: Fitted[SeasonGrid]) -> str:
     d, p = post.d, post.some(500)
-    expected = np.exp(stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)) / d.effort
+    N = stock.seasons(p, d).numbers[:, d.at, d.step]
+    expected = np.exp(stock.expected_log_catch(N, p, d) + stock.log_q(p, d)) / d.effort
     names, fleets = d.coords.get("fleet", [""]), np.argsort(-np.bincount(d.fleet, d.catch))[:_MOST_FLEETS]
     unit = f"{d.units['catch']} per unit of effort" if d.units["catch"] else ""
     for ax, i, x in _panels(figure, d, draw.titled("Catch rate", unit), d.informed):

@@ -63,7 +63,11 @@ def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses) -> It
     d, p, line = post.d, post.p, post.d.timeline
     i, calendar, rng, fleets = line.advised, line.calendar, post.rng("closing"), np.flatnonzero(d.recent_effort)
     span, log_q = line.spans[i], np.log(p.q[:, fleets]) + (p.q_deviation[:, [i]] if len(d.slot) > 1 else 0.0)
-    room, total, residual = season.room, np.full(post.count, d.caught[i].sum()), _last_residuals(p, d)[:, fleets]
+    room, total, residual = (
+        season.room,
+        np.full(post.count, d.caught[i].sum()),
+        _last_residuals(p, d, season)[:, fleets],
+    )
 
     def closure(step: int | str, text: str) -> Closure:
         return Closure(step, text, float(np.median(total)), float(misses(room).mean()))
@@ -82,20 +86,18 @@ def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses) -> It
         yield closure(calendar.own(time), calendar.text(time))
 
 
-def _last_residuals(p: Values, d: SeasonGrid) -> np.ndarray:
+def _last_residuals(p: Values, d: SeasonGrid, season: OpenSeason) -> np.ndarray:
     """By fleet, at the advised season's latest step; 0 for one that caught nothing then.
 
     A part step's residual is mixed with that of the step before, by the share that has passed.
     """
-    i = d.timeline.advised
-    expected = stock.expected_log_catch(stock.seasons(p, d).numbers, p, d) + stock.log_q(p, d)
-
-    def at_step(step: int) -> np.ndarray:
-        found, rows = np.zeros(p.q.shape), np.flatnonzero((d.at == i) & (d.step == step) & (d.catch > 0))
-        gaps = np.log(d.catch[rows]) - expected[:, rows]
-        found[:, d.fleet[rows]] = stock.remembered(gaps / d.noise[rows], p.obs_sd)
-        return found
-
+    i, found = d.timeline.advised, np.zeros(p.q.shape)
     latest = d.timeline.spans[i].reached - d.timeline.origins[i]
-    passed = d.fished[i, latest]
-    return passed * at_step(latest) + (1 - passed) * at_step(latest - 1)
+    passed, numbers = d.fished[i, latest], season.numbers
+    for step, share in ((latest, passed), (latest - 1, 1 - passed)):
+        rows = np.flatnonzero((d.at == i) & (d.step == step) & (d.catch > 0))
+        expected = stock.expected_log_catch(numbers[:, [step]], p, d, rows) + stock.log_q(p, d, rows)
+        found[:, d.fleet[rows]] += share * stock.remembered(
+            (np.log(d.catch[rows]) - expected) / d.noise[rows], p.obs_sd
+        )
+    return found

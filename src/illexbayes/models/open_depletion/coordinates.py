@@ -114,7 +114,7 @@ def _place_catchability(s: Coordinates, d: SeasonGrid, unit: OpenSeason, main: i
     """From the residuals, given the stock. ``q`` is the main fleet's, if it has been placed."""
     fleets, seasons = size_of(d, "fleet"), len(d.slot)
     N = stock.numbers(replace(unit, N0=(s.recruits * stock.per_recruit(s, d))[..., None]), d)
-    gaps = xp.log(floored(d.catch, d.limit)) - stock.expected_log_catch(N, s, d)
+    gaps = xp.log(floored(d.catch, d.limit)) - stock.expected_log_catch(N[..., d.at, d.step], s, d)
     levels = _mean_by(gaps, d.fleet, fleets, d)
     if q is None:
         q = s.take("q", levels, _level_error(s, d), element=main)

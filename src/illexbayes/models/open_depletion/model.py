@@ -98,7 +98,7 @@ PARAMETERS: tuple[Parameter[SeasonGrid], ...] = (
 
 def observe(p: Values, d: SeasonGrid) -> list[Term]:
     N = stock.numbers(stock.seasons(p, d), d)
-    mean = stock.expected_log_catch(N, p, d) + stock.log_q(p, d)
+    mean = stock.expected_log_catch(N[..., d.at, d.step], p, d) + stock.log_q(p, d)
     # A retrospective's hidden catches must not inform each other's forecasts.
     gap = (d.step - d.step[d.previous]) * (d.at < d.informed)
     memory = (gap > 0) * p.rho ** np.maximum(gap, 1.0)

@@ -10,6 +10,8 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import Values, recruitment
 from illexbayes.models.open_depletion.data import SeasonGrid
 
+Rows = np.ndarray | slice
+EVERY_ROW = slice(None)
 _SHARPNESS = 2.0  # with which a step's weight falls away below the threshold
 _WAVES = 2.5  # the steps of a season that are expected above it
 _MOST_WAVY = 0.4  # but no more than this share of them
@@ -87,6 +89,16 @@ def seasons(p: Values, d: SeasonGrid) -> OpenSeason:
     return replace(unit_seasons(p, d), N0=(p.recruits * per_recruit(p, d))[..., None])
 
 
+def one_season(p: Values, d: SeasonGrid, i: int) -> OpenSeason:
+    """As (draw, step), on NumPy. All the seasons of all the draws would take much memory."""
+    alone = replace(d, slot=d.slot[[i]], inside=d.inside[[i]], first=d.first[[i]])
+    own = Values(**vars(p))
+    if d.has_arrivals:
+        own.later, own.waves = p.later[:, [i]], np.split(p.waves, len(d.slot), axis=-1)[i]
+    N0 = p.recruits[:, [i]] * per_recruit(own, alone)
+    return OpenSeason(N0, shares(own, alone)[..., 0, :], removals(d)[i], p.M, leaving(p, d)[..., 0, :])
+
+
 def numbers(stock: OpenSeason, d: SeasonGrid) -> Array:
     """A retrospective hides later catches, and takes those seasons to be as depleted as the rest at each step."""
     if not d.is_peeled:
@@ -113,19 +125,19 @@ def faded(p: Values, d: SeasonGrid) -> Array:
     return p.fade * xp.softplus((through(d) - p.onset) / _ONSET) * (_ONSET / (1 - p.onset + _ONSET))
 
 
-def log_q(p: Values, d: SeasonGrid) -> Array:
-    """Of each observation, before its late fall."""
-    return xp.log(p.q)[..., d.fleet] + (p.q_deviation[..., d.at] if len(d.slot) > 1 else 0.0)
+def log_q(p: Values, d: SeasonGrid, rows: Rows = EVERY_ROW) -> Array:
+    """Of the observations, before its late fall."""
+    return xp.log(p.q)[..., d.fleet[rows]] + (p.q_deviation[..., d.at[rows]] if len(d.slot) > 1 else 0.0)
 
 
-def expected_log_catch(N: Array, p: Values, d: SeasonGrid) -> Array:
-    """Of each observation, in the catch's unit, at a q of one."""
+def expected_log_catch(N: Array, p: Values, d: SeasonGrid, rows: Rows = EVERY_ROW) -> Array:
+    """Of the observations, from the N at each, in the catch's unit and at a q of one."""
     # Terms are grouped by what they depend on, which spares the sampler work at every observation.
-    effort, usual = d.effort / d.passed, d.effort_ref[d.fleet]
-    of_data = log_effort(effort, usual, p, d) + xp.log(d.passed * d.size[d.at, d.step])
-    # The middle of a part step comes sooner, when fewer have died.
-    reference = xp.log(d.N_ref) + p.M * (d.passed / 2)
-    return of_data + p.beta * (xp.log(N[..., d.at, d.step]) - reference) - faded(p, d)[..., d.step]
+    passed, step = d.passed[rows], d.step[rows]
+    of_data = log_effort(d.effort[rows] / passed, d.effort_ref[d.fleet[rows]], p, d)
+    of_data = of_data + xp.log(passed * d.size[d.at[rows], step])
+    reference = xp.log(d.N_ref) + p.M * (passed / 2)  # The middle of a part step comes sooner, when fewer have died.
+    return of_data + p.beta * (xp.log(N) - reference) - faded(p, d)[..., step]
 
 
 def remembered(residual: Array, sd: Array) -> Array:
