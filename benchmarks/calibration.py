@@ -53,6 +53,7 @@ def cases() -> dict[str, dict[str, Any]]:
         "depletion": example("depletion", **weekly),
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),
         "survey": example("survey", data={"tows": tows[tows.year > 2019]}),
+        "catch_rate": example("catch_rate", data={"records": table("simulated/logbook_years.csv")[::6]}),
         "production": example("production"),
         "production_timed": example("production", data=later, options={"index_timing": True, "catch_cv": 0.1}),
         **{name: example(name) for name in ("growth", "length_weight", "catch_curve", "tagging", "mortality_effort")},

@@ -21,7 +21,7 @@ from speed import CLI, DATA, HERE, table
 
 RESULTS = HERE / ".results" / "weekly"
 HEADINGS = "Case, Converged, Retries, Wall (s), CPU (s), Peak MB"
-REPLICATES = 200
+REPLICATES, LOGBOOKS = 200, 60
 
 
 def kept(name: str, work: Callable[[], list[Any]]) -> list[Any]:
@@ -98,7 +98,38 @@ def attempts() -> None:
     table("Replicates, Converged at the first attempt, In the end", [map(str, (REPLICATES, at_first, at_last))])
 
 
+def logbook() -> None:
+    """100,000 simulated records of 200 vessels; and how often the index covers the truth in small logbooks."""
+    import numpy as np
+
+    import illexbayes as ib
+
+    sys.path.append(str(HERE.parent / "data" / "simulated"))
+    from logbooks import records
+
+    def large(family: str) -> list[Any]:
+        rows = records(np.random.default_rng(1), 20, 200, 100_000, gamma=family == "delta_gamma")[0]
+        spec = f"""model = "catch_rate"
+            data = {{ records = "rows.csv" }}
+            options = {{ factors = ["vessel", "area"], covariates = ["depth"], family = "{family}" }}"""
+        return run(rows, spec)
+
+    def small(seed: int) -> list[Any]:
+        """The last year over the first, as a multiple of the truth."""
+        rows, truth = records(np.random.default_rng(seed))
+        options = {"factors": ["vessel", "area"], "covariates": ["depth"]}
+        fit = ib.Assessment("catch_rate", {"records": rows}, options=options).fit(chains=2, draws=500)
+        index, nominal = fit.tree["posterior"]["index"].to_numpy(), fit.tables["index"].nominal.to_numpy()
+        found = [nominal[-1] / nominal[0], *np.quantile(index[..., -1] / index[..., 0], [0.05, 0.5, 0.95])]
+        return (np.array(found) / truth[-1]).tolist()
+
+    table(HEADINGS, ([name, *kept(name, partial(large, name))] for name in ("delta_lognormal", "delta_gamma")))
+    nominal, low, median, high = np.transpose([kept(f"logbook {i}", partial(small, i)) for i in range(LOGBOOKS)])
+    row = [str(LOGBOOKS), np.median(nominal), np.median(median), f"{np.mean((low < 1) & (high > 1)):.0%}"]
+    table("Logbooks, Nominal over the truth, Standardised over the truth, 90% coverage", [row])
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (falklands, octopus, attempts)}
+    parts = {part.__name__: part for part in (falklands, octopus, attempts, logbook)}
     for part in sys.argv[1:] or parts:
         parts[part]()

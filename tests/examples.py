@@ -55,6 +55,17 @@ VARIANTS = {
         "open_depletion",
         {"data": {"season": FLEETS}, "priors": {"arrival_share": 0, "alpha": ib.Normal(mean=1, sd=0.1)}},
     ),
+    "open_depletion, one season in part": (
+        "open_depletion",
+        {"data": {"season": ROOT / "data/simulated/logbook_season.csv"}, "options": {"step": "month", "season_end": 6}},
+    ),
+    "catch_rate, gamma by week": (
+        "catch_rate",
+        {
+            "data": {"records": ROOT / "data/simulated/logbook_season.csv"},
+            "options": {"step": "week", "factors": ["vessel"], "covariates": [], "family": "delta_gamma"},
+        },
+    ),
     "annual, ricker and bounded": (
         "annual",
         {"options": {"curve": "ricker"}, "priors": {"harvest_rate": ib.Uniform(lower=0.1, upper=0.4)}},
@@ -101,4 +112,6 @@ def assessment_of(case):
     spec |= {key: spec.get(key, {}) | value for key, value in changes.items()}
     for part in ("data", "priors"):
         spec[part] = {key: x for key, x in spec.get(part, {}).items() if x is not None}
+    if name == "open_depletion" and "data" in changes:  # It has too few seasons for the example's closed loop.
+        del spec["evaluate"], spec["advice"]["rule"]
     return ib.Assessment(**spec)

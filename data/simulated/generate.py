@@ -182,6 +182,7 @@ def fleet(rng: np.random.Generator, q: float = 0.45, gamma: float = 0.55) -> Tab
 
 def main() -> None:
     import annual_stock
+    import logbooks
     import open_seasons
     import two_stage_stock
 
@@ -198,6 +199,10 @@ def main() -> None:
         "open": {"season": open_seasons.table(open_seasons.seasons(rng, lifelike, 6), weeks_so_far=14)},
         "two_stage": two_stage_stock.history(np.random.default_rng(1), 20)[0],
         "demo": squid_seasons(np.random.default_rng(1), N0_median=4e8, closing=46, **LIFELIKE)[0],
+        "logbook": {
+            "years": logbooks.records(np.random.default_rng(1))[0],
+            "season": logbooks.season(np.random.default_rng(1)),
+        },
     }
     for prefix, tables in sets.items():
         for name, table in tables.items():

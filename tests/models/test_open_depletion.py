@@ -128,6 +128,21 @@ def test_a_logbook_is_summed_unasked_but_a_table_pasted_again_is_not():
         assess(pd.concat([dated()] * 3), options={"season_start": "09-01"})
 
 
+def test_cpue_serves_in_place_of_effort_and_is_not_read_beside_it():
+    rates = ROWS.assign(cpue=ROWS.catch_t / ROWS.effort).drop(columns="effort")
+    np.testing.assert_allclose(grid(rates).effort, grid().effort)
+    np.testing.assert_array_equal(grid(ROWS.assign(cpue="#DIV/0!")).effort, grid().effort)
+    assert grid(rates.assign(cpue=rates.cpue.mask(rates.index == 3))).unexplained.sum() == ROWS.catch_t[3]
+    with pytest.raises(ib.InputError, match=r"row 5.*there was a catch"):
+        assess(rates.assign(cpue=rates.cpue.mask(rates.index == 3, 0)))
+
+
+def test_dates_may_come_in_three_columns():
+    days, options = dated(), {"season_start": "09-01"}
+    parts = days.assign(year=days.date.dt.year, month=days.date.dt.month, day=days.date.dt.day).drop(columns="date")
+    assert spans(grid(parts, options=options)) == spans(grid(days, options=options))
+
+
 def test_a_partial_first_season_and_missing_steps_are_named():
     text = " ".join(assess(ROWS[10:].drop([30, 31])).describe().split())
     assert "partway through the season of 2023" in text

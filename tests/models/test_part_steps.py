@@ -45,6 +45,15 @@ def test_a_cut_table_and_as_of_both_give_the_days_and_the_catch_so_far(days):
     assert f"with data to {WEEK[days]}" in " ".join(repr(closed(LOGBOOK, as_of=WEEK[days])).split())
 
 
+def test_weekly_totals_can_say_which_day_their_last_row_runs_to():
+    days = until(WEEK[2])
+    weeks = days.groupby(np.arange(len(days)) // 7).agg(
+        date=("date", "min"), last_day=("date", "max"), catch_t=("catch_t", "sum"), effort=("effort", "sum")
+    )
+    assert opened(weeks)._problem.data.fished.sum() == pytest.approx(6 + 2 / 7)
+    assert closed(weeks, M=0.05).recommended_quota == pytest.approx(closed(days, M=0.05).recommended_quota)
+
+
 def test_a_month_counts_for_its_own_number_of_days():
     d = opened(until("2024-03-10"), WEEKLY | {"step": "month"})._problem.data
     assert d.fished[0].tolist() == pytest.approx([1, 10 / 31, 0, 0])

@@ -75,7 +75,7 @@ def load_tree(path: Path) -> xr.DataTree:
 def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     """Up to a thousand draws of an earlier fit's curves, as a long table."""
     group, names = tree["posterior"].to_dataset(), [column.name for column in schema.columns]
-    _require_fit_of(schema.from_model, tree, place)
+    _require_fit_of((schema.from_model,), tree, place)
     refuse(f"{place} has no '{name}'. {schema.description}" for name in names if name not in group)
     draws = group[names].stack(sample=("chain", "draw"), create_index=False).drop_vars(["chain", "draw"])
     draws = draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 1000, 1))).transpose("sample", ...)
@@ -85,14 +85,15 @@ def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units, preamble=preamble)
 
 
-def table_of_estimates(name: str, model: str, tree: xr.DataTree, place: str) -> Table:
+def table_of_estimates(name: str, models: tuple[str, ...], tree: xr.DataTree, place: str) -> Table:
     """An earlier fit's yearly quantity as a table: each year's median, with the sd of its log as the cv."""
-    _require_fit_of(model, tree, place)
-    x = tree["posterior"][name]
+    _require_fit_of(models, tree, place)
+    x, model = tree["posterior"][name], tree.attrs["model"]
+    if "year" not in x.dims:
+        raise InputError(f'{place} has no {name} by year. Fit it again with options.step = "year".')
     draws = x.to_numpy().reshape(-1, x.sizes["year"])
-    frame = pd.DataFrame(
-        {"year": x["year"].to_numpy(), name: np.median(draws, axis=0), "cv": np.log(draws).std(axis=0)}
-    )
+    cv = _cv_of(draws)
+    frame = pd.DataFrame({"year": x["year"].to_numpy(), name: np.median(draws, axis=0), "cv": cv})
     return Table(
         name,
         frame.set_axis(frame.index + 2),
@@ -105,9 +106,16 @@ def table_of_estimates(name: str, model: str, tree: xr.DataTree, place: str) -> 
     )
 
 
-def _require_fit_of(model: str, tree: xr.DataTree, place: str) -> None:
-    if tree.attrs["model"] != model or not tree.attrs["converged"]:
-        raise InputError(f"{place} must be a converged fit of the '{model}' model.")
+def _cv_of(draws: np.ndarray) -> np.ndarray:
+    """A year whose value is 0 is taken to be as unsure as the least sure of the others."""
+    is_positive = draws.all(axis=0)
+    cv = np.log(np.where(is_positive, draws, 1)).std(axis=0)
+    return np.where(is_positive, cv, cv.max())
+
+
+def _require_fit_of(models: tuple[str, ...], tree: xr.DataTree, place: str) -> None:
+    if tree.attrs["model"] not in models or not tree.attrs["converged"]:
+        raise InputError(f"{place} must be a converged fit of the {' or '.join(map(repr, models))} model.")
 
 
 def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:

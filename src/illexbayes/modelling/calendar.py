@@ -11,13 +11,14 @@ from typing import Literal
 import numpy as np
 
 from illexbayes.errors import InputError
-from illexbayes.tables.schema import TIMES
+from illexbayes.tables.schema import TIMES, Column
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.periods import IN_A_YEAR, read_period
 from illexbayes.wording import listing
 
 Step = Literal["day", "week", "month"]
 DAYS_IN_A_WEEK = 7
+LAST_DAY = Column("last_day", "that a dated row covers, for a step that is not over", "date", False, missing="keep")
 _DAILY = "is_daily"  # the column that mark_daily adds
 _MONTH_AND_DAY = re.compile(r"(?:\d{4}-)?(\d\d?)-(\d\d?)")
 _NUMBERED: tuple[Step, ...] = ("day", "week", "month")
@@ -232,6 +233,13 @@ def mark_daily(tables: Mapping[str, Table], options: object) -> Mapping[str, Tab
     if not len(gaps) or np.median(gaps) >= DAYS_IN_A_WEEK:
         return tables
     return {**tables, "season": replace(table, frame=table.frame.assign(**{_DAILY: True}))}
+
+
+def covered_to(table: Table) -> date | None:
+    """The last day that a table of whole steps says it covers."""
+    if LAST_DAY.name not in table or (days := table.frame[LAST_DAY.name].dropna()).empty:
+        return None
+    return days.max().date()
 
 
 def is_daily(table: Table) -> bool:

@@ -93,3 +93,4 @@ class Term:
     per: tuple[str, str, str] | None = None  # a field to divide by in figures, with the label and unit of that
     alike: Array = None  # numbers from 0, shared by lognormal observations whose distribution is the same
     within: tuple[Array, str] | None = None  # each one's place in its season, and a label: seasons then get panels
+    has_runs: bool = True  # False if each time has its own parameter, so that residuals can show no trend

@@ -132,6 +132,9 @@ class Doubt:
     about: str  # in plain words, as in "natural mortality"
 
 
+INDEX_FITS = {"index": ("survey", "catch_rate")}  # for Reading.of_fits
+
+
 @dataclass(frozen=True)
 class Reading(Generic[Keys]):
     """For tables that depend on the options."""
@@ -140,7 +143,7 @@ class Reading(Generic[Keys]):
     # What is kept of the tables, and stored with the fit.
     condense: Callable[[Mapping[str, Table], Keys], Mapping[str, Table]] = lambda tables, options: tables
     # Tables for which a fit of another model may stand, with its yearly quantity of the same name.
-    of_fits: Mapping[str, str] = field(default_factory=dict)
+    of_fits: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -153,6 +156,7 @@ class Sampling(Generic[D]):
     tune: int = 400
     length: int = 1  # times the usual number of draws, for a posterior that mixes slowly
     low_rank: bool = True  # Learning correlations costs more than it saves among hundreds of coordinates.
+    condense: Callable[[D], D] | None = None  # data with fewer observations, and all but the same likelihood
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,17 @@ from illexbayes.modelling.dynamics.assembly import Assembly
 from illexbayes.modelling.dynamics.engine import Engine
 from illexbayes.modelling.dynamics.state_space import StateSpace
 from illexbayes.modelling.dynamics.yearly import Yearly
-from illexbayes.modelling.jobs import Advising, Chart, Constraint, Exhibit, Fitted, Reading, Retrospective, Sampling
+from illexbayes.modelling.jobs import (
+    Advising,
+    Chart,
+    Constraint,
+    Exhibit,
+    Fitted,
+    Reading,
+    Retrospective,
+    Rows,
+    Sampling,
+)
 from illexbayes.modelling.looping import Looping
 from illexbayes.modelling.settings import Settings
 from illexbayes.tables.schema import Schema
@@ -51,6 +61,7 @@ class Model(Generic[D]):
     check: Callable[[Fitted[D]], Iterable[Check]] = lambda post: ()
     charts: tuple[Chart[D], ...] = ()
     exhibits: Callable[[Fitted[D], Sequence[Check]], Iterable[Exhibit]] = lambda post, checks: ()
+    outputs: Callable[[Fitted[D]], Mapping[str, Rows]] = lambda post: {}  # more CSV files, by name
 
     # Further jobs.
     sampling: Sampling[D] = field(default_factory=Sampling)

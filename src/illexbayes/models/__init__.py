@@ -19,6 +19,7 @@ MODELS = {
     "depletion": "Abundance from the fall in catch rate through a season, with pulses of recruits.",
     "swept_area": "Fishing mortality and escapement from where a fleet tows (Rago).",
     "survey": "An index from a stratified trawl survey; with landings, biomass and escapement.",
+    "catch_rate": "A standardised index from a logbook, with the effects of vessels, areas and covariates removed.",
     "growth": "Length at age, by von Bertalanffy's or Gompertz's curve.",
     "length_weight": "Weight at length, W = a L^b.",
     "catch_curve": "Total mortality from the decline in numbers with age.",

@@ -112,6 +112,8 @@ class Findings:
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"summary": self.summary, "checks": pd.DataFrame(self.checks)}
         tables["classical"] = content.classical(self.post.problem)
+        for name, rows in self.post.problem.model.outputs(self.post).items():
+            tables[name] = pd.DataFrame(rows).assign(**({"note": "the fit failed its checks"} if self.failures else {}))
         if self.advice:
             tables["advice"] = pd.DataFrame(self.advice.table())
             with np.errstate(all="ignore"):

@@ -98,7 +98,7 @@ def series_of(post: Posterior, term: Term) -> Iterator[tuple[str, np.ndarray]]:
 def _signs(post: Posterior, term: Term) -> dict[str, np.ndarray]:
     """Of the residuals, in order, for each series that is long enough to judge."""
     order = getattr(post.d, term.along[0]) if term.along else term.at
-    if order is None:
+    if order is None or not term.has_runs:
         return {}
     ranks, found = post.ranks(term), {}
     for name, rows in series_of(post, term):

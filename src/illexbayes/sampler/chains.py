@@ -26,6 +26,7 @@ _STATISTICS = {
 }
 MAX_TREE_DEPTH = 10  # doublings of a trajectory, as in Stan and PyMC
 _FEWEST_DRAWS = 4  # of a chain that was stopped, as in sampler.draws
+_SPARSITY = 50  # pairs of parameters, for each one that coordinates are expected to tie
 _CHUNK = 500_000  # draws × observations
 
 
@@ -146,9 +147,10 @@ def _start(density: Density, size: int, seed: int) -> np.ndarray:
 
 
 def parameters_at(problem: Problem, z: np.ndarray) -> Draws:
-    """Coordinates may go through every observation, so a large table takes the draws in chunks."""
+    """Coordinates may go through every observation or many pairs of parameters, so the draws go in chunks."""
     hyper, parts = hyperparameters(problem), []
-    for some in np.array_split(z, min(len(z), 1 + len(z) * problem.observations // _CHUNK)):
+    width = max(problem.observations, problem.size**2 // _SPARSITY)
+    for some in np.array_split(z, min(len(z), 1 + len(z) * width // _CHUNK)):
         with np.errstate(all="ignore"):
             values, _ = place(problem, problem.data, hyper, split(problem, some))
         parts.append({name: np.broadcast_to(x, (len(some), x.shape[-1])) for name, x in values.items()})

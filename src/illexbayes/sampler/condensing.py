@@ -14,7 +14,9 @@ _WORTH_IT = 5000  # observations
 
 
 def condensed(problem: Problem) -> Problem:
-    """The problem to sample in place of this one. It is itself, unless it is large and its one term can be pooled."""
+    """The problem to sample in place of this one. A model may condense its own data; or one large term is pooled."""
+    if (condense := problem.model.sampling.condense) and problem.last is None:
+        return replace(problem, data=condense(problem.data))
     if problem.observations < _WORTH_IT or problem.last is not None or len(problem.terms) > 1:
         return problem
     if not can_pool(term := problem.terms[0]) or term.alike is None:

@@ -84,6 +84,11 @@ class Schema:
     from_model: str = ""  # its source is a fit of this model, and its columns are that fit's draws
     confidential: bool = False  # the account of it counts rows, and quotes no value
 
+    @property
+    def times_to_choose(self) -> tuple[str, ...]:
+        """``one_of``, if it is a choice among columns of time."""
+        return self.one_of if {*self.one_of} & {*TIMES} else ()
+
 
 def is_yearly_catch(schema: Schema) -> bool:
     """Whether a table has one catch for each year, so that quarters and months can be added up into it."""

@@ -22,7 +22,7 @@ from illexbayes.modelling import (
 from illexbayes.modelling.data import warn_if
 from illexbayes.modelling.declarations import State, Tied
 from illexbayes.modelling.dynamics.assembly import RATE, VAGUE_R0
-from illexbayes.modelling.jobs import Reading
+from illexbayes.modelling.jobs import INDEX_FITS, Reading
 from illexbayes.modelling.priors import LogNormal
 from illexbayes.modelling.targets import targets_of
 from illexbayes.models.annual import charts, fishery
@@ -99,6 +99,6 @@ MODEL = Model(
     charts=charts.CHARTS,
     sampling=Sampling(coordinates, target_accept=0.95),
     reading=Reading(
-        lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
+        lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits=INDEX_FITS
     ),
 )

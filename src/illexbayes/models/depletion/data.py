@@ -8,7 +8,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs
-from illexbayes.modelling.calendar import is_daily
+from illexbayes.modelling.calendar import covered_to, is_daily
 from illexbayes.modelling.preparing import (
     MOST_STEPS,
     caution,
@@ -156,6 +156,8 @@ def _known_by_now(
         written = table[column].astype("datetime64[D]") if clock.calendar else table[column]
         days, places = np.unique(written, return_inverse=True)
         row_ends = np.array([clock.passed_by(day, column) for day in days.tolist()])[places]
+    elif clock.calendar and (last_day := covered_to(table)):
+        row_ends = np.where(step == clock.step_of(last_day, column), clock.passed_by(last_day, column), row_ends)
     if as_of is not None:
         passed = clock.passed_by(as_of, "advice.as_of")
         if floor(passed) > step.max() + 1:
@@ -164,7 +166,7 @@ def _known_by_now(
             raise InputError(f"advice.as_of = {as_of} is before the end of the first step.")
         labels.notes.append(f"As of {as_of}: {(~known).sum()} rows, which had not ended by then, are ignored.")
         table = replace(table, frame=table.frame[known])
-    passed = min(passed, row_ends.max()) if is_daily(table) else floor(passed)
+    passed = min(passed, row_ends.max()) if is_daily(table) or passed >= row_ends.max() else floor(passed)
     if passed >= clock.passed_by(end, "options.season_end"):
         return table, ceil(passed)
     if passed % 1:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
-from illexbayes.modelling.calendar import Step
+from illexbayes.modelling.calendar import LAST_DAY, Step
 from illexbayes.modelling.settings import Amount
 
 TIMES = ("date", "day", "week", "time", "month")
@@ -22,6 +22,7 @@ SEASON = Schema(
         Column("mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"),
         Column("fleet", "gives each fleet its own q", "text", required=False),
         Column("year", "of numbered days, weeks or months, which must be of one season", "year", required=False),
+        LAST_DAY,
     ),
     one_of=TIMES,
 )

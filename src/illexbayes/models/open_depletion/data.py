@@ -1,5 +1,6 @@
 """The open depletion model's tables, laid on a grid of seasons by steps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs, recruitment
-from illexbayes.modelling.calendar import Calendar
+from illexbayes.modelling.calendar import Calendar, mark_daily
 from illexbayes.modelling.preparing import (
     chained,
     detection_limit,
@@ -135,6 +136,21 @@ class _Surveys(TypedDict):
     survey_lead: np.ndarray
     survey_time: np.ndarray
     survey_limit: np.ndarray | None
+
+
+def as_read(tables: Mapping[str, Table], options: Options) -> Mapping[str, Table]:
+    """A table that gives cpue gains the effort that it implies."""
+    table = tables["season"]
+    if "cpue" in table:
+        catch, cpue = table["catch"], table["cpue"]
+        refuse(table.faults((cpue == 0) & (catch > 0), "cpue", "there was a catch. Leave it empty if it is not known."))
+        refuse(table.faults((cpue > 0) & ~(catch > 0), "catch", "there is a catch rate, so the catch is needed."))
+        effort, notes = catch / np.where(cpue > 0, cpue, np.nan), ["Effort is the catch over the cpue."]
+        if (cpue == 0).any() and (cpue > 0).any():
+            effort[cpue == 0] = np.nanmedian(effort)
+            notes.append(f"A cpue of 0 does not tell its effort, so that is the median: {table.rows(cpue == 0)}.")
+        table = replace(table, frame=table.frame.assign(effort=effort), notes=(*table.notes, *notes))
+    return mark_daily({**tables, "season": table}, options)
 
 
 def prepare(inputs: Inputs[Options, Advice]) -> SeasonGrid:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from illexbayes.modelling import Column, Schema, Settings, setting
-from illexbayes.modelling.calendar import Step
+from illexbayes.modelling.calendar import LAST_DAY, Step
 from illexbayes.modelling.recruitment import COVARIATES, Curve
 from illexbayes.modelling.targets import SeasonAdvice
 
@@ -21,12 +21,15 @@ TABLES = (
         (
             *TIMES,
             Column("catch", "in weight or numbers", dimensions=("mass", "count"), missing="keep"),
-            Column("effort", "in any unit", missing="keep"),
+            Column("effort", "in any unit", required=False, missing="keep"),
+            Column("cpue", "catch per unit of effort", required=False, synonyms=("lpue",), missing="keep"),
             Column(
                 "mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"
             ),
             Column("fleet", "gives each fleet its own q", "text", required=False),
+            LAST_DAY,
         ),
+        one_of=("effort", "cpue"),
     ),
     Schema(
         "survey",

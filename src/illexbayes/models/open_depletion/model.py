@@ -24,14 +24,13 @@ from illexbayes.modelling import (
     families,
     recruitment,
 )
-from illexbayes.modelling.calendar import mark_daily
 from illexbayes.modelling.declarations import State
 from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
 from illexbayes.models.open_depletion import advice, charts, loop, stock
 from illexbayes.models.open_depletion.coordinates import coordinates
-from illexbayes.models.open_depletion.data import SeasonGrid, prepare
+from illexbayes.models.open_depletion.data import SeasonGrid, as_read, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
 
 YEAR, TIME = ("year",), ("time",)
@@ -181,7 +180,7 @@ MODEL = Model(
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
     sampling=Sampling(coordinates, target_accept=_acceptance, tune=300, length=2, low_rank=False),
-    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates), mark_daily),
+    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates), as_read),
     constraint=Constraint(margin),
     advising=Advising(
         Advice,

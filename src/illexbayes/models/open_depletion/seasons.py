@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.errors import InputError
 from illexbayes.modelling import Check, Data
-from illexbayes.modelling.calendar import DAYS, Calendar, day_text, is_daily, own_step
+from illexbayes.modelling.calendar import DAYS, Calendar, covered_to, day_text, is_daily, own_step
 from illexbayes.models.open_depletion.inputs import Advice, Options
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
@@ -138,9 +138,10 @@ def _as_of(table: Table, spans: list[Span], calendar: Calendar, advice: Advice) 
 def _known_rows(
     table: Table, times: np.ndarray, calendar: Calendar, known: int | None, advice: Advice
 ) -> tuple[np.ndarray, date | None]:
-    """Which rows count; and if they are single days, the last day that they cover."""
+    """Which rows count; and the last day that they cover, if the table tells that."""
     if not is_daily(table):
-        return times <= (np.inf if known is None else known), None
+        is_known = times <= (np.inf if known is None else known)
+        return is_known, covered_to(table) if is_known.all() and calendar.is_dated else None
     days = DAYS.times(table)
     last_day = date.fromordinal(days.max())
     if known is not None and advice.as_of is not None:

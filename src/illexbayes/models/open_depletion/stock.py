@@ -92,9 +92,8 @@ def seasons(p: Values, d: SeasonGrid) -> OpenSeason:
 def one_season(p: Values, d: SeasonGrid, i: int) -> OpenSeason:
     """As (draw, step), on NumPy. All the seasons of all the draws would take much memory."""
     alone = replace(d, slot=d.slot[[i]], inside=d.inside[[i]], first=d.first[[i]])
-    own = Values(**vars(p))
-    if d.has_arrivals:
-        own.later, own.waves = p.later[:, [i]], np.split(p.waves, len(d.slot), axis=-1)[i]
+    names = ("later", "waves") if d.has_arrivals else ()
+    own = Values(**vars(p) | {name: np.split(getattr(p, name), len(d.slot), axis=-1)[i] for name in names})
     N0 = p.recruits[:, [i]] * per_recruit(own, alone)
     return OpenSeason(N0, shares(own, alone)[..., 0, :], removals(d)[i], p.M, leaving(p, d)[..., 0, :])
 

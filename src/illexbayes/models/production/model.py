@@ -16,7 +16,7 @@ from illexbayes.modelling import (
     Scaled,
     Values,
 )
-from illexbayes.modelling.jobs import Doubt, Reading
+from illexbayes.modelling.jobs import INDEX_FITS, Doubt, Reading
 from illexbayes.modelling.preparing import (
     around,
     floored,
@@ -83,7 +83,7 @@ MODEL = Model(
     name="production",
     tables=TABLES,
     options=Options,
-    reading=Reading(extend),
+    reading=Reading(extend, of_fits=INDEX_FITS),
     parameters=PARAMETERS,
     prepare=prepare,
     dynamics=Production(),

@@ -19,6 +19,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.domains import SHARE
 from illexbayes.modelling.dynamics.assembly import VAGUE_R0
+from illexbayes.modelling.jobs import INDEX_FITS
 from illexbayes.modelling.priors import Interval, LogNormal
 from illexbayes.models.two_stage.data import STAGES, TwoStageData, peel, prepare
 from illexbayes.models.two_stage.inputs import TABLES, Options
@@ -81,7 +82,7 @@ MODEL = Model(
     charts=(indices.chart(),),
     sampling=Sampling(target_accept=_acceptance),
     reading=Reading(
-        lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits={"index": "survey"}
+        lambda schema, options: recruitment.with_covariates(schema, options.covariates), of_fits=INDEX_FITS
     ),
     retrospective=Retrospective(("recruits", "adults", "spawners", "F"), peel, ahead=lambda d: 1),
 )

@@ -151,8 +151,9 @@ def match(headings: Sequence[str], schema: Schema, source: Source) -> dict[str, 
     values, across = (schema.wide.values, schema.wide.across) if schema.wide else ("", "")
     # A wide table has no heading for its values, or for what runs across it.
     needed = {column.name for column in schema.columns if column.required} - {values, across}
-    times = schema.one_of or [column.name for column in schema.columns if column.name in TIMES[1:]]
-    is_complete = needed <= usual.keys() and (not times or not usual.keys().isdisjoint(times))
+    times = schema.times_to_choose or [column.name for column in schema.columns if column.name in TIMES[1:]]
+    has_choices = all(not names or not usual.keys().isdisjoint(names) for names in (times, schema.one_of))
+    is_complete = needed <= usual.keys() and has_choices
     if is_complete and (not values or values in usual):
         return usual
     found = _match(headings, schema, source, _fallback_rank)

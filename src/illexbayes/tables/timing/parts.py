@@ -78,7 +78,9 @@ def as_written(raw: RawTable, schema: Schema, source: Source) -> Schema:
         return schema
     others = tuple(column for column in schema.columns if column.name not in (*times, "year"))
     year = tuple(column for column in schema.columns if column.name == "year") or _PARTS[:1]
-    in_parts = replace(schema, columns=(*year, *_PARTS[1:], *others), one_of=())
+    in_parts = replace(
+        schema, columns=(*year, *_PARTS[1:], *others), one_of=() if schema.times_to_choose else schema.one_of
+    )
     if _is_in_parts(raw, schema, in_parts, source):
         return in_parts
     if not found.keys() & (times.keys() - {"year"}):
@@ -118,7 +120,7 @@ def _is_in_parts(raw: RawTable, schema: Schema, in_parts: Schema, source: Source
     if not {"month", "day"} <= parts.keys():
         return False
     named = [name for name in times_of(schema) if name in source.columns and name != "year"]
-    present = [name for name in schema.one_of or ("date", "time") if name in found]
+    present = [name for name in schema.times_to_choose or ("date", "time") if name in found]
     chosen = next(iter(named or present), None)
     if (
         chosen
