@@ -5,6 +5,7 @@ import shutil
 from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from fitting import ROOT, assert_covers, script
 from typer.testing import CliRunner
@@ -98,6 +99,19 @@ def test_the_tutorial_runs_and_gives_the_quota_that_it_quotes(clone):
     quoted = re.search(r"quota is about ([\d,]+) t", prose(DOCS / "tutorial.md"))[1].replace(",", "")
     assert names["fit"].recommended_quota == pytest.approx(float(quoted), rel=0.05)
     assert "in-season advice" in repr(names["fit"])
+
+
+@pytest.mark.sampling
+def test_the_weekly_update_runs_and_finds_the_stock_that_was_simulated(clone):
+    follow(DOCS / "weekly.md")
+    old, new = (ib.load(clone / name) for name in ("march30", "april8"))
+    assert_covers(new, recruits=25_000)
+    study = ib.compare({"new": new, "old": old})
+    update, said = study.tables["update"].set_index("fit"), " ".join(study.conclusions)
+    assert update.catch_so_far["new"] == pytest.approx(pd.read_csv("logbook.csv", comment="#").catch_t.sum())
+    assert update.risk_of_old_quota["new"] == new.advice([old.recommended_quota]).risk[0]
+    assert said.startswith("From old to new")
+    assert "The closing date" in said
 
 
 @pytest.mark.sampling

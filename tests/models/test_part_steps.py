@@ -1,5 +1,6 @@
 """A week or month that is not over counts for the days that it has."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import illexbayes as ib
 from illexbayes.modelling import Values
 from illexbayes.modelling.problem import pose
 from illexbayes.models.cohort.advice import effort_pattern
+from illexbayes.results import fitting
 
 # A simulated closed stock with no deaths and no error: each day takes 0.5% of what there was on Monday.
 DAYS = pd.date_range("2024-02-05", periods=70)
@@ -111,3 +113,22 @@ def test_the_closing_table_starts_on_the_last_day_and_fishes_the_rest_of_its_wee
     assert table.catch[0] == pytest.approx(until(WEEK[1]).catch_t.sum())
     assert table.catch[1] - table.catch[0] == pytest.approx(6 * until(WEEK[1]).catch_t.iloc[-1], rel=0.1)
     assert "with data to 18 March 2024" in fit._findings.advice.first.basis
+
+
+@pytest.mark.sampling
+def test_the_reasons_for_a_change_tell_more_effort_from_a_lower_catch_rate():
+    def fitted(rows):
+        return fitting.fit(opened(rows)._problem, most_attempts=1)[0]
+
+    def changes(effort, rate):
+        rows = until("2024-03-26")
+        more = np.where(rows.date > WEEK[0], [[effort], [effort * rate]], 1)
+        new = fitted(rows.assign(effort=rows.effort * more[0], catch_t=rows.catch_t * more[1]))
+        text = " ".join(new.problem.model.advising.changes(old, new, old.settings, new.settings))
+        found = re.findall(r"(?:was|is) (?:about the same|([\d.]+)% (higher|lower))", text)
+        return [float(size or 0) * (-1 if side == "lower" else 1) for size, side in found]
+
+    old = fitted(until(WEEK[0]))
+    # The recent effort is that of 21 days, of which 9 are new.
+    assert changes(effort=2, rate=1) == pytest.approx([0, 100 * 9 / 21], abs=5)
+    assert changes(effort=1, rate=0.5) == pytest.approx([-50, 0], abs=5)

@@ -180,6 +180,8 @@ class Advising(Generic[D, Asked]):
     rests_on: tuple[str, ...] = ()  # the terms whose gross misfit withholds the quota; by default, all
     instead: str = ""  # a sentence on what to try then
     years: Callable[[D], np.ndarray | None] = lambda d: None  # with a known catch, if the advice has a status
+    # Sentences on why the advice changed between two dates of a running season, from the two fits and their settings.
+    changes: Callable[[Fitted[D], Fitted[D], Asked, Asked], Sequence[str]] | None = None
 
 
 @dataclass(frozen=True)

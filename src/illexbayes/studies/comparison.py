@@ -22,6 +22,7 @@ from illexbayes.sampler.compat import import_quietly, quietly
 from illexbayes.studies import explanation
 from illexbayes.studies.overlays import overlays
 from illexbayes.studies.study import Folder, Study
+from illexbayes.studies.weeks import since_last_time
 from illexbayes.tables.text import write_csv
 from illexbayes.wording import amount, between, listing, quota_text
 
@@ -29,6 +30,7 @@ Source = Fit | str | PathLike[str]
 _CAPTIONS = {
     "change": "The quota after each step (change.csv).",
     "revision": "The old fit's last year, as each fit estimates it (revision.csv).",
+    "update": "The advice at the two dates (update.csv).",
     "overview": "The fits side by side (overview.csv). All their estimates are in estimates.csv.",
     "loo": "Leave-one-out cross-validation: a higher score is better (loo.csv).",
 }
@@ -53,12 +55,16 @@ def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None
         conclusions = _conclusions(tables["loo"])
     charts = overlays({name: fit._findings for name, fit in named.items()})
     printed = tuple(name for name in tables if name != "estimates")
+    update, reasons = since_last_time({name: fit._findings for name, fit in named.items()})
+    if update:
+        tables, conclusions, printed = update | tables, reasons, tuple(update)
     if explain:
         if folder is not None:
             folders.claim(Path(folder), "compare", ("report.html",))
         old, new = (fit._findings for fit in named.values())
         changes, conclusions, figures = explanation.explain(old, new, None if folder is None else Path(folder))
         tables, charts, printed = changes | tables, {**figures, **charts}, tuple(changes)
+        conclusions += reasons[1:]
     is_simulated = any(post.problem.is_simulated for post in posts.values())
     study = Study(tables, conclusions, not unconverged, charts, printed, is_simulated)
     if folder is not None:

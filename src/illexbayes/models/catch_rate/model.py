@@ -32,7 +32,7 @@ def _regression(part: PartName, place: int, scale: str) -> tuple[Parameter[Logbo
 
     return (
         Parameter(f"{part}_sd", f"spread of {scale} between a factor's levels", dims=("factor",), when=has("factor"),
-                  default=Normal(mean=0, sd=1)),
+                  default=LogNormal(median=0.2, sigma=1.2)),
         Parameter(f"{part}_slope", f"change in {scale} with one sd of a covariate's term", dims=("curve_term",),
                   domain=REAL, when=has("curve_term"), default=Normal(mean=0, sd=1)),
         Parameter(f"{part}_step", f"{scale} at each step with a catch", dims=("fitted_step",), domain=REAL,

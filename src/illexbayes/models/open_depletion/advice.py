@@ -11,7 +11,7 @@ from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.jobs import Doubt, Rows, StockOutlook
 from illexbayes.modelling.targets import Targets, spread_of, targets_of
 from illexbayes.models.open_depletion import stock
-from illexbayes.models.open_depletion.closing import with_closing
+from illexbayes.models.open_depletion.closing import Closure, closures, with_closing
 from illexbayes.models.open_depletion.data import SeasonGrid
 from illexbayes.models.open_depletion.inputs import Advice
 from illexbayes.wording import amount, year_span
@@ -124,12 +124,20 @@ def advise(post: Fitted[SeasonGrid], settings: Advice) -> list[Outlook]:
     )
     if not span.is_running:
         return [outlook]
+    return [with_closing(outlook, closures_of(post, d.recent_effort, settings), d.units["catch"], settings)]
+
+
+def closures_of(post: Fitted[SeasonGrid], effort: np.ndarray, settings: Advice) -> list[Closure]:
+    """For a running season, at each fleet's ``effort`` in a step."""
+    d, i = post.d, post.d.timeline.advised
+    targets = vet(d, settings).within(history(post))
+    prospect = prospect_of(post.p, d, d.inside[i], afresh=False)
 
     def misses(room: np.ndarray) -> np.ndarray:
         share, biomass = prospect.left(room)
         return (share < max(targets.share, 1e-9)) | (biomass < targets.biomass)
 
-    return [with_closing(outlook, post, prospect.season, misses, settings.max_risk)]
+    return list(closures(post, prospect.season, misses, effort))
 
 
 def _basis(d: SeasonGrid, finished: int) -> str:

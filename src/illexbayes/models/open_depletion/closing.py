@@ -10,6 +10,7 @@ from illexbayes.core.depletion import OpenSeason
 from illexbayes.modelling import Fitted, Outlook, Values
 from illexbayes.models.open_depletion import stock
 from illexbayes.models.open_depletion.data import SeasonGrid
+from illexbayes.models.open_depletion.inputs import Advice
 from illexbayes.wording import amount, percent
 
 Misses = Callable[[np.ndarray], np.ndarray]  # from a season's room, whether each draw misses the target
@@ -26,17 +27,15 @@ class Closure:
     risk: float
 
 
-def with_closing(
-    outlook: Outlook, post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses, max_risk: float
-) -> Outlook:
-    found = list(closures(post, season, misses))
+def with_closing(outlook: Outlook, found: list[Closure], unit: str, settings: Advice) -> Outlook:
+    max_risk = settings.max_risk
     safe = [closure for closure in found if closure.risk <= max_risk]
     if not safe:
         remarks = ["Close the fishery now: the risk is already above the accepted one."]
     elif safe[-1] is found[0]:
         remarks = [f"Close the fishery now: fishing to {found[1].text} at the recent effort would be too risky."]
     else:
-        last, unit = safe[-1], post.d.units["catch"]
+        last = safe[-1]
         when = "need not close before its end, after" if last is found[-1] else "should close after"
         remarks = [
             f"At its recent effort the fishery {when} {last.text}, with a total catch of about "
@@ -44,9 +43,9 @@ def with_closing(
         ]
         if last.catch > largest_quota(outlook.limit, max_risk):
             remarks.append(
-                "That catch is above the quota, because the same effort catches less if the stock is small, and a "
-                "fixed quota does not. If the quota is in force, close when it is reached, which will probably be "
-                "before that date."
+                "That catch is above the largest quota with this risk, because the same effort catches less if the "
+                "stock is small, and a fixed quota does not. If a quota is in force, close when it is reached, even "
+                "if that is before this date."
             )
     table = [{"step": closure.step, "catch": closure.catch, "risk": closure.risk} for closure in found]
     facts = {**outlook.facts, "closing": safe[-1].step if safe else None}
@@ -58,10 +57,10 @@ def with_closing(
     )
 
 
-def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses) -> Iterator[Closure]:
+def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses, effort: np.ndarray) -> Iterator[Closure]:
     """Closing now, and at the end of each step that is still to be fished."""
     d, p, line = post.d, post.p, post.d.timeline
-    i, calendar, rng, fleets = line.advised, line.calendar, post.rng("closing"), np.flatnonzero(d.recent_effort)
+    i, calendar, rng, fleets = line.advised, line.calendar, post.rng("closing"), np.flatnonzero(effort)
     span, log_q = line.spans[i], np.log(p.q[:, fleets]) + (p.q_deviation[:, [i]] if len(d.slot) > 1 else 0.0)
     room, total, residual = (
         season.room,
@@ -77,7 +76,7 @@ def closures(post: Fitted[SeasonGrid], season: OpenSeason, misses: Misses) -> It
         shock = np.clip(rng.standard_t(4, residual.shape), -_MOST_ERROR, _MOST_ERROR)
         residual = p.rho * residual + p.obs_sd * np.sqrt(1 - p.rho**2) * shock
         N = np.maximum(room[:, [step]], 1e-300) / season.carry[:, [step]]
-        log_catch = stock.log_catch(N, d.recent_effort[fleets], d.effort_ref[fleets], p, d)
+        log_catch = stock.log_catch(N, effort[fleets], d.effort_ref[fleets], p, d)
         whole_step = np.exp(log_catch + log_q + residual - stock.faded(p, d)[..., [step]]).sum(axis=1, keepdims=True)
         catch = np.minimum(whole_step * (1 - d.fished[i, step]), N * np.exp(-p.M / 2))
         room = room - catch * season.carry[:, [step]] * np.exp(p.M / 2) * (np.arange(room.shape[1]) >= step)

@@ -298,13 +298,13 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, fished: np.ndarray
         passed=fished[at, step],
         noise=noise_at(per_whole_step[where] / typical[fleet]),
         effort_ref=typical,
-        recent_effort=_recent_effort(efforts[:, line.advised], fished[line.advised], line.calendar),
+        recent_effort=recent_effort(efforts[:, line.advised], fished[line.advised], line.calendar),
         caught=summed(catch).sum(axis=0),
         unexplained=summed(catch * (effort == 0)).sum(axis=0),
     )
 
 
-def _recent_effort(efforts: np.ndarray, passed: np.ndarray, calendar: Calendar) -> np.ndarray:
+def recent_effort(efforts: np.ndarray, passed: np.ndarray, calendar: Calendar) -> np.ndarray:
     """Each fleet's mean effort in a whole step, over a window of fixed length that ends with the latest fishing."""
     end = np.flatnonzero(efforts.any(axis=0)).max(initial=0) + 1
     passed = passed[:end]

@@ -29,12 +29,13 @@ from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
 from illexbayes.models.open_depletion import advice, charts, loop, stock
+from illexbayes.models.open_depletion.changes import changes
 from illexbayes.models.open_depletion.coordinates import coordinates
 from illexbayes.models.open_depletion.data import SeasonGrid, as_read, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
 
 YEAR, TIME = ("year",), ("time",)
-_FEW_CATCH_RATES, _MANY_STEPS = 30, 500
+_FEW_CATCH_RATES, _MANY_STEPS = 60, 500
 
 
 def _catchability(d: SeasonGrid) -> list[LogUniform]:
@@ -145,13 +146,13 @@ def peel(d: SeasonGrid, last: int) -> SeasonGrid:
 
 
 def _acceptance(d: SeasonGrid) -> float:
-    """In one short season a few waves can fit every catch rate, which gives the posterior a narrow neck.
+    """Where catch rates are few, some waves can fit them all, which gives the posterior a narrow neck.
 
-    Among many steps the errors of a trajectory add up, so the usual rate would mean needlessly small leaps.
+    Among many steps the errors of a trajectory add up, so a high rate would mean needlessly small leaps.
     """
-    if d.informed == 1 and len(d.at) < _FEW_CATCH_RATES:
-        return 0.985
-    return 0.93 if d.slot.size < _MANY_STEPS else 0.8
+    if len(d.at) < _FEW_CATCH_RATES:
+        return 0.985 if d.informed == 1 else 0.97
+    return 0.9 if d.slot.size < _MANY_STEPS else 0.8
 
 
 MODEL = Model(
@@ -189,6 +190,7 @@ MODEL = Model(
         advice.replay,
         assumptions=lambda d: advice.ASSUMPTIONS,
         years=lambda d: d.coords["year"][: d.informed],
+        changes=changes,
         instead="Try options.emigration, a longer options.step, or a fleet column; or annual, on yearly totals.",
     ),
     looping=loop.looping(PARAMETERS),
