@@ -1,4 +1,4 @@
-"""The weekly update: ``python benchmarks/weekly.py [falklands] [octopus] [attempts] [logbook]``.
+"""The weekly update: ``python benchmarks/weekly.py [falklands] [days] [octopus] [attempts] [logbook]``.
 
 Each run is a process of its own, with no report. CPU seconds are given beside wall seconds, since only they hold on a
 busy machine. Results are kept in benchmarks/.results/weekly, so a benchmark that is cut short resumes.
@@ -56,6 +56,24 @@ def falklands() -> None:
         priors = { M = { dist = "lognormal", median = 0.05, cv = 0.3 } }"""
     sundays = pd.date_range("1990-03-04", "1990-06-17", freq="7D").strftime("%Y-%m-%d")
     table(HEADINGS, ([day, *kept(day, partial(run, logbook[logbook.date <= day], spec))] for day in sundays))
+
+
+def days() -> None:
+    """The Falklands logbook, cut on each day of one week."""
+    import illexbayes as ib
+
+    logbook = pd.read_csv(DATA / "gahi_1990_logbook.csv")
+
+    def advised(day: str) -> list[Any]:
+        rows, priors = logbook[logbook.date <= day], {"M": ib.LogNormal(median=0.05, cv=0.3)}
+        options = {"step": "week", "season_end": "05-31"}
+        fit = ib.Assessment("open_depletion", {"season": rows}, options=options, priors=priors).fit()
+        closing = fit.tables["closing"]
+        tonnes = [x / 1000 for x in (rows.catch_kg.sum(), closing.catch[0], fit.recommended_quota)]
+        return [*tonnes, closing.step[closing.risk <= 0.1].max()]
+
+    found = ([day, *kept(f"day {day}", partial(advised, day))] for day in (f"1990-03-{x}" for x in range(18, 26)))
+    table("Data to, Logbook (t), Catch so far (t), Quota (t), Closing", found)
 
 
 def octopus() -> None:
@@ -130,6 +148,6 @@ def logbook() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (falklands, octopus, attempts, logbook)}
+    parts = {part.__name__: part for part in (falklands, days, octopus, attempts, logbook)}
     for part in sys.argv[1:] or parts:
         parts[part]()

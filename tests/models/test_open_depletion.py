@@ -262,7 +262,9 @@ def test_the_real_falklands_season_converges_and_finds_the_arrivals_of_march(pub
     fit = assess(public_data / "gahi_1990_season.csv", priors, advice={"year": 1990}).fit()
     assert fit.converged
     assert 40e6 < fit.recommended_quota < 100e6  # an independent prototype gave 60,000 t
-    weekly = fit.tree["posterior"]["arrivals"].mean(("chain", "draw")).rolling(time=7, center=True).sum()
+    # As shares, since the mean of the numbers follows the few draws with a vast stock.
+    shares = fit.tree["posterior"]["arrivals"] / fit.tree["posterior"]["recruits"].sel(year=1990)
+    weekly = shares.mean(("chain", "draw")).rolling(time=7, center=True).sum()
     assert np.datetime64("1990-03-05") <= weekly.idxmax() <= np.datetime64("1990-03-20")
 
 
