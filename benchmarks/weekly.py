@@ -69,11 +69,14 @@ def days() -> None:
         options = {"step": "week", "season_end": "05-31"}
         fit = ib.Assessment("open_depletion", {"season": rows}, options=options, priors=priors).fit()
         closing = fit.tables["closing"]
-        tonnes = [x / 1000 for x in (rows.catch_kg.sum(), closing.catch[0], fit.recommended_quota)]
-        return [*tonnes, closing.step[closing.risk <= 0.1].max()]
+        assert fit.converged, day
+        safe = closing.step[closing.risk <= 0.1].tolist()
+        quota = "none" if fit.recommended_quota is None else fit.recommended_quota / 1000
+        caught = [float(x) / 1000 for x in (rows.catch_kg.sum(), closing.catch[0])]
+        return [*caught, quota, f"{closing.risk[0]:.1%}", safe[-1] if safe else "now"]
 
     found = ([day, *kept(f"day {day}", partial(advised, day))] for day in (f"1990-03-{x}" for x in range(18, 26)))
-    table("Data to, Logbook (t), Catch so far (t), Quota (t), Closing", found)
+    table("Data to, Logbook (t), Catch so far (t), Quota (t), Risk of closing now, Closing", found)
 
 
 def octopus() -> None:

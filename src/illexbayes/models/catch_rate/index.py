@@ -75,16 +75,16 @@ def exhibits(post: Fitted[Logbook], checks: Sequence[Check]) -> Iterator[Exhibit
         {
             "column": str(name),
             "lowest": x.min(),
-            "at": label(times[x.argmin()]),
+            "lowest_in": label(times[x.argmin()]),
             "highest": x.max(),
-            "then": label(times[x.argmax()]),
+            "highest_in": label(times[x.argmax()]),
         }
         for name, x in sorted(zip(d.coords["condition"], found, strict=True), key=lambda pair: -np.log(pair[1]).std())
     ]
     most = rows[0]
     text = (
         f"The column '{most['column']}' moved the index most. Its changes alone made the nominal catch rate "
-        f"{percent(most['highest'] / most['lowest'] - 1)} higher in {most['then']} than in {most['at']}, and the "
+        f"{percent(most['highest'] / most['lowest'] - 1)} higher in {most['highest_in']} than in {most['lowest_in']}, and the "
         "standardised index takes that out."
     )
     caption = "Each column's influence on the nominal catch rate, as a multiple, with the largest first."
