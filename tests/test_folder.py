@@ -68,9 +68,13 @@ def test_a_full_disk_or_an_interrupt_leaves_the_earlier_results(tmp_path, monkey
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
 @pytest.mark.parametrize(("limit", "name"), [(200, "summary.csv"), (20_000, "posterior.nc")])
-def test_a_failed_write_names_its_file_and_says_that_the_earlier_results_are_safe(tmp_path, limit, name):
+@pytest.mark.parametrize("large", [2**25, 0])
+def test_a_failed_write_names_its_file_and_says_that_the_earlier_results_are_safe(
+    tmp_path, monkeypatch, limit, name, large
+):
     import resource
 
+    monkeypatch.setattr("illexbayes.files.storage._LARGE", large)
     fit_with(300).write(tmp_path, report=False)
     before, fit, usual = contents(tmp_path), fit_with(900), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, usual[1]))
@@ -81,6 +85,7 @@ def test_a_failed_write_names_its_file_and_says_that_the_earlier_results_are_saf
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert str(failure.value).startswith(f"{tmp_path / name} could not be written")
     assert contents(tmp_path) == before
+    assert ib.load(tmp_path).summary()["median"]["N0"] == 300
 
 
 @pytest.mark.parametrize("slow_part", ["findings.Findings.alternatives", "document.write_report"])

@@ -20,14 +20,25 @@ from illexbayes.sampler.compat import quietly
 from illexbayes.tables.schema import Schema
 from illexbayes.tables.table import Table
 
+_LARGE, _BLOCK = 2**25, 2**20  # bytes: of a tree that is not copied in memory, and of one write
+
 
 def save_tree(tree: xr.DataTree, path: Path) -> None:
     encoding = {node.path: _encoding(node) for node in tree.subtree}
-    with quietly():
-        # HDF5 does not survive a failed write, so it writes to memory and Python writes to the disk.
-        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    with quietly(), replacing(path) as scratch:
+        # HDF5 does not survive a failed write. So it writes to memory, or else to a disk that is known to have room.
+        if tree.nbytes < _LARGE:
+            scratch.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+        else:
+            _try_room(scratch, tree.nbytes + _LARGE)
+            tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def _try_room(path: Path, size: int) -> None:
+    """Only a trial is sure, since a user's quota may be less than the free space."""
+    with path.open("wb") as file:
+        for _ in range(size // _BLOCK + 1):
+            file.write(bytes(_BLOCK))
 
 
 def _encoding(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -36,8 +36,9 @@ def to_tree(post: Posterior) -> xr.DataTree:
     statistics = post.statistics or {"diverging": np.zeros((chains, post.effort.draws), bool)}
     groups["sample_stats"] = by_draw({name: x.ravel() for name, x in statistics.items()}, chains)
     with np.errstate(all="ignore"):
-        densities = log_priors(problem, post.p, post.d, hyperparameters(problem))
-    if top := {name: x[:, 0] for name, x in densities.items() if not problem.variables[name].is_latent}:
+        stated = {name: item for name, item in problem.variables.items() if not item.is_latent}
+        densities = log_priors(replace(problem, variables=stated), post.p, post.d, hyperparameters(problem))
+    if top := {name: x[:, 0] for name, x in densities.items()}:
         groups["log_prior"] = by_draw(top, chains)
     if problem.terms:
         groups |= of_observations(post)

@@ -19,6 +19,7 @@ from illexbayes.sampler.prior import draw_prior, generator
 
 _FEW_DIVERGENCES = 0.002  # of the draws
 _STUCK = 1.1  # an R-hat at which the chains are in different places, so that their draws are not worth keeping
+_FEW_DRAWS = 2000  # of a chain. One that is longer is at most doubled, since the need is only an estimate.
 _MARGIN = 1.5  # times the draws that seem to be needed, since ESS and R-hat are themselves noisy
 
 
@@ -89,7 +90,7 @@ def _draws_lacking(post: Posterior, faults: list[Check], most: int) -> int:
         return 0
     # ESS grows in step with the draws, and the excess of R-hat shrinks likewise.
     shortfall = max([(r_hat - 1) / (MAX_R_HAT - 1), *(MIN_ESS / (ess or 1) for ess in values.values())])
-    more = min(ceil(draws * (_MARGIN * shortfall - 1)), most)
+    more = min(ceil(draws * (_MARGIN * shortfall - 1)), most, max(draws, _FEW_DRAWS))
     return more if draws + more <= attempts.most_draws(post.problem) else 0
 
 

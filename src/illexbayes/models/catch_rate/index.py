@@ -84,8 +84,8 @@ def exhibits(post: Fitted[Logbook], checks: Sequence[Check]) -> Iterator[Exhibit
     most = rows[0]
     text = (
         f"The column '{most['column']}' moved the index most. Its changes alone made the nominal catch rate "
-        f"{percent(most['highest'] / most['lowest'] - 1)} higher in {most['highest_in']} than in {most['lowest_in']}, and the "
-        "standardised index takes that out."
+        f"{percent(most['highest'] / most['lowest'] - 1)} higher in {most['highest_in']} than in "
+        f"{most['lowest_in']}, and the standardised index takes that out."
     )
     caption = "Each column's influence on the nominal catch rate, as a multiple, with the largest first."
     yield Exhibit("What moved the index", [text], {caption: rows})
