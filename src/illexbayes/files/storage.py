@@ -20,14 +20,25 @@ from illexbayes.sampler.compat import quietly
 from illexbayes.tables.schema import Schema
 from illexbayes.tables.table import Table
 
+_LARGE, _BLOCK = 2**25, 2**20  # bytes: of a tree that is not copied in memory, and of one write
+
 
 def save_tree(tree: xr.DataTree, path: Path) -> None:
     encoding = {node.path: _encoding(node) for node in tree.subtree}
-    with quietly():
-        # HDF5 does not survive a failed write, so it writes to memory and Python writes to the disk.
-        content = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)
+    with quietly(), replacing(path) as scratch:
+        # HDF5 does not survive a failed write. So it writes to memory, or else to a disk that is known to have room.
+        if tree.nbytes < _LARGE:
+            scratch.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+        else:
+            _try_room(scratch, tree.nbytes + _LARGE)
+            tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def _try_room(path: Path, size: int) -> None:
+    """Only a trial is sure, since a user's quota may be less than the free space."""
+    with path.open("wb") as file:
+        for _ in range(size // _BLOCK + 1):
+            file.write(bytes(_BLOCK))
 
 
 def _encoding(node: xr.DataTree) -> dict[Hashable, dict[str, Any]]:
@@ -75,7 +86,7 @@ def load_tree(path: Path) -> xr.DataTree:
 def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     """Up to a thousand draws of an earlier fit's curves, as a long table."""
     group, names = tree["posterior"].to_dataset(), [column.name for column in schema.columns]
-    _require_fit_of(schema.from_model, tree, place)
+    _require_fit_of((schema.from_model,), tree, place)
     refuse(f"{place} has no '{name}'. {schema.description}" for name in names if name not in group)
     draws = group[names].stack(sample=("chain", "draw"), create_index=False).drop_vars(["chain", "draw"])
     draws = draws.isel(sample=slice(None, None, max(draws.sizes["sample"] // 1000, 1))).transpose("sample", ...)
@@ -85,14 +96,15 @@ def table_of_draws(schema: Schema, tree: xr.DataTree, place: str) -> Table:
     return Table(schema.name, frame, f"{place} ({schema.from_model}, {fingerprint(tree)})", units, preamble=preamble)
 
 
-def table_of_estimates(name: str, model: str, tree: xr.DataTree, place: str) -> Table:
+def table_of_estimates(name: str, models: tuple[str, ...], tree: xr.DataTree, place: str) -> Table:
     """An earlier fit's yearly quantity as a table: each year's median, with the sd of its log as the cv."""
-    _require_fit_of(model, tree, place)
-    x = tree["posterior"][name]
+    _require_fit_of(models, tree, place)
+    x, model = tree["posterior"][name], tree.attrs["model"]
+    if "year" not in x.dims:
+        raise InputError(f'{place} has no {name} by year. Fit it again with options.step = "year".')
     draws = x.to_numpy().reshape(-1, x.sizes["year"])
-    frame = pd.DataFrame(
-        {"year": x["year"].to_numpy(), name: np.median(draws, axis=0), "cv": np.log(draws).std(axis=0)}
-    )
+    cv = _cv_of(draws)
+    frame = pd.DataFrame({"year": x["year"].to_numpy(), name: np.median(draws, axis=0), "cv": cv})
     return Table(
         name,
         frame.set_axis(frame.index + 2),
@@ -105,9 +117,16 @@ def table_of_estimates(name: str, model: str, tree: xr.DataTree, place: str) -> 
     )
 
 
-def _require_fit_of(model: str, tree: xr.DataTree, place: str) -> None:
-    if tree.attrs["model"] != model or not tree.attrs["converged"]:
-        raise InputError(f"{place} must be a converged fit of the '{model}' model.")
+def _cv_of(draws: np.ndarray) -> np.ndarray:
+    """A year whose value is 0 is taken to be as unsure as the least sure of the others."""
+    is_positive = draws.all(axis=0)
+    cv = np.log(np.where(is_positive, draws, 1)).std(axis=0)
+    return np.where(is_positive, cv, cv.max())
+
+
+def _require_fit_of(models: tuple[str, ...], tree: xr.DataTree, place: str) -> None:
+    if tree.attrs["model"] not in models or not tree.attrs["converged"]:
+        raise InputError(f"{place} must be a converged fit of the {' or '.join(map(repr, models))} model.")
 
 
 def borrow(tree: xr.DataTree, place: str, wanted: str) -> Borrowed:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
 from illexbayes.modelling import Column, QuotaAdvice, Schema, Settings, setting
+from illexbayes.modelling.calendar import LAST_DAY, Step
 from illexbayes.modelling.settings import Amount
 
 TIMES = ("date", "day", "week", "time", "month")
@@ -22,6 +22,7 @@ SEASON = Schema(
         Column("mean_weight", "puts N in numbers", required=False, dimensions=("mass",), positive=True, missing="keep"),
         Column("fleet", "gives each fleet its own q", "text", required=False),
         Column("year", "of numbered days, weeks or months, which must be of one season", "year", required=False),
+        LAST_DAY,
     ),
     one_of=TIMES,
 )
@@ -30,7 +31,7 @@ SEASON = Schema(
 @dataclass(frozen=True)
 class Options(Settings):
     pulses: tuple[date | float, ...] = setting((), "When later recruits arrive.", max_length=30)
-    step: Literal["day", "week", "month"] | None = setting(None, "Sums rows into days, weeks from Monday, or months.")
+    step: Step | None = setting(None, "Sums rows into days, weeks from Monday, or months.")
     autocorrelation: bool = setting(True, "Residuals are AR(1).", structural=True)
     season_end: date | float | None = setting(None, "The last step of a season that is still running.")
 

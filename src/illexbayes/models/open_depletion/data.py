@@ -1,5 +1,6 @@
 """The open depletion model's tables, laid on a grid of seasons by steps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from illexbayes.errors import InputError, refuse
 from illexbayes.modelling import Check, Data, Inputs, recruitment
+from illexbayes.modelling.calendar import Calendar, mark_daily
 from illexbayes.modelling.preparing import (
     chained,
     detection_limit,
@@ -17,9 +19,9 @@ from illexbayes.modelling.preparing import (
     repeated,
     size_of,
 )
-from illexbayes.models.open_depletion.calendar import Calendar, calendar_of, named
 from illexbayes.models.open_depletion.inputs import Advice, Options
-from illexbayes.models.open_depletion.seasons import Seasons, Span, seasons_of
+from illexbayes.models.open_depletion.new_year import calendar_of
+from illexbayes.models.open_depletion.seasons import SeasonSpans, Span, seasons_of
 from illexbayes.tables import units
 from illexbayes.tables.table import Table
 from illexbayes.tables.timing.periods import IN_A_YEAR
@@ -55,18 +57,24 @@ class Timeline:
         low, high = (np.array([[getattr(span, name)] for span in self.spans]) for name in (first, last))
         return 1.0 * ((low <= times) & (times <= high))
 
+    def passed(self) -> np.ndarray:
+        """The share of each cell that has passed."""
+        shares = np.array([[span.share_passed(self.calendar)] for span in self.spans])
+        return self.between("first", "reached") * np.where(self.between("reached", "reached"), shares, 1.0)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Grid(recruitment.Recruiting):
+class SeasonGrid(recruitment.Recruiting):
     """Arrays marked (grid) are (season, step)."""
 
     timeline: Timeline
     inside: np.ndarray  # (grid) 1 within the season
     first: np.ndarray  # (grid) 1 at its first step
     last: np.ndarray  # (grid) and at its last
-    fished: np.ndarray  # (grid) 1 at the steps that have passed
+    fished: np.ndarray  # (grid) the share of each step that has passed
     slot: np.ndarray  # (grid) each cell's place along the dimension time
     block: np.ndarray  # by step: its place along the dimension block, within which arrivals are even
+    passed_blocks: np.ndarray  # (season, block) 1 where arrivals could have shown in the catch rates
     caught: np.ndarray  # (grid) in the catch's unit
     unexplained: np.ndarray  # (grid) the part of that with no effort
     size: np.ndarray  # (grid) catch per unit of N
@@ -86,6 +94,7 @@ class Grid(recruitment.Recruiting):
     catch_time: np.ndarray  # in years, for figures
     limit: np.ndarray | None
     previous: np.ndarray  # in its chain of residuals
+    passed: np.ndarray  # the share of its step that it covers
     noise: np.ndarray  # its error over obs_sd, which is more where there was little effort
     effort_ref: np.ndarray  # by fleet
     recent_effort: np.ndarray  # by fleet, in the advised season
@@ -111,6 +120,7 @@ class _Rows(TypedDict):
     catch_time: np.ndarray
     limit: np.ndarray | None
     previous: np.ndarray
+    passed: np.ndarray
     noise: np.ndarray
     effort_ref: np.ndarray
     recent_effort: np.ndarray
@@ -128,7 +138,22 @@ class _Surveys(TypedDict):
     survey_limit: np.ndarray | None
 
 
-def prepare(inputs: Inputs[Options, Advice]) -> Grid:
+def as_read(tables: Mapping[str, Table], options: Options) -> Mapping[str, Table]:
+    """A table that gives cpue gains the effort that it implies."""
+    table = tables["season"]
+    if "cpue" in table:
+        catch, cpue = table["catch"], table["cpue"]
+        refuse(table.faults((cpue == 0) & (catch > 0), "cpue", "there was a catch. Leave it empty if it is not known."))
+        refuse(table.faults((cpue > 0) & ~(catch > 0), "catch", "there is a catch rate, so the catch is needed."))
+        effort, notes = catch / np.where(cpue > 0, cpue, np.nan), ["Effort is the catch over the cpue."]
+        if (cpue == 0).any() and (cpue > 0).any():
+            effort[cpue == 0] = np.nanmedian(effort)
+            notes.append(f"A cpue of 0 does not tell its effort, so that is the median: {table.rows(cpue == 0)}.")
+        table = replace(table, frame=table.frame.assign(effort=effort), notes=(*table.notes, *notes))
+    return mark_daily({**tables, "season": table}, options)
+
+
+def prepare(inputs: Inputs[Options, Advice]) -> SeasonGrid:
     table, options, labels = inputs.tables["season"], inputs.options, Data(axis="year")
     unknown = np.isnan(table["catch"]) & (table["effort"] > 0)
     refuse(
@@ -139,7 +164,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     _vet_repeats(table, times, calendar, options, labels)
     seasons = seasons_of(table, times, calendar, options, inputs.advice, labels)
     line = _timeline(seasons, calendar, labels)
-    inside, fished = line.between("first", "last"), line.between("first", "reached")
+    inside, fished = line.between("first", "last"), line.passed()
     if inside.size > MOST_CELLS:
         raise InputError(
             f"{table.source}: {len(inside)} seasons of {inside.shape[1]} {calendar.step}s are past the limit of "
@@ -149,23 +174,24 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
     days = [calendar.first_day(time) for time in cell_times[inside > 0].tolist()]
     labels.coords["time"] = np.array(days, "datetime64[s]")
     block = _blocks(line, inside.shape[1], labels)
+    later_steps = fished * (1 - line.between("first", "first"))
 
-    used = np.isin(times, cell_times[fished > 0])
+    used = seasons.is_known & np.isin(times, cell_times[fished > 0])
     table, times = replace(table, frame=table.frame[used]), times[used]
     if len(absent := np.setdiff1d(cell_times[fished > 0], times)) and "gaps" not in table.accepted:
         message = (
             f"{table.source} has no row for {len(absent)} {calendar.step}{'s' * (len(absent) > 1)} within a season, "
-            f"which count as having had no catch: {named(calendar, absent)}. If that is so, add rows of zeros, or set "
+            f"which count as having had no catch: {calendar.named(absent)}. If that is so, add rows of zeros, or set "
             'accept = ["gaps"].'
         )
         labels.cautions.append(Check("missing_steps", "warn", len(absent), message))
-    rows = _catches(table, times, line, inside.shape, labels)
+    rows = _catches(table, times, line, fished, labels)
     size, weight = _weights(table, times, line, fished, labels)
     finished = np.array([span.is_finished for span in line.spans])
     usual = _usual_pattern(rows["caught"][finished], inside)
     totals = (rows["caught"] / size).sum(axis=1)
     informed = int((totals > 0).sum())
-    return Grid(
+    return SeasonGrid(
         **recruitment.prepare(
             options.curve, options.covariates, inputs.tables.get("covariates"), seasons.advised, labels
         ),
@@ -176,6 +202,7 @@ def prepare(inputs: Inputs[Options, Advice]) -> Grid:
         fished=fished,
         slot=np.maximum(np.cumsum(inside, dtype=int).reshape(inside.shape) - 1, 0),
         block=block,
+        passed_blocks=1.0 * (np.add.reduceat(later_steps, np.unique(block, return_index=True)[1], axis=1) > 0),
         size=size,
         weight=weight,
         usual=usual,
@@ -205,7 +232,7 @@ def _vet_repeats(table: Table, times: np.ndarray, calendar: Calendar, options: O
         labels.notes.append(f"The {len(table):,} rows are summed by {calendar.step}.")
 
 
-def _timeline(seasons: Seasons, calendar: Calendar, labels: Data) -> Timeline:
+def _timeline(seasons: SeasonSpans, calendar: Calendar, labels: Data) -> Timeline:
     spans, years = seasons.spans, [span.year for span in seasons.spans]
     earliest = min(span.first - calendar.opening(span.year) for span in spans)
     labels.coords["year"], labels.units["step"] = np.array(years), calendar.step
@@ -213,7 +240,7 @@ def _timeline(seasons: Seasons, calendar: Calendar, labels: Data) -> Timeline:
     seen = [span for span in spans if span.reached >= span.first]
     labels.notes.append(
         f"{len(seen)} season{'s' * (len(seen) > 1)}, from {calendar.text(seen[0].first)} to "
-        f"{calendar.text(seen[-1].reached)}. M is per {calendar.step}."
+        f"{seen[-1].reached_text(calendar)}. M is per {calendar.step}."
     )
     return Timeline(
         calendar, spans, tuple(calendar.opening(year) + earliest for year in years), years.index(seasons.advised)
@@ -237,7 +264,8 @@ def _in_years(line: Timeline, season: np.ndarray, step: np.ndarray) -> np.ndarra
     return years[season] + step / (IN_A_YEAR[line.calendar.step] + 1)
 
 
-def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, ...], labels: Data) -> _Rows:
+def _catches(table: Table, times: np.ndarray, line: Timeline, fished: np.ndarray, labels: Data) -> _Rows:
+    shape = fished.shape
     catch, effort = np.nan_to_num(table["catch"]), np.nan_to_num(table["effort"])
     of_fleet, fleets = grouped(table, "fleet", labels), size_of(labels, "fleet")
     if fleets > MOST_FLEETS:
@@ -256,10 +284,8 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
     if (unexplained := (effort == 0) & (catch > 0)).any():
         labels.notes.append(f"Catch without effort counts as a removal, with no likelihood: {table.rows(unexplained)}.")
     note_blanks(table, labels)
-    typical = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in efforts])
-    own = efforts[:, line.advised]
-    end = np.flatnonzero(own.any(axis=0)).max(initial=0) + 1
-    start = max(end - _RECENT[line.calendar.step], line.spans[line.advised].first - line.origins[line.advised])
+    per_whole_step = efforts / np.where(fished > 0, fished, 1)
+    typical = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in per_whole_step])
     return _Rows(
         catch=paired,
         effort=efforts[where],
@@ -269,12 +295,23 @@ def _catches(table: Table, times: np.ndarray, line: Timeline, shape: tuple[int, 
         catch_time=_in_years(line, at, step),
         limit=detection_limit(paired, "catch", labels, fleet, table),
         previous=chained(paired, fleet * shape[0] + at),
-        noise=noise_at(efforts[where] / typical[fleet]),
+        passed=fished[at, step],
+        noise=noise_at(per_whole_step[where] / typical[fleet]),
         effort_ref=typical,
-        recent_effort=own[:, start:end].sum(axis=1) / max(end - start, 1),
+        recent_effort=recent_effort(efforts[:, line.advised], fished[line.advised], line.calendar),
         caught=summed(catch).sum(axis=0),
         unexplained=summed(catch * (effort == 0)).sum(axis=0),
     )
+
+
+def recent_effort(efforts: np.ndarray, passed: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """Each fleet's mean effort in a whole step, over a window of fixed length that ends with the latest fishing."""
+    end = np.flatnonzero(efforts.any(axis=0)).max(initial=0) + 1
+    passed = passed[:end]
+    since = np.cumsum(passed[::-1])[::-1] - passed  # the steps that have passed after each
+    weight = np.clip(_RECENT[calendar.step] - since, 0, 1)
+    length = weight @ passed
+    return efforts[:, :end] @ weight / length if length else np.zeros(len(efforts))
 
 
 def noise_at(effort: np.ndarray) -> np.ndarray:
@@ -309,7 +346,7 @@ def _weights(
         means = (np.bincount(cell, animals * each, fished.size) / np.bincount(cell, animals, fished.size)).reshape(
             fished.shape
         )
-    if gaps := int((np.isnan(means) * fished).sum()):
+    if gaps := int((np.isnan(means) & (fished > 0)).sum()):
         labels.notes.append(f"Mean weight is filled in at {gaps} steps that have none.")
     weight = _filled(means)
     if is_counted:

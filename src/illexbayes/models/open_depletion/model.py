@@ -29,33 +29,35 @@ from illexbayes.modelling.jobs import Reading
 from illexbayes.modelling.preparing import around, floored, size_of
 from illexbayes.modelling.priors import Interval, LogNormal, LogUniform, Normal
 from illexbayes.models.open_depletion import advice, charts, loop, stock
+from illexbayes.models.open_depletion.changes import changes
 from illexbayes.models.open_depletion.coordinates import coordinates
-from illexbayes.models.open_depletion.data import Grid, prepare
+from illexbayes.models.open_depletion.data import SeasonGrid, as_read, prepare
 from illexbayes.models.open_depletion.inputs import TABLES, Advice, Options
 
 YEAR, TIME = ("year",), ("time",)
+_FEW_CATCH_RATES, _MANY_STEPS = 60, 500
 
 
-def _catchability(d: Grid) -> list[LogUniform]:
+def _catchability(d: SeasonGrid) -> list[LogUniform]:
     log_rates = np.log(floored(d.catch, d.limit) / d.size[d.at, d.step] / d.effort / d.N_ref)
     return [around(rate, 1e8, 1e4) for rate in np.exp(xp.mean_by(log_rates, d.fleet, size_of(d, "fleet")))]
 
 
-def _arrive(d: Grid) -> bool:
+def _arrive(d: SeasonGrid) -> bool:
     return d.has_arrivals
 
 
-def _several(d: Grid) -> bool:
+def _several(d: SeasonGrid) -> bool:
     return len(d.slot) > 1
 
 
 # Not log-uniform: catch rates rarely rule out a vast stock, and that prior would put most weight there.
-RECRUITS: Scaled[Grid] = Scaled(
+RECRUITS: Scaled[SeasonGrid] = Scaled(
     "lognormal(median=2 × a typical season's catch, sigma=1)", lambda d: LogNormal(median=2 * d.N_ref[0], sigma=1)
 )
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Grid], ...] = (
+PARAMETERS: tuple[Parameter[SeasonGrid], ...] = (
     Parameter("M", "natural mortality; net of growth, if N is a weight", "1/{step}", domain=NON_NEGATIVE),
     Parameter("beta", "hyperstability: the power of the stock that catch rate goes as",
               default=LogNormal(median=0.8, sigma=0.3)),
@@ -94,14 +96,15 @@ PARAMETERS: tuple[Parameter[Grid], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Grid) -> list[Term]:
+def observe(p: Values, d: SeasonGrid) -> list[Term]:
     N = stock.numbers(stock.seasons(p, d), d)
-    mean = stock.expected_log_catch(N, p, d) + stock.log_q(p, d)
+    mean = stock.expected_log_catch(N[..., d.at, d.step], p, d) + stock.log_q(p, d)
     # A retrospective's hidden catches must not inform each other's forecasts.
     gap = (d.step - d.step[d.previous]) * (d.at < d.informed)
     memory = (gap > 0) * p.rho ** np.maximum(gap, 1.0)
     residual = stock.remembered((xp.log(floored(d.catch, d.limit)) - mean) / d.noise, p.obs_sd)
-    scale = p.obs_sd * xp.sqrt(1 - memory * memory) * d.noise
+    # A part step is a smaller sample of its step's catch rate.
+    scale = p.obs_sd * xp.sqrt(1 - memory * memory) * (d.noise / xp.sqrt(d.passed))
     catch = families.LogStudent(mean + memory * d.noise * residual[..., d.previous], scale, d.limit)
     rate = ("effort", "catch rate", "{catch} per unit of effort")
     terms = [Term("catch", catch, "catch", "{catch}", d.at, d.fleet, "fleet", ("catch_time", "Season"), per=rate)]
@@ -116,7 +119,7 @@ def observe(p: Values, d: Grid) -> list[Term]:
     return terms
 
 
-def derive(p: Values, d: Grid) -> dict[str, Array]:
+def derive(p: Values, d: SeasonGrid) -> dict[str, Array]:
     seasons, inside = stock.seasons(p, d), d.inside > 0
     spawning = seasons.spawning(d.inside, d.last)
     spawners, unfished = spawning * seasons.room, spawning * seasons.N0 * seasons.supply_each
@@ -131,20 +134,25 @@ def derive(p: Values, d: Grid) -> dict[str, Array]:
     }
 
 
-def margin(p: Values, d: Grid) -> Array:
+def margin(p: Values, d: SeasonGrid) -> Array:
     seasons = stock.seasons(p, d)
     return (seasons.N0 - stock.unit_seasons(p, d).floor)[..., 0]
 
 
-def peel(d: Grid, last: int) -> Grid:
+def peel(d: SeasonGrid, last: int) -> SeasonGrid:
     """Later catches would bound the stock, so they are hidden too."""
     shown = (np.arange(len(d.slot)) <= last)[:, None]
     return replace(d, informed=min(last + 1, d.informed), is_peeled=True, unexplained=d.unexplained * shown)
 
 
-def _acceptance(d: Grid) -> float:
-    """Among many steps the errors of a trajectory add up, so the same rate would mean needlessly small leaps."""
-    return 0.9 if d.slot.size < 500 else 0.8
+def _acceptance(d: SeasonGrid) -> float:
+    """Where catch rates are few, some waves can fit them all, which gives the posterior a narrow neck.
+
+    Among many steps the errors of a trajectory add up, so a high rate would mean needlessly small leaps.
+    """
+    if len(d.at) < _FEW_CATCH_RATES:
+        return 0.985 if d.informed == 1 else 0.97
+    return 0.9 if d.slot.size < _MANY_STEPS else 0.8
 
 
 MODEL = Model(
@@ -173,7 +181,7 @@ MODEL = Model(
     headline=("escapement", "escapement_biomass", "recruits", "beta"),
     charts=charts.CHARTS,
     sampling=Sampling(coordinates, target_accept=_acceptance, tune=300, length=2, low_rank=False),
-    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates)),
+    reading=Reading(lambda schema, options: recruitment.with_covariates(schema, options.covariates), as_read),
     constraint=Constraint(margin),
     advising=Advising(
         Advice,
@@ -182,6 +190,7 @@ MODEL = Model(
         advice.replay,
         assumptions=lambda d: advice.ASSUMPTIONS,
         years=lambda d: d.coords["year"][: d.informed],
+        changes=changes,
         instead="Try options.emigration, a longer options.step, or a fleet column; or annual, on yearly totals.",
     ),
     looping=loop.looping(PARAMETERS),
