@@ -16,8 +16,11 @@ HISTORIES = 150
 
 def history(case: str, number: int) -> dict[str, float]:
     rng = np.random.default_rng([number, CASES[case]])
-    truth = {"rate": rng.uniform(0.05, 0.4), "steepness": rng.uniform(0.45, 0.9), "response": rng.uniform(0.5, 1)}
-    tables, course = simulate(rng, 30, SURVEYS, **truth)
+    while True:
+        truth = {"rate": rng.uniform(0.05, 0.4), "steepness": rng.uniform(0.45, 0.9), "response": rng.uniform(0.5, 1)}
+        tables, course = simulate(rng, 30, SURVEYS, **truth)
+        if course.biomass[-5:].max() > 1e-3 * course.biomass[:5].mean():  # Nobody advises on an extinct stock.
+            break
     guess = (course.catch / course.biomass)[:-1].mean() * rng.lognormal(0, 0.4)
     priors = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=guess, sigma=0.4)}
     assessment = ib.Assessment("annual", tables, options={"timing": {"spring": 0, "autumn": 1}}, priors=priors)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from fitting import ROOT
-from looping import example, monthly, rule, yearly
+from looping import Own, example, monthly, rule, yearly
 from typer.testing import CliRunner
 
 import illexbayes as ib
@@ -199,7 +199,7 @@ def assessed(model, **sections):
         ("annual", rule("constant_catch", rate=0.2), "'rate' is not a key of this kind"),
         ("annual", rule("constant_catch", catch=-5), "zero or more"),
         ("annual", rule("one_over_two", series="spring"), "no index that is still observed"),
-        ("open_depletion", {"kind": "in_season"}, r"as in reviews = \[4, 5\]"),
+        ("open_depletion", {"kind": Own(), "review_lag": 1}, "needs the steps of its reviews"),
         ("open_depletion", rule("in_season", reviews=[6]), "runs from month 3 to 6"),
         ("open_depletion", rule("in_season", reviews=[4], review_lag=2), "no review would see anything"),
     ],

@@ -13,7 +13,7 @@ import illexbayes as ib
 from illexbayes.cli.commands import app
 
 pytestmark = pytest.mark.sampling
-TABLES, _ = script("data/simulated/annual_stock.py").history(np.random.default_rng(0), 12)
+TABLES, _ = script("data/simulated/annual_stock.py").history(np.random.default_rng(0), 25)
 
 
 def assess(rate=0.25, per_kt=False, **rest):

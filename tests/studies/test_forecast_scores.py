@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fitting import script
+from fitting import ROOT, script
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import illexbayes as ib
-from illexbayes.studies import scores
+from illexbayes.refitting.refits import Refits
+from illexbayes.studies import hindcast, scores
 
-TABLES, COURSE = script("data/simulated/annual_stock.py").history(np.random.default_rng(0), 12)
+TABLES, COURSE = script("data/simulated/annual_stock.py").history(np.random.default_rng(0), 25)
 NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 
 
@@ -44,20 +45,33 @@ def test_stacking_finds_the_better_member_and_is_shrunk_when_years_are_few():
 
 @pytest.mark.sampling
 def test_nothing_later_leaks_into_a_score_or_the_replayed_advice(tmp_path):
-    def study(factor, folder=None):
-        catch = TABLES["catch"].assign(catch_t=lambda x: x.catch_t * np.where(x.year > 2023, factor, 1))
-        index = TABLES["index"].assign(index=lambda x: x["index"] * np.where(x.year > 2023, factor, 1))
-        options = {"timing": {"spring": 0, "autumn": 1}}
-        assessment = ib.Assessment("annual", {"catch": catch, "index": index}, options=options, priors={"M": 0.6})
-        return ib.retro(assessment, folder, peels=2, jobs=1)
+    def assessment(factor):
+        catch, index = TABLES["catch"].copy(), TABLES["index"].copy()
+        catch.loc[catch.year == 2024, "catch_t"] *= factor
+        index.loc[index.year + (index.series == "autumn") > 2024, "index"] *= factor
+        options, priors = {"timing": {"spring": 0, "autumn": 1}}, {"M": 0.6, "harvest_rate": 0.25}
+        return ib.Assessment("annual", {"catch": catch, "index": index}, options=options, priors=priors)
 
-    first, changed = study(1, tmp_path), study(0.5)
-    forecasts = [x.tables["forecasts"].astype({"time": int}).set_index("time") for x in (first, changed)]
-    pd.testing.assert_frame_equal(*(x.loc[[2023]] for x in forecasts), check_exact=True)
-    assert not np.any(forecasts[0].crps[2024].to_numpy() == forecasts[1].crps[2024].to_numpy())
-    assert forecasts[0].crps_preseason.notna().sum() == 2
-    quotas = [x.tables["past_advice"].set_index("year").quota for x in (first, changed)]
-    assert quotas[0][2023] == quotas[1][2023]
-    assert quotas[1][2024] < quotas[0][2024]  # by its own pre-season survey
-    assert list(first.tables["past_advice"].catch) == pytest.approx(list(COURSE.catch[-3:-1]))
+    tables, problem = ib.retro(assessment(1), tmp_path, peels=1, jobs=1).tables, assessment(0.3)._problem
+    changed = hindcast.hindcasts(problem, [24], Refits(None, 1, None))
+    before, after = (
+        x.set_index("series") for x in (tables["forecasts"], hindcast.as_table(problem, changed.forecasts))
+    )
+    assert before.crps["index spring"] == after.crps["index spring"]
+    assert before["median"]["index autumn"] < after["median"]["index autumn"]  # It is told its own year's catch.
+    assert list(before.crps_preseason.dropna().index) == ["index autumn"]
+    (advice,) = tables["past_advice"].itertuples()
+    assert {advice.year: advice.quota} == changed.advice
+    assert advice.catch == pytest.approx(TABLES["catch"].catch_t.iloc[-1])
     assert (tmp_path / "figures" / "past_advice.png").is_file()
+
+
+def test_a_strict_peel_of_seasons_is_the_assessment_of_the_earlier_rows():
+    season = pd.read_csv(ROOT / "data/simulated/open_season.csv", comment="#")
+    whole, early = (
+        ib.Assessment("open_depletion", {"season": rows}, priors={"M": 0.05}, advice=advice)._problem
+        for rows, advice in ((season, {}), (season[season.year < 2023], {"year": 2023}))
+    )
+    peel = hindcast.before(whole, 3)
+    assert [x[2:] for x in peel.element_priors()] == [x[2:] for x in early.element_priors()]
+    np.testing.assert_array_equal(peel.data.caught, early.data.caught)

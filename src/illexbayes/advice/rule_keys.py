@@ -53,7 +53,10 @@ class RuleKeys(Settings):
         None, "The risk that each year's advice accepts, in place of that in [advice].", gt=0, lt=1
     )
     reviews: tuple[int | str, ...] = setting(
-        (), 'The steps after which the quota is revised: week or month numbers, or days such as "03-15".', max_length=60
+        (),
+        'The steps after which the quota is revised: week or month numbers, or days such as "03-15". In a rule of kind '
+        '"in_season" they are by default when a third and two thirds of the catch are usually in.',
+        max_length=60,
     )
     review_lag: int = setting(0, "Steps by which catch rates and surveys reach a review late.", ge=0)
     lag: int = setting(0, "Years by which observations reach the rule late. Catches are known at once.", ge=0, le=10)
@@ -144,6 +147,8 @@ def _rule(problem: Problem, design: Design, given: dict[str, object]) -> Planned
         raise InputError('it needs a rate, or tune = "max_risk".')
     if keys.series is not None and keys.series not in design.series:
         raise InputError(f"'{keys.series}' is no index that is still observed. {suggest(keys.series, design.series)}")
+    if keys.kind == "in_season" and not keys.reviews:
+        keys = replace(keys, reviews=design.reviews)
     return Planned(keys, _advice(problem, keys), _reviews(design, keys), own, _levels(problem, keys))
 
 
@@ -172,8 +177,7 @@ def _advice(problem: Problem, keys: RuleKeys) -> QuotaAdvice:
 def _reviews(design: Design, keys: RuleKeys) -> tuple[int, ...]:
     if not keys.reviews:
         if keys.kind == "in_season" or keys.review_lag:
-            example = f", as in reviews = {list(design.reviews)}" if design.reviews else ""
-            raise InputError(f"it needs the steps of its reviews{example}.")
+            raise InputError("it needs the steps of its reviews, as in reviews = [18, 24].")
         return ()
     if design.steps_by is None:
         raise InputError("reviews need a model with steps within its season.")

@@ -85,9 +85,7 @@ def agrees(density: Density, problem: Problem) -> bool:
 def same_density(found: np.ndarray, expected: np.ndarray) -> bool:
     """All that is not finite is alike: the sampler never goes there."""
     found, expected = (np.where(np.isfinite(x), x, -np.inf) for x in (found, expected))
-    # Where a catch takes nearly all the stock, their difference loses digits. One such point may agree less closely.
-    is_close, is_near = (np.isclose(found, expected, rtol=rtol, atol=1e-4) for rtol in (1e-8, 1e-6))
-    return bool(is_near.all() and np.sum(~is_close) <= 1)
+    return bool(np.allclose(found, expected, rtol=1e-8, atol=1e-4))
 
 
 def _of_tape(tape: Tape, problem: Problem) -> Target:

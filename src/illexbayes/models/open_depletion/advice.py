@@ -67,9 +67,8 @@ class OpenProspect:
         return spreads | {"p_unattainable": float(np.mean(~possible))}
 
 
-def prospect_of(p: Values, d: SeasonGrid, spread: np.ndarray, *, afresh: bool) -> OpenProspect:
-    """The advised season, with more catch to be taken in the proportions of ``spread``."""
-    i = d.timeline.advised
+def prospect_of(p: Values, d: SeasonGrid, i: int, spread: np.ndarray, *, afresh: bool) -> OpenProspect:
+    """A season, with more catch to be taken in the proportions of ``spread``."""
     season = stock.one_season(p, d, i)
     if afresh:
         season = replace(season, catch=0 * season.catch)
@@ -98,16 +97,18 @@ def advise(post: Fitted[SeasonGrid], settings: Advice) -> list[Outlook]:
     targets = vet(d, settings).within(past)
     span, to_come = d.timeline.spans[i], d.inside[i] - d.fished[i]
     spread = d.caught[i] if span.is_finished else d.usual * to_come if d.usual @ to_come else to_come
-    prospect, taken = (
-        prospect_of(post.p, d, spread, afresh=span.is_finished),
-        float(d.caught[i].sum()) * span.is_running,
-    )
+    prospect = prospect_of(post.p, d, i, spread, afresh=span.is_finished)
+    taken = float(d.caught[i].sum()) * span.is_running
     finished = d.caught.sum(axis=1)[[other.is_finished for other in d.timeline.spans]]
     is_own = span.is_finished or not len(finished)
 
     def after(quota: float) -> tuple[np.ndarray, np.ndarray]:
         share, biomass = prospect.after(max(quota - taken, 0.0))
         return biomass, np.log(1 / share)
+
+    def hindsight(place: int) -> np.ndarray:
+        pattern = d.caught[place] if d.caught[place].any() else d.inside[place]
+        return prospect_of(post.p, d, place, pattern, afresh=True).limit(targets)
 
     outlook = Outlook(
         taken + prospect.limit(targets),
@@ -120,7 +121,7 @@ def advise(post: Fitted[SeasonGrid], settings: Advice) -> list[Outlook]:
         else f"Mean catch, {year_span(*past.years[[0, len(finished) - 1]])}",
         taken=taken,
         record=float(finished.max(initial=0.0)),
-        stock=StockOutlook(past, span.year, span.year, after, bool(targets.floor)),
+        stock=StockOutlook(past, span.year, span.year, after, bool(targets.floor), hindsight=hindsight),
     )
     if not span.is_running:
         return [outlook]
@@ -131,7 +132,7 @@ def closures_of(post: Fitted[SeasonGrid], effort: np.ndarray, settings: Advice) 
     """For a running season, at each fleet's ``effort`` in a step."""
     d, i = post.d, post.d.timeline.advised
     targets = vet(d, settings).within(history(post))
-    prospect = prospect_of(post.p, d, d.inside[i], afresh=False)
+    prospect = prospect_of(post.p, d, i, d.inside[i], afresh=False)
 
     def misses(room: np.ndarray) -> np.ndarray:
         share, biomass = prospect.left(room)
@@ -167,18 +168,26 @@ def _basis(d: SeasonGrid, finished: int) -> str:
 
 def replay(d: SeasonGrid) -> Rows:
     line = d.timeline
-    span, calendar = line.spans[line.advised], line.calendar
+    span = line.spans[line.advised]
     if not span.is_running:
         return []
     # With earlier seasons to go on, the story starts as this one does.
     start = span.first if line.advised else min(span.first + max((span.reached - span.first) // 6, 2), span.reached)
     times = spaced(range(start, span.reached + 1), 3 if d.slot.size > _MANY_CELLS else 6)
+    return [{"as_of": _written(d, line.advised, time), "year": span.year} for time in times]
 
-    def written(time: int) -> str | int:
-        if time == span.reached and span.part_until:
-            return str(span.part_until)
-        year, number = calendar.numbered(time)
-        by_step: dict[str, str | int] = {"week": f"{year}-W{number:02}", "month": f"{year}-{number:02}", "day": number}
-        return calendar.own(time) if calendar.is_dated else by_step[calendar.step]
 
-    return [{"as_of": written(time), "year": span.year} for time in times]
+def before(d: SeasonGrid, place: int) -> dict[str, object]:
+    """The settings that advise on a season from the end of the one before it."""
+    spans = d.timeline.spans
+    return {"as_of": _written(d, place - 1, spans[place - 1].last), "year": spans[place].year}
+
+
+def _written(d: SeasonGrid, place: int, time: int) -> str | int:
+    """A step of a season, as ``advice.as_of`` takes it."""
+    span, calendar = d.timeline.spans[place], d.timeline.calendar
+    if time == span.reached and span.part_until:
+        return str(span.part_until)
+    year, number = calendar.numbered(time)
+    by_step: dict[str, str | int] = {"week": f"{year}-W{number:02}", "month": f"{year}-{number:02}", "day": number}
+    return calendar.own(time) if calendar.is_dated else by_step[calendar.step]

@@ -195,6 +195,9 @@ MODEL = Model(
     ),
     looping=loop.looping(PARAMETERS),
     retrospective=Retrospective(
-        ("recruits", "escapement", "escapement_biomass"), peel, lambda d: int((~d.caught.any(axis=1)).sum())
+        ("recruits", "escapement", "escapement_biomass"),
+        peel,
+        lambda d: int((~d.caught.any(axis=1)).sum()),
+        advice.before,
     ),
 )
