@@ -11,7 +11,10 @@ _NO_DEPLETION = "No depletion: the catch rate does not fall."
 
 
 def leslie(catch: np.ndarray, effort: np.ndarray, removed: np.ndarray, *, corrected: bool = False) -> list[Estimate]:
-    """C/E = q (N0 − K), with K the earlier ``removed``. Ricker's correction adds half the step's own."""
+    """Leslie's regression, C/E = q (N0 − K), where K is the total ``removed`` before each step.
+
+    With ``corrected``, K also includes half of the step's own removals (Ricker's correction).
+    """
 
     def fit() -> Fitted:
         line = _falling(np.cumsum(removed) - removed * (0.5 if corrected else 1), _rate(catch, effort))
@@ -21,7 +24,7 @@ def leslie(catch: np.ndarray, effort: np.ndarray, removed: np.ndarray, *, correc
 
 
 def delury(catch: np.ndarray, effort: np.ndarray, *, corrected: bool = False) -> list[Estimate]:
-    """ln(C/E) = ln(q N0) − q f, with f the earlier effort."""
+    """DeLury's regression, ln(C/E) = ln(q N0) − q f, where f is the total effort before each step."""
 
     def fit() -> Fitted:
         line = _falling(np.cumsum(effort) - effort * (0.5 if corrected else 1), np.log(_rate(catch, effort)))
@@ -31,7 +34,7 @@ def delury(catch: np.ndarray, effort: np.ndarray, *, corrected: bool = False) ->
 
 
 def _against_catch(estimates: list[Estimate], catch: np.ndarray) -> list[Estimate]:
-    """A regression does not know that there were at least as many as were caught."""
+    """Add a note to an estimate of N0 that is below the total catch, which a regression does not prevent."""
     total = float(np.nansum(catch))
     note = f"Impossible: this is below the total catch, {total:.6g}."
     return [

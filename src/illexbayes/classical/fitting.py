@@ -1,7 +1,7 @@
 """Regression, least squares and the delta method, shared by the textbook estimators.
 
 An estimator computes a ``Fitted``, or raises ``NoEstimate`` where the data allow none. The ``estimator``
-decorator turns either into rows, so that awkward data never reach the caller as an exception or a warning.
+decorator turns either result into rows of ``classical.csv``, so unsuitable data never cause an exception or a warning.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -47,7 +47,7 @@ class Fitted:
 
     def derive(self, function: Callable[..., Sequence[Array]]) -> "Fitted":
         """``function(*values)``, with its covariance by the delta method."""
-        # Steps follow each estimate's own size, so that the result does not depend on its unit.
+        # Each difference step is proportional to its estimate, so that the result does not depend on the unit.
         size = np.fmax(np.abs(self.values), self.se)
         gradient = jacobian(function, self.values, 1e-6 * np.where(size > 0, size, 1))
         values = np.array(function(*self.values), dtype=float)
@@ -95,7 +95,8 @@ def regression(x: Array, y: Array) -> Line:
     centre = x.mean()
     squares = np.sum((x - centre) ** 2)
     slope = np.sum((x - centre) * (y - y.mean())) / squares
-    # Callers test signs and divide by these, so rounding error must not pass for a trend or an offset.
+    # Callers test the signs of the slope and intercept, and divide by them. So a value that is only rounding error is
+    # set to zero.
     noise = 1e-12 * np.abs(y).max()
     slope = slope if abs(slope) * np.ptp(x) > noise else 0.0
     intercept = y.mean() - slope * centre
@@ -106,7 +107,7 @@ def regression(x: Array, y: Array) -> Line:
 
 
 def least_squares(predict: Callable[..., Array], y: np.ndarray, *starts: Sequence[float]) -> Fitted:
-    """The parameters that bring ``predict(*parameters)`` closest to y: the best fit from any start.
+    """The parameters that bring ``predict(*parameters)`` closest to y. Each start is tried, and the best fit is kept.
 
     The parameters and y must be dimensionless and of order one, which makes the fit the same in any unit.
     """
@@ -152,7 +153,7 @@ def totals(key: np.ndarray, *columns: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def rows(method: str, parameters: Sequence[str], compute: Callable[[], Fitted]) -> list[Estimate]:
-    """A row for each parameter that ``compute`` estimates, or for each the reason that it cannot."""
+    """A row for each parameter that ``compute`` estimates. If it has no estimate, the row's note gives the reason."""
     try:
         with np.errstate(all="ignore"):
             fitted = compute()
@@ -181,6 +182,6 @@ def estimator(method: str, *parameters: str) -> Callable[[Callable[P, Fitted]], 
 
 
 def labelled(estimates: Iterable[Estimate], label: str | float) -> list[Estimate]:
-    """The rows with parameters written as elements, such as ``Z[1990]``."""
+    """The same rows, with a label added to the name of each parameter, as in ``Z[1990]``."""
     text = label if isinstance(label, str) else f"{label:g}"
     return [replace(row, parameter=f"{row.parameter}[{text}]") for row in estimates]

@@ -52,9 +52,10 @@ def gompertz(age: Array, length: Array) -> Fitted:
 def _saturating(age: Array, length: Array, logarithmic: bool) -> Fitted:
     """Fit an exponential approach to a limit, in length (von Bertalanffy) or its logarithm (Gompertz).
 
-    Returns L_inf, K, the youngest age and the fitted length there. The search is over the sizes at the two
-    ends and a curvature of either sign: data with no asymptote then converge to a negative curvature, where
-    L_inf itself would run off to infinity.
+    Returns L_inf, K, the youngest age, and the fitted length at that age.
+
+    The optimiser varies the sizes at the youngest and oldest ages, and a curvature that may have either sign. Data
+    with no asymptote then converge to a negative curvature. If it varied L_inf, that would go to infinity.
     """
     age, length = paired(age, length)
     require(np.unique(age).size >= 3, "A growth curve needs three distinct ages.")
@@ -81,9 +82,10 @@ def _saturating(age: Array, length: Array, logarithmic: bool) -> Fitted:
 
 @estimator("ford_walford", "L_inf", "K", "t0")
 def ford_walford(age: Array, length: Array) -> Fitted:
-    """Regress mean length on that at the age before: the slope is e^(−K T), for ages T apart.
+    """Regress mean length on the mean length at the previous age. The slope is e^(−K T), for ages T apart.
 
-    The method needs one interval T, so among uneven ages it keeps the pairs with the commonest.
+    The method needs a single interval T. If the ages are unevenly spaced, only the pairs of ages with the most
+    common interval are used.
     """
     age, length, note = _mean_lengths(age, length)
     gaps = np.diff(age)
@@ -112,7 +114,7 @@ def gulland_holt(age: Array, length: Array) -> Fitted:
 def _mean_lengths(age: Array, length: Array) -> tuple[np.ndarray, np.ndarray, str]:
     age, length = paired(age, length)
     note = ""
-    # Between finely read ages, differences in length are nearly all noise.
+    # If the ages are very close together, the differences in length are mostly noise. So the ages are pooled.
     if np.unique(age).size > _MOST_AGES:
         width = np.ptp(age) / _AGE_CLASSES
         classes = np.minimum(np.floor((age - age.min()) / width + NEGLIGIBLE), _AGE_CLASSES - 1)
@@ -124,6 +126,9 @@ def _mean_lengths(age: Array, length: Array) -> tuple[np.ndarray, np.ndarray, st
 
 
 def _with_t0(fit: Fitted, age: np.ndarray, length: np.ndarray) -> Fitted:
-    """Add the manual's t0, the mean of those that the two youngest ages imply, taking them as exact."""
+    """Add t0 as the ASMFC manual does: the mean of the values of t0 that the two youngest ages imply.
+
+    The lengths at those two ages are assumed to have no error.
+    """
     require(fit.values[0] > length[0], _NO_ASYMPTOTE)
     return fit.derive(lambda L_inf, K: (L_inf, K, np.mean(age[:2] + np.log(1 - length[:2] / L_inf) / K)))

@@ -23,7 +23,7 @@ _NO_DECLINE = "Numbers do not fall with time."
 
 
 def age_after_peak(age: Array, count: Array) -> float:
-    """The first age past the most abundant, or infinity where there is none."""
+    """The first age after the most abundant age, or infinity if the oldest age is the most abundant."""
     age, count = totals(*paired(age, count))
     return float(np.append(age, np.inf)[count.argmax() + 1]) if age.size else np.inf
 
@@ -37,11 +37,14 @@ def catch_curve(
     *,
     counted: bool = True,
 ) -> list[Estimate]:
-    """Z and S from one sample's ages, from ``first_age`` or else from after the peak; and F, given M.
+    """Z and S from the ages in one sample, and F if M is given.
 
-    ``plus_group`` says that the oldest age holds all older ones. As in the manual, ``regression`` treats it
-    as any other age; ``regression_without_plus_group`` leaves it out. ``counted`` is false for rates,
-    which may happen to be whole numbers.
+    Ages below ``first_age`` are left out. By default, that is the first age after the most abundant one.
+
+    ``plus_group`` says that the oldest age includes all older ones. As in the ASMFC manual, the method
+    ``regression`` treats it like any other age. The method ``regression_without_plus_group`` leaves it out.
+
+    ``counted`` is false for catch rates. The values cannot show this, since rates may be whole numbers too.
     """
     age, count = paired(age, count)
     used = age >= (age_after_peak(age, count) if first_age is None else first_age)
@@ -68,7 +71,7 @@ def _Z_and_S(line: Line) -> Fitted:
 def _chapman_robson(age: np.ndarray, count: np.ndarray, plus_group: bool, counted: bool) -> Fitted:
     """S = T / (n + T − 1), for n animals whose years past the first age sum to T.
 
-    With m animals in a plus group, whose ages are known only from below, S = T / (n + T − m) instead.
+    If m animals are in a plus group, only their minimum age is known, and S = T / (n + T − m).
     """
     require(
         counted and np.all(count == np.round(count)), "Chapman–Robson needs counts of animals, not rates or weights."
@@ -95,7 +98,7 @@ def _chapman_robson(age: np.ndarray, count: np.ndarray, plus_group: bool, counte
 
 
 def with_F(estimates: list[Estimate], M: float | None) -> list[Estimate]:
-    """Rows that begin with Z, followed by F = Z − M where M is given. M is taken as exact."""
+    """The same rows, with a row for F = Z − M added if M is given. The first row must be Z, and M has no error."""
     if M is None:
         return estimates
     Z = estimates[0]

@@ -17,7 +17,7 @@ _NO_MAXIMUM = "The catch rate does not fall with effort, so yield has no maximum
 
 
 def schaefer(effort: Array, catch: Array) -> list[Estimate]:
-    """Y = f (a − b f)."""
+    """Schaefer's yield at effort f: Y = f (a − b f)."""
     effort, catch = paired(effort, catch)
 
     def linear() -> Fitted:
@@ -31,7 +31,7 @@ def schaefer(effort: Array, catch: Array) -> list[Estimate]:
 
 
 def fox(effort: Array, catch: Array) -> list[Estimate]:
-    """Y = a f e^(−b f)."""
+    """Fox's yield at effort f: Y = a f e^(−b f)."""
     effort, catch = paired(effort, catch)
 
     def linear() -> Fitted:
@@ -46,7 +46,7 @@ def fox(effort: Array, catch: Array) -> list[Estimate]:
 
 
 def _scaled_fit(curve: Callable[..., Array], effort: np.ndarray, catch: np.ndarray) -> tuple[Fitted, float, float]:
-    """The fit in units of mean effort and of the overall catch rate, and those two units."""
+    """Fit the curve to effort and catch divided by their means. Also return mean effort and the overall catch rate."""
     # A year without effort fits any curve equally, and would only add a false degree of freedom.
     effort, catch = effort[effort > 0], catch[effort > 0]
     require(np.unique(effort).size >= 2 and catch.any(), "The curve needs catches and two levels of effort.")

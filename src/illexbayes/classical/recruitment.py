@@ -70,7 +70,7 @@ def _positive(fit: Fitted, floor: float = 0.0) -> Fitted:
 def _scaled_fit(
     curve: Callable[..., Curve], stock: np.ndarray, recruits: np.ndarray, *starts: tuple[float, ...]
 ) -> tuple[Fitted, float, float]:
-    """The fit in units of mean stock and mean recruits, and those two units."""
+    """Fit the curve to stock and recruits divided by their means. Also return those two means."""
     # Every curve passes through the origin, so a year without stock says nothing about the parameters.
     stock, recruits = stock[stock > 0], recruits[stock > 0]
     require(np.unique(stock).size >= 2 and recruits.any(), "The curve needs recruits and two sizes of stock.")

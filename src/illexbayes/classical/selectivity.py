@@ -67,7 +67,7 @@ def _least_squares(length: np.ndarray, kept: np.ndarray, entered: np.ndarray) ->
     require(np.sum((share > 0) & (share < 1)) >= 2, "Fewer than two lengths are partly retained.")
     centre, unit = length.mean(), length.std()
     position = (length - centre) / unit
-    # The area above a logistic curve locates its midpoint.
+    # The area above a logistic curve gives its midpoint, which is a good starting value for L50.
     start = position[0] + np.trapezoid(1 - np.minimum(share, 1), position)
     fit = least_squares(lambda L50, log_SR: logistic(position, L50, np.exp(log_SR)), share, (start, -0.5))
     return fit.derive(lambda L50, log_SR: (centre + unit * L50, unit * np.exp(log_SR))).derive(
@@ -98,7 +98,8 @@ def _select(length: np.ndarray, control: np.ndarray, test: np.ndarray) -> Fitted
     spread = np.sqrt(caught * expected * (1 - expected))
     gradient = jacobian(share, best, np.full(3, 1e-6)) * (caught / spread)[:, None]
     covariance = inverse_information(gradient)
-    # Where the likelihood has no maximum the optimiser stalls on a plateau, and a scoring step is still long.
+    # If the likelihood has no maximum, the optimiser stops where it is nearly flat. One more step of Fisher scoring
+    # is then still large, which shows that the optimiser did not converge.
     step = covariance @ gradient.T @ ((test - caught * expected) / spread)
     require(np.abs(step).max() < 1e-3, UNDETERMINED)
     return Fitted(best, covariance).derive(natural)

@@ -36,10 +36,10 @@ def functional_regression(x: np.ndarray, y: np.ndarray) -> FunctionalLine | None
 
 
 def partial_recruitment(F: np.ndarray) -> np.ndarray | None:
-    """Mean F at age in the early years, over its largest, from F by year and age. Table 6.
+    """Selectivity at age: the mean F at each age in the early years, divided by the largest of those means. Table 6.
 
-    The early years are those whose cohorts have all reached the oldest age, since their F depends least on
-    the last year's. None if there are no such years with a catch.
+    ``F`` is by year and age. The early years are those whose cohorts have all reached the oldest age, because their
+    F depends least on the F assumed for the last year. Returns None if no such year has a catch.
     """
     years, ages = F.shape
     early = F[: max(years - ages + 1, 0)].sum(axis=0)
@@ -81,10 +81,11 @@ def tune(
     selectivity: Array | None = None,
     starting_F: float = 0.2,
 ) -> list[Estimate]:
-    """``selectivity[age]`` and ``terminal_F``, from a run that starts at ``starting_F`` × selectivity.
+    """Estimate ``selectivity[age]`` and ``terminal_F``, from a first run with F = ``starting_F`` × selectivity.
 
-    ``catch`` is in numbers by year and age. ``index`` is the catch rate in each of those years, or NaN, and
-    effort is the catch in weight over it. Without a ``selectivity``, the run has all ages equally selected.
+    ``catch`` is in numbers, by year and age. ``index`` is the catch rate in each of those years, or NaN. Effort is
+    the catch in weight divided by the index. If no ``selectivity`` is given, all ages are equally selected in the
+    first run.
     """
     catch = np.asarray(catch, dtype=float)
     if not (catch > 0).any():

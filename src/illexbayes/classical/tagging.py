@@ -1,6 +1,6 @@
 """Textbook estimates from tag returns (ASMFC Special Report 69, chapter IV).
 
-``reporting`` is the share of recaptured tags that are handed in. It and M are taken as exact.
+``reporting`` is the share of recaptured tags that are handed in. It and M are assumed to have no error.
 """
 
 import numpy as np
@@ -24,10 +24,11 @@ def petersen(
     reporting: float = 1.0,
     fishery_type: int = 2,
 ) -> list[Estimate]:
-    """From one season's returns: U = recaptured / released, then F, Z and N = examined / U where possible.
+    """Petersen's estimates from one season's returns: U = recaptured / released, then F, Z and N where possible.
 
-    F needs M in a Type 2 fishery, Z always does, and N needs the number ``examined`` for tags. The variance
-    is the manual's where that number is known, and otherwise binomial in the tags released.
+    Z needs M, and so does F in a Type 2 fishery. N = examined / U needs the number ``examined`` for tags. If that
+    number is known, the variance is that of the ASMFC manual. Otherwise the returns are binomial among the tags
+    released.
     """
     sample = examined if examined is not None and examined > 0 else None
 
@@ -55,7 +56,7 @@ def petersen(
 
 def _solve_F(U: float, M: float, fishery_type: int) -> float:
     require(U < 1, _ALL_CAUGHT)
-    # At this F the share caught exceeds U in either type of fishery.
+    # An upper bound for the root: at this F, the share caught exceeds U in either type of fishery.
     upper = 2 * (M + 1) / (1 - U)
     return brentq(lambda F: exploitation_rate(F, M, fishery_type) - U, 0, upper, xtol=1e-300)
 
@@ -72,7 +73,7 @@ def one_release(
     """Regress log returns on the years since release, which are 0 in the year of release.
 
     ``regression`` is the manual's: Z and S from the slope, and F = Z − M where M is given.
-    ``regression_intercept`` needs no M, but leans on the reporting rate: the intercept gives U, which splits
+    ``regression_intercept`` needs no M, but depends on the reporting rate. The intercept gives U, which divides
     Z into F and M.
     """
 

@@ -9,7 +9,7 @@ from illexbayes.core.xp import Array
 
 
 def needed(catch: Array, M: Array, catch_time: float | None = None) -> Array:
-    """The R that the catch would exhaust: C e^(M/2), or C e^(M catch_time)."""
+    """The smallest R that could supply the catch: C e^(M/2), or C e^(M catch_time)."""
     return catch * xp.exp(M * (0.5 if catch_time is None else catch_time))
 
 

@@ -63,7 +63,7 @@ def mohn_growth(temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Schedule:
-    """All that happens in each step but fishing. Losses are per step."""
+    """Growth and losses in each step, apart from fishing. The rates of loss are per step."""
 
     start_weight: Array
     mean_weight: Array
@@ -77,8 +77,8 @@ class Schedule:
 def schedule(length: Array, weeks: np.ndarray, M: Array, H_max: Array, biology: Biology) -> Schedule:
     """The season without cannibalism. ``length`` is at ``weeks``, the edges of the steps.
 
-    H = H_max (L − 125) / 200 and retention are at the length at a step's end. Emigration is its greatest
-    rate times Φ((week at the step's end − 48) / 2).
+    Retention and H = H_max (L − 125) / 200 use the length at the end of each step. The rate of emigration is
+    its maximum times Φ((week at the end of the step − 48) / 2).
     """
     weight, end, step = biology.weight(length), length[..., 1:], np.diff(weeks)
     first, full = biology.cannibal_lengths
@@ -110,7 +110,7 @@ def growth_demand(gain: Array, mean_weight: Array, H: Array, prey_ratio: float) 
 def cannibalism(plan: Schedule, kind: str, rate: Array, weeks: np.ndarray, biology: Biology) -> Array:
     """Mc in each step. ``rate`` is the feeding rate, or the efficiency E in ln(1 + ΔW H / (0.2 E W̄)).
 
-    The paper prints a minus sign in the second; its appendix and its tables have the plus.
+    The paper prints a minus sign inside that logarithm, but its appendix and its tables need a plus.
     """
     if kind == "feeding":
         return rate * feeding_exposure(plan, weeks, biology)
@@ -126,11 +126,12 @@ def with_cannibalism(plan: Schedule, kind: str, rate: Array, weeks: np.ndarray, 
 def arrivals(weeks: np.ndarray, centre: Array, spread: Array) -> Array:
     """The share of recruits that joins at the start of each step, from a normal distribution over weeks.
 
-    Those due by the first step are present at it, and those due after the last join then.
+    Recruits that would arrive before the first step join at the first. Those after the last step join at the last.
     """
     z = (weeks[:-2] + 1e-6 - centre) / xp.maximum(spread, 1e-9)
     due, waiting = xp.normal_cdf(z), xp.normal_cdf(-z)
-    # Each tail by its own side, as the few late arrivals may outnumber the survivors of the many.
+    # Each share is a difference within the nearer tail of the distribution, to avoid rounding error. That precision
+    # matters, because a few late arrivals may outnumber the survivors of the many early ones.
     between = xp.where(z[..., :-1] > 0, waiting[..., :-1] - waiting[..., 1:], due[..., 1:] - due[..., :-1])
     return xp.join([due[..., :1], between, waiting[..., -1:]])
 
@@ -151,7 +152,7 @@ class Season:
 
     @property
     def _present(self) -> Array:
-        """The share of N0 that has arrived, carried back to the start as if nothing had died."""
+        """The share of N0 that has arrived by each step, with each arrival back-calculated to the season's start."""
         return 1.0 if self.arrivals is None else xp.cumsum(self.arrivals * xp.exp(xp.before(self.Z)))
 
     @property
@@ -160,7 +161,7 @@ class Season:
 
     @property
     def fewest_recruits(self) -> Array:
-        """The N0 that the removals would exhaust."""
+        """The smallest N0 that could supply the removals."""
         return xp.largest(xp.cumsum(self._claims) / self._present)
 
     @cached_property
@@ -173,7 +174,7 @@ class Season:
 
     @cached_property
     def mean_numbers(self) -> Array:
-        """N (1 − e^−Z) / Z, which times a rate gives that cause's losses."""
+        """The mean number in each step, N (1 − e^−Z) / Z. Multiplied by a rate of loss, it gives the number lost."""
         Z = self.Z + 1e-12
         return self.numbers * (-xp.expm1(-Z) / Z)
 

@@ -17,7 +17,7 @@ BUSIEST = 50  # cells, as in the paper's figures
 def lorenz_curve(swept: Array) -> tuple[np.ndarray, np.ndarray]:
     """Share of the cells and their share of the effort, each from 0 to 1, busiest cell first. Figure 2.
 
-    In that order the curve lies above the diagonal, which is also what no effort at all gives.
+    In that order, the curve lies above the diagonal. With no effort at all, the result is the diagonal.
     """
     effort = np.append(0.0, np.cumsum(np.sort(swept)[::-1]))
     cells = np.linspace(0.0, 1.0, effort.size)
@@ -34,7 +34,7 @@ def gini(swept: Array) -> float:
 
 
 def concentration_profile(swept: Array, area: Array) -> np.ndarray:
-    """Times that each of the `BUSIEST` cells was swept, TS/A, falling. Figure 3."""
+    """How many times each of the `BUSIEST` cells was swept, TS/A, from the largest value down. Figure 3."""
     return np.sort(np.divide(swept, area))[::-1][:BUSIEST]
 
 
@@ -71,6 +71,6 @@ def overlap(year: Array, cell: Array, swept: Array) -> Overlap:
 
 
 def vessels_per_cell(vessels: Array, swept: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each number of vessels that occurs, the cells fished by that many, and their swept area. Table 2."""
+    """Each number of vessels that occurs, how many cells had that number, and the area swept in them. Table 2."""
     number, group, cells = np.unique(vessels, return_inverse=True, return_counts=True)
     return number, cells, np.bincount(group, weights=swept)

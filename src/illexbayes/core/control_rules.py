@@ -1,7 +1,7 @@
 """Harvest control rules, as functions of the stock's status b = B / Bmsy.
 
-Those that end in ``_catch`` and take ``B`` work on NumPy arrays with posterior draws along the last axis, which
-they remove. ``B`` is the biomass at the start of the year that is advised on, and ``Fmsy`` a harvest rate.
+``ices_catch`` and ``mid_atlantic_catch`` take NumPy arrays with the posterior draws along the last axis, and reduce
+that axis to one catch. ``B`` is the biomass at the start of the advice year, and ``Fmsy`` is a harvest rate.
 """
 
 import numpy as np
@@ -40,13 +40,13 @@ def ices_harvest_rate(status: Array, Fmsy: Array) -> Array:
 
 
 def ices_catch(B: np.ndarray, Bmsy: np.ndarray, Fmsy: np.ndarray) -> np.ndarray:
-    """The 35th percentile of the catch at one multiple of Fmsy, which the hockey stick takes from the median b."""
+    """The 35th percentile of the catch under the ICES rule. The median b sets one multiple of Fmsy for all draws."""
     status = np.median(B / Bmsy, axis=-1, keepdims=True)
     return np.quantile(ices_harvest_rate(status, Fmsy) * B, ICES_QUANTILE, axis=-1)
 
 
 def ofl_cv(OFL: np.ndarray) -> np.ndarray:
-    """The CV of a lognormal with the spread of these draws, which must be above zero; or 0.6 if that is more."""
+    """The CV of a lognormal distribution fitted to these draws, but at least 0.6. The draws must be above zero."""
     return np.maximum(np.sqrt(np.expm1(np.log(OFL).var(axis=-1))), LEAST_OFL_CV)
 
 

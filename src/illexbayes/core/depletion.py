@@ -2,8 +2,9 @@
 
     N[t+1] = N[t] e^−M − C[t] e^−M/2 + pulse[t+1]
 
-N is linear in the recruits and the catches. With each carried back to the start, as if none had died, the
-recursion is the difference of two running totals. M is per step, and the last axis is the steps.
+N is linear in the recruits and the catches, so no loop is needed. Each pulse and each catch is back-calculated: it
+is replaced by the number at the season's start that natural mortality would reduce to it. N then follows from the
+difference of two running totals. M is per step, and the last axis is the steps.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ __all__ = ["abundance", "log_catch"]
 
 
 def supplied(N0: Array, pulse: Array, pulse_steps: np.ndarray, M: Array, steps: int) -> Array:
-    """The recruits that have joined by the start of each step, carried back."""
+    """The recruits that have joined by the start of each step, back-calculated to the season's start."""
     if not len(pulse_steps):
         return N0 + np.zeros(steps)
     waves = xp.cumsum(xp.join([N0, pulse * xp.exp(M * pulse_steps)]))
@@ -26,7 +27,7 @@ def supplied(N0: Array, pulse: Array, pulse_steps: np.ndarray, M: Array, steps: 
 
 
 def required(catch: Array, M: Array, steps: int) -> Array:
-    """The recruits that the catches up to the end of each step have used, carried back."""
+    """The total catch up to the end of each step, back-calculated to the season's start."""
     return xp.cumsum(catch * xp.exp(M * (xp.arange(steps) + 0.5)))
 
 
@@ -53,7 +54,7 @@ class OpenSeason:
 
         N[t+1] = (N[t] e^−M/2 − C[t]) e^−M/2 e^−leaving[t] + arrivals[t+1]
 
-    The arrivals, with the first stock among them, are ``N0`` × ``shares``. Totals are carried back to the start.
+    The arrivals are ``N0`` × ``shares``, and include the starting stock. Totals are back-calculated to the start.
     """
 
     N0: Array
@@ -64,17 +65,17 @@ class OpenSeason:
 
     @cached_property
     def carry(self) -> Array:
-        """The animals at the start that one at the start of each step stands for."""
+        """The factor that back-calculates a number at the start of each step to the start of the season."""
         return xp.exp(xp.before(self.M + self.leaving))
 
     @cached_property
     def supply_each(self) -> Array:
-        """What has joined by each step, for each animal of N0."""
+        """The back-calculated total of the arrivals up to each step, per animal of N0."""
         return xp.cumsum(self.shares * self.carry)
 
     @cached_property
     def used(self) -> Array:
-        """What the catches have used by the end of each step."""
+        """The back-calculated total of the catches up to the end of each step."""
         return xp.cumsum(self.catch * (self.carry * xp.exp(self.M / 2)))
 
     @property
@@ -92,10 +93,14 @@ class OpenSeason:
 
     @property
     def floor(self) -> Array:
-        """The N0 that the catches would exhaust."""
+        """The smallest N0 that could supply the catches."""
         return xp.largest(self.used / (self.supply_each + 1e-300))
 
     def spawning(self, inside: Array, last: Array) -> Array:
-        """From ``room`` to spawners: those that leave in a step ``inside`` the season, or outlast the ``last``."""
+        """The factor that converts ``room`` to spawners in each step.
+
+        Spawners are the animals that emigrate in a step ``inside`` the season, and those that survive its ``last``
+        step.
+        """
         staying = xp.exp(-self.leaving)
         return xp.exp(-self.M) / self.carry * (inside * (1 - staying) + last * staying)

@@ -15,7 +15,7 @@ HAMEL_SIGMA = 0.438
 """The log-scale standard deviation that US West Coast assessments give for Hamel's prior."""
 
 HOENIG_SIGMA = math.hypot(HAMEL_SIGMA, math.log(5.4 / 3))
-"""0.73: Hamel's scatter, combined with the factor of 1.8 by which the manual's rule falls below his."""
+"""0.73: Hamel's standard deviation, widened because Hoenig's rule gives an M that is 1.8 times lower than Hamel's."""
 
 PAULY_SIGMA = 0.6
 """A judgement, not a published figure: growth is taken to predict M less well than longevity does."""
@@ -41,7 +41,7 @@ def catch_curve(age: Array, Z: Array, first_age: Array, plus_group: Array = Fals
 def hoenig(max_age: Array) -> Array:
     """M = 3 / max_age, per unit of age: the manual's form of Hoenig's rule, as used in its Table 2.
 
-    It has 5% of an unfished cohort reach ``max_age``, and gives a lower M than ``hamel`` does.
+    With this M, 5% of an unfished cohort reaches ``max_age``. It is lower than the M from ``hamel``.
     """
     return 3 / max_age
 

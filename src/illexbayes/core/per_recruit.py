@@ -45,7 +45,7 @@ class Analytic:
         return self.W_inf * _U * np.exp(-self.M * age - _N * self.K * (age - self.t0))
 
     def _biomass(self, start: Array, end: Array, F: Array) -> Array:
-        """Biomass integrated between two ages, for a cohort that is fished at F from the first."""
+        """Biomass integrated from age ``start`` to age ``end``, for a cohort that is fished at F from age ``start``."""
         span = end - start
         return xp.total(self._terms(start) * span * xp.exprel(-(F + self.M + _N * self.K) * span))
 
@@ -123,7 +123,7 @@ def analytic(
     Y/R = F W_inf e^(−M t_c) Σ U_n e^(−nK (t_c − t0)) (1 − e^(−(Z + nK)(max_age − t_c))) / (Z + nK),
     with t_c the age at entry and U = 1, −3, 3, −1 for n = 0 to 3.
     """
-    # An animal has no weight before t0, and after 50 / M years none is left.
+    # An animal has no weight before t0, and after 50 / M years practically no animal is alive.
     youngest = np.maximum(t0, 0.0)
     oldest = np.maximum(np.minimum(max_age, youngest + 50 / M), youngest)
     entry_age, mature_age = (np.clip(age, youngest, oldest) for age in (entry_age, mature_age))
@@ -212,10 +212,10 @@ def spawning_ratio(stock: Stock, F: Array) -> Array:
 
 
 def highest_F(M: Array) -> Array:
-    """The F beyond which a reference point counts as absent: 10 a year, or 10 M if that is more.
+    """The largest F at which a reference point is looked for: 10 per year, or 10 M if that is more.
 
-    Some bound is needed. Logistic selection takes a few of the smallest animals, so its yield always turns
-    down in the end, though perhaps at an F that no fishery could reach.
+    A bound is needed because logistic selection catches a few of even the smallest animals. The yield therefore
+    always falls at a high enough F, but that F may be far beyond any real fishery.
     """
     return 10 * np.maximum(M, 1.0)
 
@@ -267,7 +267,8 @@ def _F_at_share(stock: Stock, curve: Callable[..., Array], share: Array) -> Arra
     def excess(F: Array, draws: Array) -> Array:
         return evaluate(F, draws) - target[draws]
 
-    # Doubling from F = M brackets the first crossing, and drops each draw as soon as it has one.
+    # Start at F = M, and double F until the curve is below the target. Each draw leaves the search as soon as its
+    # first crossing lies between ``lower`` and ``upper``.
     bracketed = np.zeros(M.size, dtype=bool)
     searching = np.flatnonzero((unfished > 0) & (unfished >= target) & (M > 0))
     while searching.size:

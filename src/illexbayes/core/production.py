@@ -55,9 +55,10 @@ def reference_points(r: Array, K: Array, m: Array) -> ReferencePoints:
 
 
 def fullest(r: Array, m: Array) -> Array:
-    """The P at which P + g(P) peaks: P^(m − 1) = (1 + (m − 1) / r) / m, or P = (1 + r) / 2r for Schaefer.
+    """The P that gives the largest stock next year, P + g(P), where g is the production.
 
-    A curve with m ≤ 1 − r has no peak, and gets a P far beyond any stock.
+    It solves P^(m − 1) = (1 + (m − 1) / r) / m, which is P = (1 + r) / 2r for Schaefer. If m ≤ 1 − r there is no
+    peak, and the result is a P far larger than any real stock.
     """
     bend = xp.log1p(xp.maximum((m - 1) / r, 1e-12 - 1))
     return xp.exp(xp.minimum(1 / (r * xp.exprel(bend)) - 1 / xp.exprel(xp.log(m)), 20.0))

@@ -111,9 +111,10 @@ def relative_recruits(curve: str, spawners: Array, steepness: Array) -> Array:
 
 
 def best_escapement(curve: str, steepness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For an animal that lives a year: the relative escapement E of greatest equilibrium catch, and R / R0 there.
+    """For an animal that lives one year: the relative escapement E that maximises the equilibrium catch.
 
-    At equilibrium x = E · R / R0, and the catch goes as (1 − E) · R. NumPy only.
+    Returns E, and R / R0 at that E. At equilibrium S / S0 = E · R / R0, and the catch is proportional to (1 − E) ·
+    R. NumPy only.
     """
     from scipy.special import lambertw
 

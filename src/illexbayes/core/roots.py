@@ -7,7 +7,7 @@ import numpy as np
 
 
 def bisect(is_past: Callable[[np.ndarray], np.ndarray], low: Any, high: Any, steps: int = 32) -> np.ndarray:
-    """For every draw at once, the point between two ends at which a condition turns true."""
+    """The point between ``low`` and ``high`` at which ``is_past`` becomes true, for every draw at once."""
     for _ in range(steps):
         middle = (low + high) / 2
         past = is_past(middle)
@@ -16,7 +16,11 @@ def bisect(is_past: Callable[[np.ndarray], np.ndarray], low: Any, high: Any, ste
 
 
 def solve(rising: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """As ``bisect``, for the zero of a smooth function, in half the evaluations. With no zero, the nearer end."""
+    """The zero of a smooth, rising function, for every draw at once.
+
+    It needs about half as many evaluations as ``bisect``. If there is no zero between the ends, it returns the end
+    that is nearer to one.
+    """
     ends = np.array([low, high], dtype=float)
     values = np.array([rising(low), rising(high)])
     for step in range(12):

@@ -84,13 +84,13 @@ class Stock(NamedTuple):
 
 
 class Catches(NamedTuple):
-    """A catch matrix and what follows from where its zeros lie, from `arrange`.
+    """A catch matrix, with the masks and positions that depend on where its zeros are. `arrange` makes it.
 
-    Every field is a matrix of floats by year and age, latest year first.
+    Every field is a matrix of floats by year and age, with the latest year first.
     """
 
     positive: Array
-    """The catch, with a stand-in for each zero that keeps unused arithmetic finite."""
+    """The catch, with each zero replaced by a positive placeholder, so that results which are not used stay finite."""
     solved: Array
     """1 where there is a catch, and the cohort is caught again later."""
     last: Array
@@ -100,7 +100,7 @@ class Catches(NamedTuple):
     source: Array
     """The flat position of the cohort's last catch, or −1 if it has none."""
     typical: Array
-    """Weights that give mean recruitment."""
+    """The weights with which mean recruitment is calculated."""
     younger: Array
     """1 below the oldest age."""
     next_age: Array
@@ -163,12 +163,12 @@ def backward(catches: Catches, terminal_F: Array, life: Life) -> Stock:
     Each cohort starts from its last catch, at an assumed F, and is solved backwards from there. That F is
     ``terminal_F`` in the last year. In earlier years the oldest age takes the largest F of the younger ones.
 
-    A zero catch means F = 0 there, and never that the cohort has gone:
+    A zero catch means that F = 0 at that age and year. It never means that the cohort has died out:
 
     - A cohort that ends in zeros starts from its last positive catch, and is carried forwards unfished. Below
       the oldest age, its assumed F is the year's largest, scaled by selectivity (as in ``terminal_F``).
     - If the best-selected ages have no solved F in a year, the largest F is raised by the ratio of the
-      selectivities. If no age has one, ``terminal_F`` stands in; so it belongs to the last year with a catch.
+      selectivities. If no age has a solved F, ``terminal_F`` is used. It thus applies to the last year with a catch.
     - A cohort that is never caught has the geometric mean of the other cohorts' recruitment.
 
     ``terminal_F`` has a value for every age, which must be positive at the ages that are caught.
@@ -205,7 +205,7 @@ def _year_before(
     M_fishery: Array,
     after_fishery: Array,
 ) -> tuple[Array, Array]:
-    """Numbers and F, from the numbers a year later. Past a cohort's last catch, both are stand-ins."""
+    """Numbers and F in one year, from the numbers a year later. After a cohort's last catch, both are placeholders."""
     survivors = later[..., next_age] / after_fishery
     F = solved * solve_F(catch, survivors, M_fishery)
     assumed = share * xp.largest(F) + fixed
@@ -222,7 +222,8 @@ def _carry_forwards(
     if known.all():
         return numbers
     log_unfished = xp.before((xp.log(to_fishery * after_fishery) - M_fishery) * catches.younger)
-    # As recruits that would give these numbers unfished, a cohort stays constant once it is no longer caught.
+    # Convert each number to the recruitment that would give it with no fishing. On that scale, a cohort stays
+    # constant after its last catch.
     log_recruits = xp.log(numbers) - log_unfished
     mean = (log_recruits * catches.typical).sum(axis=(-2, -1), keepdims=True)
     left = log_recruits - F
@@ -252,7 +253,7 @@ def biomass(numbers: Array, weight: Array, share: Array = 1.0) -> Array:
 
 
 def _rates(life: Life) -> list[Array]:
-    """Each with an age axis, even where the parameters are plain numbers."""
+    """The survival before the fishery, M during it, and the survival after it. Each gets an age axis."""
     return [rate * np.ones(1) for rate in (life.to_fishery, life.M_fishery, life.after_fishery)]
 
 

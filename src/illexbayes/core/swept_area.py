@@ -22,7 +22,7 @@ def left_in_closed_cell(swept: Array, area: Array, q: Array) -> Array:
 
 
 def virtual_area(swept: Array, q: Array, gamma: Array) -> Array:
-    """Area that the sweeping would deplete to gamma, in its unit: A_v = −q·TS / ln(gamma). Equation 7."""
+    """The area in which this sweeping would reduce density to the share gamma: A_v = −q·TS / ln(gamma). Equation 7."""
     return -q * swept / xp.log(gamma)
 
 
@@ -46,7 +46,7 @@ def escapement(F_effective: Array) -> Array:
 
 @dataclass(frozen=True)
 class SortedCells:
-    """One season's cells in order of TS/A, so that `F_fished` is one binary search a draw. NumPy only."""
+    """One season's cells in order of TS/A, so `F_fished` needs one binary search per draw. NumPy only."""
 
     coverage: np.ndarray
     """TS/A, rising."""

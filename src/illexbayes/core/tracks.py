@@ -38,7 +38,7 @@ class Cells:
     lon: np.ndarray
     """The cell's centre in degrees, with longitude from −180 to 180."""
     area: np.ndarray
-    """km². It follows from the latitude, and so gives that away."""
+    """km². The area depends on the latitude, so it reveals the latitude of a confidential cell."""
     swept_area: np.ndarray
     """km²."""
     vessels: np.ndarray
@@ -138,7 +138,8 @@ def swept_cells(
         for column, values in zip(tows, found, strict=True):
             column[kept:end] = values[keep]
         kept, cut = end, cut + int(np.count_nonzero(keep & (hours > max_interval)))
-        # The shuffle's seed repeats with the pings, but cannot be worked out from the cell totals.
+        # The seed that shuffles the cell labels is the same for the same pings, but cannot be recovered from the cell
+        # totals.
         secret += int((block.lat.view(np.int64) * (2 * block.second + 1)).sum())
     del order
     return _totals(_Tows(*(column[:kept] for column in tows)), grid, secret % 2**64, cut / max(kept, 1)), left_out
@@ -160,7 +161,7 @@ def _check(
 
 
 def _sift(faults: dict[str, np.ndarray], left_out: dict[str, int]) -> np.ndarray:
-    """Which pings have none of the faults. Each of the others is counted under its first."""
+    """Which pings have none of the faults. Each other ping is counted in ``left_out`` under its first fault."""
     keep: Array = True
     for reason, fault in faults.items():
         left_out[reason] += int(np.count_nonzero(keep & fault))
@@ -193,7 +194,10 @@ def _along_tracks(pings: _Pings, left_out: dict[str, int]) -> np.ndarray:
 
 
 def _legs(pings: _Pings, order: np.ndarray, start: int) -> tuple[_Pings, np.ndarray, np.ndarray]:
-    """A block of pings, with the hours (NaN for a vessel's only ping) and the speed of each one's leg."""
+    """A block of pings, with the duration in hours and the speed of each ping's leg.
+
+    The duration is NaN if a vessel has only one ping.
+    """
     margin = min(start, 1)  # The pings at each end need their neighbours in the blocks beside this one.
     track = pings.take(order[start - margin : start + _BLOCK + 1])
     inner = slice(margin, margin + _BLOCK)

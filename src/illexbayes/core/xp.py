@@ -93,7 +93,7 @@ def cumsum(x: Array) -> Array:
 
 def before(x: Array) -> Array:
     """Total of the earlier elements along the last axis: zero for the first."""
-    # Not cumsum(x) − x: a large later element would swamp the earlier ones.
+    # This is not calculated as cumsum(x) − x, because a large element would round away the earlier small ones.
     return join([zeros_like(x[..., :1]), cumsum(x)[..., :-1]])
 
 
@@ -140,8 +140,8 @@ def scan(
 ) -> list[Array]:
     """Repeat ``step(*row, state, *constants)`` down the second-last axis of ``rows``, stacking its results.
 
-    ``step`` returns the next state, and a by-product. The first of ``rows`` is a NumPy array, which gives the
-    number of repeats: a plain loop is all that the tape needs.
+    ``step`` returns the next state and one other result. The first of ``rows`` must be a NumPy array, since its
+    shape gives the number of repeats. A plain Python loop is enough, because the tape records every operation.
     """
     results = []
     for i in range(rows[0].shape[-2]):

@@ -85,15 +85,15 @@ class Ages(Data):
     age: np.ndarray
     count: np.ndarray
     plus: np.ndarray  # 1 for a plus group
-    first_age: np.ndarray  # of each row's sample
-    sample: np.ndarray  # each row's place along that dimension
-    at: np.ndarray | None  # the same, if the samples are years
+    first_age: np.ndarray  # the first age of the sample that each row belongs to
+    sample: np.ndarray  # each row's position among the samples
+    at: np.ndarray | None  # each row's position among the years; None if the table has no years
     Z_of: np.ndarray  # each row's element of Z
-    limit: np.ndarray | None  # of detection, where a catch rate is zero
+    limit: np.ndarray | None  # the detection limit, if any catch rate is zero
     is_counted: bool
     follows_cohorts: bool
     has_M: bool
-    M: float | None  # if it is fixed
+    M: float | None  # the value of M, if it is fixed
 
 
 def prepare(inputs: Inputs[Options]) -> Ages:
@@ -154,7 +154,7 @@ def _by_year_class(table: Table, labels: Data) -> Table:
 
 
 def _note_gaps(table: Table, sample: np.ndarray, labels: Data) -> None:
-    """A tally leaves out the ages that it did not find, but so does a table of ages that were not looked for."""
+    """Warn of a missing age. It may mean that no animal was found, or that the age was not looked for."""
     steps = np.diff(table["age"])[np.diff(sample) == 0]
     if gaps := int((steps > 1.5 * steps.min()).sum()):
         text = (
@@ -165,13 +165,13 @@ def _note_gaps(table: Table, sample: np.ndarray, labels: Data) -> None:
 
 
 def _note_plus_groups(table: Table, sample: np.ndarray, is_counted: bool, labels: Data) -> None:
-    """A last age that outnumbers the one before may hold all the older animals too."""
+    """Warn if the last age has more animals than the age before it, since it may be an unmarked plus group."""
     age, count, plus = table["age"], table["count"], _is_plus(table)
     last = np.flatnonzero(np.diff(sample, append=-1))
     rise, both = count[last] - count[last - 1], count[last] + count[last - 1]
     is_clear = rise > (2 * np.sqrt(both) if is_counted else 0.1 * both)
     ends_early = (age[last] < age.max()) & (plus.any() | is_clear)
-    # Where all samples end at one age, a rise in a few of them is only a strong year class.
+    # If all samples end at the same age, a rise in only a few of them is more likely a strong year class.
     is_usual = is_clear & (np.mean(is_clear) > 0.5)
     rows = last[(rise > 0) & ~plus[last] & (ends_early | is_usual)]
     if len(rows):
@@ -189,9 +189,9 @@ def _usable(table: Table, year: np.ndarray, options: Options, labels: Data) -> n
     if not count.any():
         raise InputError(f"{table.source}: every count is zero, so there is nothing to fit.")
     if first is None:
-        # One start for all years: a peak picked within each would follow its noise.
+        # All years get the same first age, because the peak of a single year would depend on its sampling noise.
         single = ~table["plus"] if "plus" in table and not table["plus"].all() else np.ones(len(age), bool)
-        peak = table.frame["count"][single].groupby(age[single]).mean().idxmax()  # a plus group can outnumber it
+        peak = table.frame["count"][single].groupby(age[single]).mean().idxmax()  # a plus group is not a peak
         if peak == age.max():
             raise InputError(
                 f"{table.source}: too few ages. The oldest ({peak:g}) is the most abundant, so none follows the peak. "
@@ -217,7 +217,11 @@ def _usable(table: Table, year: np.ndarray, options: Options, labels: Data) -> n
 
 
 def _mortality(d: Ages) -> LogNormal:
-    """Ages in days or months are those of a short life. A Z of 3 / age leaves 5% alive at that age."""
+    """The default prior on Z.
+
+    Ages in a unit shorter than a year suggest a short-lived animal. The median is then at least 3 / the oldest age,
+    which is the Z that leaves 5% alive at that age.
+    """
     usual = 0.7 * units.factor(d.units["age"], "year")
     return LogNormal(median=usual if d.units["age"] == "year" else max(usual, 3 / d.age.max()), sigma=1.0)
 
@@ -249,7 +253,7 @@ def observe(p: Values, d: Ages) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Ages) -> None:
-    """The level is placed at the centre of the information, where it does not trade against Z."""
+    """Centre each sample's level on the precision-weighted mean of its data, which removes its correlation with Z."""
     count, samples = d.count + 0.5 if d.is_counted else floored(d.count, d.limit), size_of(d, "sample")
     weight = 1 / (s.obs_sd * s.obs_sd + float(d.is_counted) / count)
     total = xp.mean_by(weight, d.sample, samples)

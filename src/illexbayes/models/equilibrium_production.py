@@ -68,8 +68,8 @@ class Years(Data):
     curve: str
     catch: np.ndarray
     effort: np.ndarray
-    at: np.ndarray | None  # each row's place among the years, if they are given
-    limit: np.ndarray | None  # of detection, where a catch is zero
+    at: np.ndarray | None  # each row's position among the years, if they are given
+    limit: np.ndarray | None  # the detection limit, if any catch is zero
 
 
 def prepare(inputs: Inputs[Options]) -> Years:
@@ -126,8 +126,9 @@ def observe(p: Values, d: Years) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Years) -> None:
-    """The fall in log catch rate from no effort to the greatest, and the mean log catch rate."""
-    # A bound would bend a or b after the other had been placed by it, and cut off part of the posterior.
+    """In place of a and b, sample the mean log catch rate and its fall from zero effort to the greatest effort."""
+    # A bounded prior would move a or b after the other had been calculated from it. Part of the posterior could then
+    # not be reached, so such priors get simpler coordinates.
     if not s.is_free("a", "b") or (d.curve == "schaefer" and s.is_bounded("a", "b")):
         if d.curve == "schaefer" and s.is_free("a"):
             rate = xp.log(xp.mean(floored(d.catch, d.limit) / d.effort))

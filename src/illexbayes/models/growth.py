@@ -61,14 +61,14 @@ class Samples(Data):
     curve: str
     age: np.ndarray
     length: np.ndarray
-    sex: np.ndarray  # each row's place along that dimension
-    unsexed: np.ndarray | None  # 1 where that place is nominal, and the row follows the mean of the curves
+    sex: np.ndarray  # each row's position among the sexes
+    unsexed: np.ndarray | None  # 1 for an unsexed row, which ignores ``sex`` and follows the mean of the curves
     alike: np.ndarray  # rows of one sex and age share a number
-    youngest: np.ndarray  # by sex
+    youngest: np.ndarray  # the youngest age of each sex
 
 
 def _sexes(table: Table, labels: Data) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each row's place among the sexes, and which rows have none."""
+    """Each row's position among the sexes, and which rows are unsexed."""
     if "unsexed" not in table:
         return grouped(table, "sex", labels), None
     unsexed, sex = table["unsexed"].astype(bool), np.zeros(len(table), int)
@@ -83,7 +83,7 @@ def _sexes(table: Table, labels: Data) -> tuple[np.ndarray, np.ndarray | None]:
     if not has_sexes:
         return sex, None
     sex[~unsexed] = grouped(sexed, "sex", labels)
-    # The sampler's coordinates want a sex for each row, and any will do.
+    # The sampler's coordinates need a sex for every row. Which sex an unsexed row gets does not affect the posterior.
     sex[unsexed] = np.arange(unsexed.sum()) % size_of(labels, "sex")
     return sex, 1.0 * unsexed
 
@@ -163,7 +163,10 @@ def observe(p: Values, d: Samples) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Samples) -> None:
-    """Given K: t0 by the youngest animals' length relative to the rest, and L_inf by the mean log length."""
+    """Centre t0 and L_inf on the values that the data suggest for the current K.
+
+    t0 follows from the length of the youngest animals relative to the others, and L_inf from the mean log length.
+    """
     sexes, log_length = size_of(d, "sex"), xp.log(d.length)
     error = s.obs_sd / np.sqrt(np.bincount(d.sex))
     age, level = xp.mean_by(d.age, d.sex, sexes), xp.mean_by(log_length, d.sex, sexes)

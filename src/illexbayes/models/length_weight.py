@@ -59,7 +59,10 @@ def prepare(inputs: Inputs) -> Samples:
 
 
 def _scale(d: Samples) -> LogUniform:
-    """Flat wherever b from 1 to 5 could put it, so that the unit of length changes nothing."""
+    """The default prior on a. It is flat over all the values that any b from 1 to 5 would imply.
+
+    The result then does not depend on the unit of length.
+    """
     log_length = np.log(d.length).mean()
     reach = 100 * np.exp(2 * abs(log_length))
     return around(np.exp(np.log(d.weight).mean() - 3 * log_length), reach, reach)
@@ -79,12 +82,12 @@ def observe(p: Values, d: Samples) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Samples) -> None:
-    """The regression's own slope and level, each in units of its standard error."""
+    """Centre b and a on the slope and level of the regression, and scale each by its standard error."""
     x, y = xp.log(d.length), xp.log(d.weight)
     spread = x - xp.mean(x)
     squares = xp.total(spread * spread)
     precision = 4 + squares / (s.obs_sd * s.obs_sd)
-    slope = (12 + xp.total(spread * y) / (s.obs_sd * s.obs_sd)) / precision  # with the default prior's weight
+    slope = (12 + xp.total(spread * y) / (s.obs_sd * s.obs_sd)) / precision  # includes the default prior on b
     b = s.take("b", xp.log(xp.maximum(slope, 0.1)), 1 / (3 * xp.sqrt(precision)))
     s.take("a", xp.mean(y) - b * xp.mean(x), s.obs_sd / np.sqrt(xp.size(x)))
 

@@ -85,11 +85,11 @@ def _rules(options: Options) -> dict[str, tuple[float, float]]:
 @dataclass(frozen=True, kw_only=True)
 class Years(Data):
     rules: dict[str, tuple[float, float]]  # each life-history rule's M, and the sd of log M about it
-    rule: str | None  # the one that gives the prior; else all do
+    rule: str | None  # the rule that gives the prior; None if all the rules are pooled
     has_years: bool  # without the table, the arrays are empty
     effort: np.ndarray
     Z: np.ndarray  # per year
-    at: np.ndarray | None  # each row's place among the years, if they are given
+    at: np.ndarray | None  # each row's position among the years, if they are given
 
 
 def prepare(inputs: Inputs[Options]) -> Years:
@@ -108,7 +108,10 @@ def prepare(inputs: Inputs[Options]) -> Years:
 
 
 def _M_prior(d: Years) -> LogNormal:
-    """The rules share much of their data, so pooling them is a mixture, and never narrows the prior."""
+    """The default prior on M. Several rules are pooled as a mixture, so that more rules do not count as more evidence.
+
+    They are not independent, because they were derived from largely the same data.
+    """
     if not d.rules:
         return LogNormal(median=d.Z.mean() / 2, sigma=1.0)
     M, sigma = np.array([rule for name, rule in d.rules.items() if d.rule in (None, name)]).T
@@ -135,7 +138,10 @@ def observe(p: Values, d: Years) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Years) -> None:
-    """The logit of fishing's share of Z, and the level of Z. The Jacobian to log M and log q is one."""
+    """In place of M and q, sample the level of Z and the logit of fishing's share of Z.
+
+    The Jacobian from these two to log M and log q is one.
+    """
     if s.is_free("M", "q"):
         odds, error = s.raw("q"), s.obs_sd / np.sqrt(xp.size(d.Z))
         share, relative = xp.sigmoid(odds), d.effort / xp.mean(d.effort)

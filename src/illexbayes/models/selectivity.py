@@ -58,16 +58,17 @@ TABLES = (
 @dataclass(frozen=True, kw_only=True)
 class Catches(Data):
     gear: str  # the table's name
-    lengths: np.ndarray  # those with animals
+    lengths: np.ndarray  # the lengths at which any animal was caught
     meshes: np.ndarray  # empty unless the gear is a gillnet
     counts: np.ndarray  # by length and net
 
-    # By observation. Each net in turn takes its share of what the nets before it left; the last has the rest.
-    row: np.ndarray  # the place among the lengths
+    # These have one value for each observation. Each net in turn is fitted as a share of the animals that the earlier
+    # nets did not catch. The last net has the remainder, and so is not an observation.
+    row: np.ndarray  # the position among the lengths
     net: np.ndarray
     length: np.ndarray
     retained: np.ndarray
-    totals: np.ndarray  # of all nets at that length
+    totals: np.ndarray  # the catch of all nets at that length
 
 
 def prepare(inputs: Inputs) -> Catches:

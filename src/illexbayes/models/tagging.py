@@ -75,7 +75,7 @@ class Tags(Data):
     type: Literal[1, 2]  # of fishery
     is_by_year: bool  # each year has its own F
     M: float | None  # if it is fixed
-    reporting: float  # if it is fixed, and else 1
+    reporting: float  # the reporting rate if it is fixed, and otherwise 1
     estimates_reporting: bool
 
     # By release.
@@ -87,10 +87,10 @@ class Tags(Data):
     # By row of recaptures.
     recaptures: np.ndarray
     release: np.ndarray
-    first_row: np.ndarray  # of the same release
+    first_row: np.ndarray  # the first row that belongs to the same release
     lag: np.ndarray  # years at liberty
-    start: np.ndarray  # the release's place among the years
-    at: np.ndarray  # and the recapture's
+    start: np.ndarray  # the position of the year of release among the years
+    at: np.ndarray  # the position of the year of recapture
 
 
 def prepare(inputs: Inputs[Options]) -> Tags:
@@ -133,7 +133,7 @@ def prepare(inputs: Inputs[Options]) -> Tags:
 
 
 def _release_of(returns: Table, releases: Table) -> np.ndarray:
-    """Each row's place among the releases, if the two tables agree."""
+    """Each row's position among the releases. Refuses recaptures that do not agree with the releases."""
     start, year, count = returns["release_year"], returns["year"], returns["count"]
     known = np.isin(start, releases["year"])
     problems = returns.faults(~known, "release_year", f"{releases.source} has no release in that year.")
@@ -185,7 +185,7 @@ def _is_followed(d: Tags) -> bool:
 
 
 def observe(p: Values, d: Tags) -> list[Term]:
-    """The multinomial, as each year's returns among the tags not yet returned."""
+    """The multinomial likelihood, written as a binomial for each year's returns among the tags not yet returned."""
     chance = _chance(p, d)
     spent, returned = (xp.before(x) - xp.before(x)[..., d.first_row] for x in (chance, d.recaptures))
     family = families.Binomial(d.released[d.release] - returned, xp.log(chance) - xp.log1p(-spent - chance))
@@ -194,7 +194,10 @@ def observe(p: Values, d: Tags) -> list[Term]:
 
 
 def coordinates(s: Coordinates, d: Tags) -> None:
-    """The first year's returns fix reporting × U, and the decline of the later ones fixes F + M."""
+    """Centre the parameters on what the returns determine.
+
+    The returns of the first year determine reporting × U, and the decline of the later returns determines F + M.
+    """
     U = (xp.total(d.recaptures * (d.lag < 1)) + 1) / xp.total(d.released) / s.reporting
     if not (_is_followed(d) and s.is_free("reporting", "M")):
         M = s.take("M", s.prior_centre("M"), 1.0, additive=True) if s.is_free("M") else s.M
@@ -205,7 +208,7 @@ def coordinates(s: Coordinates, d: Tags) -> None:
     earlier, returns = (xp.total(d.recaptures[rows]) + 1 for rows in (later - 1, later))
     Z, error = xp.log(earlier / returns), 1 / xp.sqrt(returns)
     F = s.take("F", xp.log(U / xp.exprel(-Z) if d.type == 2 else U * (1 + U / 2)), 0.3)
-    # M takes what F leaves of Z, smoothly kept above zero.
+    # M is centred on Z − F, which is smoothly kept above zero.
     left = Z - xp.mean(F)
     width = xp.sqrt(left * left + 4 * error * error)
     s.take("M", xp.log((left + width) / 2), error / (error + (left + width) / 2))
@@ -227,7 +230,7 @@ def classical(d: Tags) -> list[Estimate]:
     )  # fmt: skip
     if not d.estimates_reporting:
         return rows
-    # The slope of the returns is all that does not depend on the reporting rate.
+    # Only the method "regression", which uses the slope of the returns, does not depend on the reporting rate.
     note = "Assumes that every tag is reported; the Bayesian fit does not."
     return [row if row.method == "regression" else replace(row, note=f"{row.note} {note}".strip()) for row in rows]
 

@@ -37,7 +37,8 @@ class Life(Data):
 def prepare(inputs: Inputs[Options]) -> Life:
     options, table = inputs.options, inputs.tables.get("ages")
     M = prior_median(inputs, "M", 0.0, "1/year") or 0.2
-    # The curves bend on the scale of M, so a large max_F adds points and does not spread them.
+    # The curves change fastest where F is of the order of M. A large max_F therefore adds points to the grid, and
+    # does not move the points further apart.
     usual = float(f"{10 * M:.1g}")
     whole = np.linspace(0, options.max_F or usual, 51).round(9)
     labels = Data(coords={"F": np.append(np.linspace(0, min(usual, whole[-1]), 51).round(9), whole[whole > usual])})
@@ -96,14 +97,14 @@ def _from_curves(inputs: Inputs[Options], M: float, labels: Data) -> Life:
 
 
 def _borrowing(inputs: Inputs[Options], labels: Data) -> None:
-    """Settle the units, which priors from other fits may decide."""
+    """Decide the units of length and weight. Priors that come from other fits may determine them."""
     borrowed = {name: prior.unit for name, prior in inputs.priors.items() if isinstance(prior, Borrowed)}
     refuse(
         f"priors.{name} comes from a fit, where its value depends on that of {partner}. Take {partner} from it too."
         for name, partner in (("a", "b"), ("K", "t0"))
         if name in borrowed and partner not in inputs.priors
     )
-    # a's unit cannot be converted apart from b, so it decides the others.
+    # The unit of a cannot be converted without knowing b, so the other parameters take their units from it.
     weight, _, length = borrowed.get("a", "").removesuffix("^b").partition("/")
     length = length or next((borrowed[name] for name in ("L_inf", "L50") if name in borrowed), "")
     labels.units.update(

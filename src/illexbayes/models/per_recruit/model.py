@@ -1,4 +1,4 @@
-"""The per-recruit model's parameters. There is no likelihood: the priors' uncertainty is carried through."""
+"""The per-recruit model's parameters. There is no likelihood: the results are calculated from draws of the priors."""
 
 from collections.abc import Callable, Iterator
 

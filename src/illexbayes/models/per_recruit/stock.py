@@ -1,4 +1,4 @@
-"""The per-recruit core, driven by the model's parameters."""
+"""Applies the equations of ``core.per_recruit`` to the model's parameters."""
 
 from illexbayes.core import per_recruit, selectivity, xp
 from illexbayes.modelling import (
@@ -10,7 +10,7 @@ from illexbayes.models.per_recruit.data import Life
 def stock_of(p: Values, d: Life) -> per_recruit.Stock:
     if d.method == "table":
         return per_recruit.at_age(M=p.M, plus_group=d.plus_group, **d.at_age)
-    # The cores count recruits at age 0, so ages are given to them from recruitment.
+    # The core counts recruits at age 0, so every age is passed to it as the time since recruitment.
     life = {"M": p.M, "K": p.K, "t0": p.t0 - d.recruit_age, "max_age": d.span}
     mature_age = getattr(p, "mature_age", 0) - d.recruit_age
     if d.method == "analytic":

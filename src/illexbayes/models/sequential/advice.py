@@ -33,11 +33,12 @@ def advise(post: Fitted[History], settings: Advice) -> list[Outlook]:
         np.exp(-p.M * d.calendar.spawning),
     )
     is_direct, spawns_first = settings.timing == "before_spawning", d.calendar.spawning <= d.calendar.opens
-    # The printed rate has the oldest age die out in the fishery, so it cannot also spawn afterwards.
+    # With the paper's exploitation rate, all of the oldest age dies in the fishery. If spawning comes after the
+    # fishery, Baranov's rate is used, so that some of that age can spawn.
     ahead = replace(life(p, d), baranov=d.is_baranov or not spawns_first)
 
     def fished(effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The catch, and the biomass at the first spawning after it, for an effort from 0 to 1."""
+        """For an effort from 0 to 1: the catch, and the spawning biomass at the first spawning after that catch."""
         if is_direct:
             return effort * p.next_mature_biomass, (1 - effort) * p.next_mature_biomass * to_spawning
         F = _MOST_F * effort * p.selectivity

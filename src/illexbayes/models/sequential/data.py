@@ -27,19 +27,19 @@ MOST_CELLS = 3000
 @dataclass(frozen=True, kw_only=True)
 class History(Data):
     caught: np.ndarray  # numbers, by year and age
-    catches: sequential.Catches  # those, arranged for the core; a retrospective hides the later ones
+    catches: sequential.Catches  # the same, arranged for the core; a retrospective hides the later years
     weight: np.ndarray  # at age, in t for each unit of the catch
     maturity: np.ndarray
     maturity_sd: float  # on the logit scale
     selectivity: np.ndarray
     selectivity_sd: float
     calendar: sequential.Calendar
-    is_baranov: bool  # the oldest age's exploitation
-    usual_M: float  # the priors' medians, for the classical steps
+    is_baranov: bool  # whether the oldest age is caught by Baranov's equation
+    usual_M: float  # this and the next are prior medians, for the textbook estimates
     usual_spawning_mortality: float
     index: np.ndarray  # empty if there is none
-    at: np.ndarray  # each index value's place among the years
-    limit: np.ndarray | None  # of detection, if any of them is zero
+    at: np.ndarray  # each index value's position among the years
+    limit: np.ndarray | None  # the detection limit, if any index value is zero
 
     @property
     def has_index(self) -> bool:
@@ -101,7 +101,7 @@ def _matrix(table: Table, labels: Data) -> np.ndarray:
     years = unbroken(table, "year", "Give every year, with 0 where nothing was caught.")
     ages = unbroken(table, "age", "Give every age, with 0 where nothing was caught.")
     if (oldest := table["age"][table["count"] > 0].max(initial=0)) and oldest < ages[-1]:
-        # Otherwise an empty age would take the oldest age's rule from the true one.
+        # Otherwise the rule for the oldest age would be applied to an age with no catch.
         labels.notes.append(f"No animal older than {oldest:g} was caught, so that is the oldest age.")
         table, ages = replace(table, frame=table.frame[table["age"] <= oldest]), ages[ages <= oldest]
     if min(len(years), len(ages)) < 2 or len(years) * len(ages) > MOST_CELLS:
@@ -116,7 +116,7 @@ def _matrix(table: Table, labels: Data) -> np.ndarray:
 
 
 def _used_ages(ages: Table, labels: Data) -> np.ndarray:
-    """Which rows are of ages that the catch has."""
+    """Which rows of the table of ages are for an age that is in the table of catches."""
     absent = np.setdiff1d(labels.coords["age"], ages["age"])
     refuse(f"{ages.source}: there is no row for age {age:g}, which the catch has." for age in absent)
     used = np.isin(ages["age"], labels.coords["age"])
@@ -149,7 +149,7 @@ def _early_selectivity(ages: Table, catches: sequential.Catches, life: sequentia
 
 
 def _index(inputs: Inputs[Options], labels: Data) -> tuple[np.ndarray, np.ndarray]:
-    """Its values, and their places among the years."""
+    """The values of the index, and their positions among the years."""
     table = inputs.tables.get("index")
     if table is None:
         source = "is assumed, and no data test it" if fixed(inputs, "terminal_F") else "comes from its prior alone"

@@ -34,7 +34,7 @@ from illexbayes.models.sequential.stock import exploitable, rebuilt, recruits, w
 
 
 def _about(values: np.ndarray, sd: float) -> list[Interval | float]:
-    """A prior about each of the table's shares, with this sd on the logit scale."""
+    """A prior centred on each of the table's proportions, with this sd on the logit scale."""
 
     def prior(value: float) -> Interval | float:
         if not (sd and 0 < value < 1):
@@ -105,7 +105,7 @@ def classical(d: History) -> list[Estimate]:
 
 
 def peel(d: History, last: int) -> History:
-    """Terminal F moves to the last year with a catch, and later years follow on unfished."""
+    """Hide the catches after ``last``. Terminal F then applies to the last year that still has a catch."""
     is_kept = np.arange(len(d.caught)) <= last
     return replace(d, catches=sequential.arrange(d.caught * is_kept[:, None]))
 

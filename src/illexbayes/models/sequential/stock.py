@@ -1,4 +1,4 @@
-"""The sequential core, driven by the model's parameters."""
+"""Applies the equations of ``core.sequential`` to the model's parameters."""
 
 import numpy as np
 
@@ -21,18 +21,24 @@ def exploitable(p: Values, d: History) -> Array:
 
 
 def recruits(history: np.ndarray, d: History, rng: np.random.Generator) -> np.ndarray:
-    """A year class from the lognormal's predictive distribution, given each draw's own caught year classes."""
+    """Draw a new year class from the predictive distribution of a lognormal.
+
+    For each posterior draw, the lognormal is fitted to that draw's own year classes that were caught.
+    """
     is_caught = d.catches.source[::-1, 0] >= 0
     logs = np.log(history[:, is_caught] if is_caught.sum() > 1 else history)
     count = logs.shape[1]
-    # Uncut, the exponential of Student's t has no mean.
+    # Student's t is limited, because its exponential would otherwise have no finite mean.
     luck = np.clip(rng.standard_t(count - 1, (len(logs), 1)), -6, 6)
     spread = logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / count)
     return np.exp(logs.mean(axis=1, keepdims=True) + luck * spread)
 
 
 def with_uncaught_drawn(stock: sequential.Stock, d: History, rng: np.random.Generator) -> sequential.Stock:
-    """The core gives a year class that was never caught the mean recruitment, as if that were known."""
+    """Replace each year class that was never caught by a random draw.
+
+    The core gives such a year class the mean recruitment, which would hide its uncertainty.
+    """
     is_uncaught, factor = d.catches.source[::-1] < 0, np.ones_like(stock.numbers)
     hatched, history = np.subtract(*np.indices(is_uncaught.shape)), stock.numbers[..., 0]
     mean = np.exp(np.log(history).mean(axis=1, keepdims=True))

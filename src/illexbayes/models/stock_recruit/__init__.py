@@ -1,4 +1,4 @@
-"""Recruits from spawners, and with a per-recruit fit, what fishing does to their balance."""
+"""The stock–recruit relation, and with a per-recruit fit, its reference points."""
 
 from illexbayes.models.stock_recruit.model import MODEL
 

@@ -9,10 +9,11 @@ from illexbayes.models.stock_recruit.stock import curve_of
 
 
 def coordinates(s: Coordinates, d: Years) -> None:
-    """Where the curve bends, and then the mean log recruitment."""
+    """In place of alpha and beta, sample the stock at which the curve bends, and the mean log recruitment."""
     years: Array = xp.size(d.stock)
     if d.is_correlated:
-        # The data fix the spread of each year's innovation, and hold fewer independent years.
+        # With autocorrelation, the data determine the sd of the yearly innovations, not that of the residuals. They
+        # also amount to fewer independent years.
         years = (years * (1 - s.rho) + 2 * s.rho) / (1 + s.rho)
         if s.is_free("obs_sd"):
             s.take("obs_sd", s.prior_centre("obs_sd") - xp.log1p(-s.rho * s.rho) / 2, 0.5)

@@ -23,8 +23,8 @@ class Years(Data):
     stock: np.ndarray
     recruits: np.ndarray
     covariates: np.ndarray  # centred, as (row, covariate)
-    limit: np.ndarray | None  # of detection, where a recruitment is zero
-    at: np.ndarray | None  # each row's place among the years, if they are given
+    limit: np.ndarray | None  # the detection limit, if any recruitment is zero
+    at: np.ndarray | None  # each row's position among the years, if they are given
     is_correlated: bool
     time: np.ndarray  # each row's year, or else its number
     previous: np.ndarray  # the row before it in the AR(1) chain
@@ -65,7 +65,7 @@ def prepare(inputs: Inputs[Options]) -> Years:
 
 
 def _paired(table: Table, options: Options, labels: Data) -> Table:
-    """Each stock beside the recruits that came of it. The year and the covariates are the stock's."""
+    """Pair each stock with the recruits that it produced. The pair keeps the year and covariates of the stock."""
     if options.lag is None:
         _note_age(table, options.recruit_age, labels)
     if not options.lag:
@@ -85,7 +85,7 @@ def _paired(table: Table, options: Options, labels: Data) -> Table:
 
 
 def _note_age(table: Table, age: float | None, labels: Data) -> None:
-    """An assessment's summary gives recruits in the year when they are counted, not in that of their spawning."""
+    """Warn that ``lag`` may be needed: assessments often list recruits by the year of counting, not of spawning."""
     stated = re.search(r"age\D{0,2}(\d+)", table.headings.get("recruits", ""), re.IGNORECASE)
     age = age or (int(stated[1]) if stated else 0)
     if age >= 1:

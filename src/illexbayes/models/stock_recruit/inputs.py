@@ -45,6 +45,6 @@ def extend(schema: Schema, options: Options) -> Schema:
     names = [column.name for column in schema.columns] + list(options.covariates)
     refuse(f"options.covariates: '{name}' is named twice." for name in set(names) if names.count(name) > 1)
     columns = schema.columns + tuple(Column(name, minimum=None) for name in options.covariates)
-    if options.lag:  # A row that lacks one value may still pair its other with another row.
+    if options.lag:  # A row with only a stock, or only recruits, may still be paired with another row.
         columns = tuple(replace(x, required=True) if x.name == "year" else replace(x, missing="keep") for x in columns)
     return replace(schema, columns=columns)

@@ -35,7 +35,10 @@ from illexbayes.wording import percent
 
 
 def _prior(name: str) -> Scaled[Years]:
-    """About a curve that bends within the data, with twice their recruits per spawner at the origin."""
+    """A default prior, centred on a curve that bends within the range of the data.
+
+    The slope of that curve at the origin is twice the typical recruits per spawner of the data.
+    """
 
     def build(d: Years) -> LogNormal:
         R, S = (np.exp(np.log(x).mean()) for x in (floored(d.recruits, d.limit), d.stock))
@@ -46,7 +49,7 @@ def _prior(name: str) -> Scaled[Years]:
 
 
 def _of_curve(curve: str, equation: str) -> list[Parameter[Years]]:
-    """The curves share these names but not their meaning, so one curve's fit is no prior for another's."""
+    """Alpha and beta of one curve. Their meaning differs between curves, so one curve cannot be another's prior."""
     return [
         Parameter(name, f"{symbol} in {equation}", f"{{{name}}}", when=lambda d: d.curve == curve,
                   kind=f"{curve} {name}", default=_prior(name))

@@ -1,4 +1,4 @@
-"""The recruitment core, driven by the model's parameters."""
+"""Applies the equations of ``core.recruitment`` to the model's parameters."""
 
 import numpy as np
 
@@ -25,14 +25,15 @@ def _per_recruit(d: Years, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
 
 
 def reference_points(curve: recruitment.Curve, d: Years, count: int) -> dict[str, np.ndarray]:
-    """For each draw, where the curve meets the replacement lines of the per-recruit fit."""
+    """The reference points of each draw, from where the curve crosses the replacement line at each F."""
     F, yields, spawners = _per_recruit(d, count)
     stock, rows = curve.equilibrium_stock(spawners), np.arange(len(spawners))
     catch, renewal = stock / spawners * yields, np.log(spawners * curve.slope)
     best, last = catch.argmax(axis=1), np.clip((renewal > 0).sum(axis=1), 1, len(F) - 1) - 1
     part = np.maximum(renewal[rows, last], 0) / (renewal[rows, last] - renewal[rows, last + 1])
     crash = F[last] + part * np.diff(F)[last]
-    # A parabola through the best three points puts the peak between those of the grid.
+    # The peak usually lies between grid points, so it is found from a parabola through the best point and its two
+    # neighbours.
     near = rows[:, None], np.clip(best[:, None] + [-1, 0, 1], 0, len(F) - 1)
     left, top, right = catch[near].T
     shift = np.where((best > 0) & (left + right < 2 * top), (left - right) / (left + right - 2 * top) / 2, 0.0)

@@ -8,7 +8,11 @@ from illexbayes.models.survey.data import Tows
 
 
 def coordinates(s: Coordinates, d: Tows) -> None:
-    """Centred effects, with the strata's mean moved into the years, since only their sum is seen."""
+    """Sample the effects in centred form.
+
+    The data show only the sum of a year effect and a stratum effect. The year effects are therefore shifted by the
+    mean of the stratum effects, which removes their correlation.
+    """
     years = len(d.coords["year"])
     for part, level in (("presence", 0.0), ("density", xp.log(xp.mean(d.mean_catch)))):
         strata = s.take(f"{part}_stratum", 0.0, 0.3 * xp.sqrt(getattr(s, f"{part}_stratum_sd")))

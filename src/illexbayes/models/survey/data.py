@@ -20,7 +20,7 @@ from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing, percent
 
-THIN = 0.8  # of the area
+THIN = 0.8  # a year that sampled less than this share of the area gets a warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +35,19 @@ class Tows(Data):
     positive_tows: np.ndarray
 
     # By cell with a catch.
-    found: np.ndarray  # its place among all cells
-    size: np.ndarray  # its positive tows
-    mean_catch: np.ndarray  # of those
+    found: np.ndarray  # its position among all cells
+    size: np.ndarray  # the number of its tows with a catch
+    mean_catch: np.ndarray  # the mean catch of those tows
 
-    # By size of cell, from two positive tows up.
+    # Cells are grouped by their number of tows with a catch, for two or more such tows.
     sizes: np.ndarray
     alike: np.ndarray  # the number of such cells
-    unevenness: np.ndarray  # their mean of log mean catch less mean log catch
+    unevenness: np.ndarray  # the mean over those cells of log(mean catch) − mean(log catch)
 
     landings: np.ndarray  # by year: NaN where there are none
     has_landings: bool
     tow_area: float  # in the strata's unit
-    to_catch: float  # from the tows' unit to the landings'
+    to_catch: float  # the factor from the unit of the tows' catch to that of the landings
 
 
 def prepare(inputs: Inputs[Options]) -> Tows:
@@ -126,7 +126,7 @@ def _note_coverage(index: StratifiedIndex, strata: Table, stratum: np.ndarray, l
 
 
 def _landings(inputs: Inputs[Options], labels: Data) -> tuple[np.ndarray, float, float]:
-    """The landings by year, and what scales a tow up to them: its area, and the factor between their units."""
+    """The landings by year, the area of one tow, and the factor from the tows' unit of catch to the landings' unit."""
     table, area_unit = inputs.tables["landings"], inputs.tables["strata"].unit("area")
     given, years = inputs.options.tow_area, labels.coords["year"]
     tow_area = 0.0 if given is None else in_unit(given, area_unit, "options.tow_area")

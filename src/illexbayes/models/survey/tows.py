@@ -1,4 +1,4 @@
-"""Tows as surveys export them: on several rows, of unequal size, and with their empty catches unwritten."""
+"""Tows as surveys export them: a tow may have several rows, tows may differ in size, and zeros may be left blank."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,7 +14,7 @@ from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table
 from illexbayes.wording import amount, number
 
-_STANDARDS = {"swept_area": "tow_area", "distance": "tow_distance", "duration": "tow_duration"}  # the best first
+_STANDARDS = {"swept_area": "tow_area", "distance": "tow_distance", "duration": "tow_duration"}  # preferred first
 _CHOICES = (
     'Set options.repeated_tows to "same" if each row repeats the whole catch of its tow, to "sum" if each holds a '
     'part of it, or to "separate" if each row is a tow of its own.'
@@ -22,7 +22,10 @@ _CHOICES = (
 
 
 def question(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
-    """What must be settled before a fit. It is asked only on reading, so that a stored fit always opens."""
+    """Ask about anything in the tows that the user must decide before a fit.
+
+    This runs only when the tables are first read, so that a stored fit can always be loaded.
+    """
     tables = dict(tables)
     if "tows" not in tables:
         return tables
@@ -43,7 +46,10 @@ def question(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
 
 
 def _tow_of(tows: Table) -> np.ndarray:
-    """A number for each row, shared by the rows of one tow. With no names, those are neighbours with one catch."""
+    """A number for each row, which is the same for the rows of one tow.
+
+    If the tows have no names, neighbouring rows with the same year, stratum and positive catch count as one tow.
+    """
     frame = tows.frame
     if "tow" not in tows:
         cells = frame[["year", "stratum", "catch"]]
@@ -65,7 +71,8 @@ def _repeats(tows: Table) -> str:
     if "tow" in tows:
         where = f"column '{tows.headings['tow']}', value '{tows['tow'][second]}'"
         return f"{rows}, {where}: one tow is on several rows.{more} {_CHOICES}"
-    # Small counts and rounded weights agree by chance, and so do neighbours in a table sorted by catch.
+    # Equal catches need not be one tow. Small counts and rounded weights are often equal by chance, and so are
+    # neighbouring rows in a table that is sorted by catch.
     positive = tows["catch"][first][tows["catch"][first] > 0]
     chance = ((np.unique(positive, return_counts=True)[1] / len(positive)) ** 2).sum()
     if again.sum() < 0.3 * np.count_nonzero(tows["catch"]) or chance > 0.05:
@@ -75,7 +82,7 @@ def _repeats(tows: Table) -> str:
 
 
 def _are_revisits(tows: Table) -> bool:
-    """A fixed station may well be towed twice in a year, with another catch each time."""
+    """Whether repeated names are separate tows at a fixed station, which would have a different catch each time."""
     if "station" not in tows.headings.get("tow", "").casefold():
         return False
     caught = tows.frame[["catch"]].assign(tow=_tow_of(tows))[tows["catch"] > 0]
@@ -83,7 +90,11 @@ def _are_revisits(tows: Table) -> bool:
 
 
 def _without_total(strata: Table, tows: Table) -> Table:
-    """Round areas can add up by chance, so the reader keeps such a row. But a true stratum has tows."""
+    """Leave out a stratum that is the total of the others.
+
+    The table reader keeps such a row, because round areas can add up by chance. Here there is more evidence: a real
+    stratum would have tows.
+    """
     towed = set(map(name_key, tows.frame["stratum"].unique()))
     is_towed = np.array([name_key(name) in towed for name in strata["stratum"]])
     is_total = np.isclose(2 * strata["area"], strata["area"].sum(), rtol=1e-3) & ~is_towed
@@ -118,7 +129,7 @@ def one_row_each(tows: Table, options: Options, labels: Data) -> Table:
 
 
 def per_standard_tow(tows: Table, strata: Table, options: Options, labels: Data) -> np.ndarray:
-    """Each catch as if its tow had been of the standard area, or else distance, or else duration."""
+    """Scale each catch to the standard tow, by the first of area, distance and duration that the table has."""
     column = next((name for name in _STANDARDS if name in tows), None)
     if column is None:
         return tows["catch"]
@@ -143,7 +154,7 @@ def per_standard_tow(tows: Table, strata: Table, options: Options, labels: Data)
 
 
 def _standard(tows: Table, strata: Table, column: str, given: float | str) -> float:
-    """The standard tow in the column's unit. A bare tow_area is in that of the strata."""
+    """The size of the standard tow, in the column's unit. A tow_area with no unit is in the strata's unit of area."""
     key = _STANDARDS[column]
     if column == "swept_area" and strata.unit("area"):
         standard = in_unit(given, strata.unit("area"), f"options.{key}") / factor_to(tows, column, strata.unit("area"))

@@ -12,7 +12,7 @@ from illexbayes.models.swept_area.inputs import Advice
 from illexbayes.models.swept_area.stock import by_year
 from illexbayes.wording import amount
 
-REACH = 3.0  # times the reference catch: the method caps F, so beyond this its low risks are an artefact
+REACH = 3.0  # times the reference catch. Beyond this, the cap on F makes the risks falsely low.
 
 
 def advised_year(d: Fishery, settings: Advice) -> int:

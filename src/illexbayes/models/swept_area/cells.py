@@ -1,4 +1,4 @@
-"""From confidential positions to cell totals. Nothing that is kept names a vessel or holds a position of one."""
+"""Sums confidential positions to cell totals. No vessel's name or position is kept."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -14,7 +14,8 @@ from illexbayes.tables.account import account
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.table import Table, says_simulated
 
-_BAND = 0.25  # degrees; a hidden cell takes the area at the nearest multiple, since its own gives its latitude
+# A cell's exact area would reveal its latitude. A hidden cell gets the area at the nearest multiple of this latitude.
+_BAND = 0.25  # degrees
 
 
 def condense(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
@@ -33,13 +34,13 @@ def condense(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
         if "pings" in tables:
             kept["cells"] = _hide(cells, options.min_vessels)
     if tows := kept.get("tows"):
-        # A run's name is often its vessel's.
+        # Runs are renumbered, because a run is often named after its vessel.
         kept["tows"] = replace(tows, frame=tows.frame.assign(run=tows.frame["run"].factorize()[0] + 1))
     return kept
 
 
 def _untitled(table: Table) -> Table:
-    """The title of a vessel's records often names it. All that is kept is whether they are simulated."""
+    """Remove the title rows, which often name a vessel. Only a mark that the data are simulated is kept."""
     if not table.preamble:
         return table
     mark = ("Simulated data.",) if says_simulated(table.preamble) else ()
@@ -95,7 +96,10 @@ def _from_pings(pings: Table, vessels: Table | None, options: Options) -> tuple[
 
 
 def _warnings(pings: Table, vessels: Table | None, left_out: Mapping[str, int]) -> dict[str, str]:
-    """Those of the tables that are not kept, and the positions that were faulty, not merely out of the fishery."""
+    """Warnings from the tables that are not stored, and a warning about faulty positions.
+
+    A position that is merely outside the fishery is not faulty.
+    """
     found = {f"vessels_{kind}": text for kind, text in vessels.warnings.items()} if vessels else {}
     faults = [
         f"{left_out[why]:,} ({why})" for why in (tracks.NO_FIX, tracks.AT_ORIGIN, tracks.REPEATED) if left_out[why]
@@ -108,7 +112,11 @@ def _warnings(pings: Table, vessels: Table | None, left_out: Mapping[str, int]) 
 
 
 def _hide(cells: Table, fewest: int) -> Table:
-    """Cells lose their labels too, which would tie a hidden year to the position shown for another."""
+    """Remove the position of each cell that fewer than ``fewest`` vessels fished in a year.
+
+    All cells also lose their labels. A label would link a cell that is hidden in one year to its position in
+    another year.
+    """
     frame, hidden = cells.frame.drop(columns="cell"), cells["vessels"] < fewest
     coarse = np.clip(np.round(cells["lat"] / _BAND) * _BAND, -90 + _BAND, 90 - _BAND)
     area = cells["area"] * np.cos(np.radians(coarse)) / np.cos(np.radians(cells["lat"]))

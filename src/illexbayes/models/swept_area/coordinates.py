@@ -7,7 +7,7 @@ from illexbayes.models.swept_area.data import Fishery
 
 
 def coordinates(s: Coordinates, d: Fishery) -> None:
-    """A footprint ties log q to log(−ln gamma), so gamma follows q."""
+    """Centre gamma on its data. A footprint determines only q / −ln(gamma), so with it gamma is centred given q."""
     if d.has_footprint and not d.has_departures and s.is_free("q"):
         fall = s.q * xp.mean(d.total) / d.footprint
         s.take("gamma", -xp.log(xp.expm1(fall)), d.footprint_sd * (1 + fall))

@@ -24,8 +24,8 @@ class Cells:
     """One value for each cell and year."""
 
     swept: np.ndarray = field(default_factory=_NO_VALUES)
-    area: np.ndarray = field(default_factory=_NO_VALUES)  # the cell's own
-    year: np.ndarray = field(default_factory=_NO_PLACES)  # its place along that dimension
+    area: np.ndarray = field(default_factory=_NO_VALUES)  # the area of the cell
+    year: np.ndarray = field(default_factory=_NO_PLACES)  # the position among the years
     lat: np.ndarray = field(default_factory=_NO_VALUES)  # only from pings; NaN where too few vessels fished
     lon: np.ndarray = field(default_factory=_NO_VALUES)
     vessels: np.ndarray = field(default_factory=_NO_VALUES)  # how many fished it; only from pings
@@ -36,22 +36,26 @@ class Cells:
 
 @dataclass(frozen=True, kw_only=True)
 class Tows:
-    """A run's first catch anchors its density. The others are observations, given the positive ones before."""
+    """Runs of tows in one cell.
+
+    The first catch of a run, called its anchor, sets the density of that run. Each later tow is an observation,
+    which is predicted from the earlier positive catches of its run.
+    """
 
     # Of all the tows, run by run.
-    coverage: np.ndarray = field(default_factory=_NO_VALUES)  # area swept over the cell's
-    covered: np.ndarray = field(default_factory=_NO_VALUES)  # that of the run's earlier tows
+    coverage: np.ndarray = field(default_factory=_NO_VALUES)  # area swept / area of the cell
+    covered: np.ndarray = field(default_factory=_NO_VALUES)  # the total coverage of the run's earlier tows
     tow_order: np.ndarray = field(
         default_factory=_NO_PLACES
     )  # puts the anchors, followed by the observations, back in this order
-    positive: np.ndarray = field(default_factory=_NO_PLACES)  # those with a catch
-    later: np.ndarray = field(default_factory=_NO_PLACES)  # those that are observations
-    anchors: np.ndarray = field(default_factory=_NO_VALUES)  # the catches of the rest
+    positive: np.ndarray = field(default_factory=_NO_PLACES)  # the tows with a catch
+    later: np.ndarray = field(default_factory=_NO_PLACES)  # the tows that are observations
+    anchors: np.ndarray = field(default_factory=_NO_VALUES)  # the catches of the other tows
 
     # Of the observations.
     tows: np.ndarray = field(default_factory=_NO_VALUES)  # the catch
     tow_coverage: np.ndarray = field(default_factory=_NO_VALUES)  # ``covered``, to plot against
-    tow_limit: np.ndarray | None = None  # of detection, if any catch is zero
+    tow_limit: np.ndarray | None = None  # the detection limit, if any catch is zero
     first: np.ndarray = field(default_factory=_NO_PLACES)  # the slice of ``positive`` that came before each in its run
     end: np.ndarray = field(default_factory=_NO_PLACES)
 
@@ -59,9 +63,9 @@ class Tows:
 @dataclass(frozen=True, kw_only=True)
 class Fishery(Cells, Tows, Data):
     departures: np.ndarray  # last over first catch rate
-    departure_limit: np.ndarray | None  # of detection, if any is zero
+    departure_limit: np.ndarray | None  # the detection limit, if any ratio is zero
     footprint: np.ndarray  # one value, or none
-    footprint_sd: np.ndarray  # of its log
+    footprint_sd: np.ndarray  # the sd of the log of the footprint
     reference: np.ndarray  # the reference catch: one value, or none
 
     @property
@@ -132,7 +136,7 @@ def _cell_area(table: Table, options: Options) -> float:
 
 
 def _compare_cells(cells: Table, tows: Table, area: np.ndarray, options: Options, labels: Data) -> None:
-    """q is in proportion to the area of the cell that a run of tows depletes."""
+    """Warn if the tows and the positions have cells of different areas, since q is proportional to that area."""
     unit, other = cells.unit("swept_area"), tows.unit("swept_area")
     if unit != other and not isinstance(options.cell_area, str):
         raise InputError("options.cell_area needs its unit, since the cells and the tows have different ones.")
@@ -222,7 +226,7 @@ def _footprint(options: Options, cells: Table | None) -> tuple[np.ndarray, np.nd
 def _reference(catch: Amount | None, has_cells: bool, labels: Data) -> np.ndarray:
     if catch is None:
         return np.empty(0)
-    # The reference catch sets the unit of quotas: whatever follows its number.
+    # Quotas get the unit of the reference catch, which is the text after its number.
     unit = str(catch).lstrip("0123456789.,+ ") if isinstance(catch, str) else ""
     labels.units["catch"] = units.canonical(unit) or units.canonical(str(catch).split()[-1] if unit else "") or ""
     reference = in_unit(catch, labels.units["catch"], "options.reference_catch")

@@ -55,7 +55,8 @@ PARAMETERS: tuple[Parameter[Fishery], ...] = (
 def observe(p: Values, d: Fishery) -> list[Term]:
     terms = []
     if d.has_tows:
-        # With a flat prior on its log density, a run's earlier tows predict the next by their mean.
+        # The log density of each run has a flat prior, and is integrated out. Each tow is then predicted from the
+        # mean of the earlier tows of its run.
         expected = xp.log(d.coverage * xp.exprel(-p.q * d.coverage)) - p.q * d.covered
         gaps = (
             xp.log(xp.join([d.anchors, floored(d.tows, d.tow_limit)])[d.tow_order][d.positive])

@@ -1,4 +1,4 @@
-"""The swept-area core, driven by the model's cells."""
+"""Applies the equations of ``core.swept_area`` to the model's cells."""
 
 from illexbayes.core.swept_area import SortedCells
 from illexbayes.modelling.preparing import size_of
