@@ -20,6 +20,7 @@ FIGURES = {
     "growth": "growth",
     "length_weight": "length_weight",
     "mortality_effort": "mortality",
+    "open_depletion": "fit",
     "per_recruit": "per_recruit",
     "selectivity": "selection",
     "sequential": "trajectory",
