@@ -92,7 +92,7 @@ def gains(model: str, jobs: int) -> Iterator[Row]:
 
 def world_of(fit: ib.Fit, replicates: int, years: int) -> loop.World:
     post = fit._findings.post
-    source = loop.Source.of(post)
+    source = loop.Simulated.of(post)
     return loop.World(source, source, design_of(post.problem), Loop(years, replicates), seed=1)
 
 
@@ -119,7 +119,7 @@ def risk(model: str, jobs: int) -> Iterator[Row]:
 class Compared:
     """A refitter that keeps its results, and notes what the filter made of the same data."""
 
-    def __init__(self, refitter: fits.Refitter, folder: Path) -> None:
+    def __init__(self, refitter: fits.SamplingRefitter, folder: Path) -> None:
         self.refitter, self.folder, self.rows = refitter, folder, list[pd.DataFrame]()
 
     def __call__(self, filtered: Assessed, record: Record, year: int, fished: int, block: int) -> loop.Verdict:
@@ -141,7 +141,7 @@ def refits(model: str, jobs: int) -> Iterator[Row]:
     base, world = fit.assessment._problem, world_of(fit, replicates, years)
     (rule,) = read_rules(base, [keys])
     short = replace(base, spec=replace(base.spec, sampler=SHORT_CHAINS))
-    compared = Compared(fits.Refitter(Refits(None, jobs, None), short, rule), KEPT / model)
+    compared = Compared(fits.SamplingRefitter(Refits(None, jobs, None), short, rule), KEPT / model)
     by_refits, by_filter = loop.run(world, rule, compared), loop.run(world, rule)
     decisions = pd.concat(compared.rows)
     yield {"Measure": "Refits, and those that failed", "Value": f"{len(decisions)}, {decisions.failed.sum()}"}

@@ -45,7 +45,7 @@ def problem_of(stock: str, setup: str = "default") -> Problem:
     return pose(replace(spec, options=replace(spec.options, **options), priors=priors, sampler=sampler, defaults={}))
 
 
-def peel(stock: str, setup: str, place: int | None) -> tuple[list[hindcast.Forecast], np.ndarray]:
+def peel(stock: str, setup: str, place: int | None) -> tuple[list[hindcast.ScoredForecast], np.ndarray]:
     """Its forecasts of that place among the years, and its median biomass by year. With no place, the full fit."""
     path = real.HERE / ".results" / "scoreboard" / stock / f"{setup} {place}.pickle"
     if not path.is_file():
@@ -60,7 +60,7 @@ def peel(stock: str, setup: str, place: int | None) -> tuple[list[hindcast.Forec
     return pickle.loads(path.read_bytes())
 
 
-def scores(problem: Problem, forecasts: list[hindcast.Forecast]) -> dict[str, float]:
+def scores(problem: Problem, forecasts: list[hindcast.ScoredForecast]) -> dict[str, float]:
     table = hindcast.as_table(problem, forecasts)
     return {
         "forecasts": len(table),

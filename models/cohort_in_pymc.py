@@ -22,8 +22,8 @@ def season(N0: xp.Array, q: xp.Array, feeding_rate: xp.Array) -> cohort.Season:
 
 
 def build() -> pm.Model:
-    luck = np.random.default_rng(1).lognormal(0, 0.15, len(FISHED))
-    tonnes = season(**TRUTH).landed[FISHED] / 1e6 * luck
+    errors = np.random.default_rng(1).lognormal(0, 0.15, len(FISHED))
+    tonnes = season(**TRUTH).landed[FISHED] / 1e6 * errors
     with pm.Model() as model:
         fished = season(
             N0=pm.LogNormal("N0", np.log(1e9), 1.5),

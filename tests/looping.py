@@ -53,7 +53,7 @@ def known(assessment, count=4, **values):
 
 def world_of(post, **settings):
     post = post._findings.post if isinstance(post, ib.Fit) else post
-    source = loop.Source.of(post)
+    source = loop.Simulated.of(post)
     return loop.World(source, source, design_of(post.problem), Loop(**settings), seed=1)
 
 

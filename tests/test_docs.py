@@ -95,7 +95,7 @@ def test_the_page_on_stock_models_declares_the_model_of_its_script(clone):
 @pytest.mark.sampling
 def test_the_readme_runs(clone):
     assert follow(ROOT / "README.md")["fit"].recommended_quota > 0
-    assert (clone / "results" / "report.html").is_file()
+    assert (clone / "squid" / "results" / "advice.html").is_file()
 
 
 @pytest.mark.sampling

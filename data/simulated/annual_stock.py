@@ -23,9 +23,9 @@ def history(
     """The tables, and the true course. Both run to the year after the last catch, which has only early surveys."""
     truth = TRUTH | changes
     R0, M, h, sd, rho = (truth[key] for key in ("R0", "M", "steepness", "recruitment_sd", "recruitment_rho"))
-    rows, seen, x, luck = [], [], 1.0, sd * shock(rng)
+    rows, seen, x, deviation = [], [], 1.0, sd * shock(rng)
     for year in range(2024 - years, 2026):
-        R = R0 * 4 * h * x / (1 - h + (5 * h - 1) * x) * exp(luck)
+        R = R0 * 4 * h * x / (1 - h + (5 * h - 1) * x) * exp(deviation)
         catch = R * min(
             truth["rate"] * rng.lognormal(-0.045, 0.3) * (R / R0) ** (truth["response"] - 1), 0.9 * exp(-M / 2)
         )
@@ -36,6 +36,6 @@ def history(
             index = rng.lognormal(log(q * biomass), sqrt(error**2 + cv**2))
             if year < 2025 or t == 0:
                 seen.append({"year": year, "series": name, "index": index, "cv": round(cv, 2)})
-        x, luck = left / (R0 * exp(-M)), rho * luck + sd * sqrt(1 - rho**2) * shock(rng)
+        x, deviation = left / (R0 * exp(-M)), rho * deviation + sd * sqrt(1 - rho**2) * shock(rng)
     course, index = pd.DataFrame(rows[1:]), pd.DataFrame(seen).query("year > 2024 - @years")
     return {"catch": course[["year", "catch"]][:-1].rename(columns={"catch": "catch_t"}), "index": index}, course

@@ -54,15 +54,18 @@ def seasons(rng: np.random.Generator, world: World, count: int) -> list[Season]:
             arrivals[week] += arrivals[0] * rng.lognormal(np.log(0.35), 0.5)
         keenness, log_q = rng.lognormal(0, 0.2), log_q + rng.normal(0, world.drift)
         effort = [round(usual * keenness * rng.lognormal(0, 0.25)) for usual in USUAL_EFFORT]
-        catch, stock, luck, within = [], 0.0, rng.normal(0, world.error), 0.0
+        catch, stock, deviation, within = [], 0.0, rng.normal(0, world.error), 0.0
         for week in range(WEEKS):
             stock = (stock + arrivals[week]) * exp(-world.M / 2)
             seen = RECRUITS / 2 * (stock / (RECRUITS / 2)) ** world.beta
             catch.append(
-                min(world.F * effort[week] / sum(USUAL_EFFORT) * seen * exp(log_q + within + luck), 0.7 * stock)
+                min(world.F * effort[week] / sum(USUAL_EFFORT) * seen * exp(log_q + within + deviation), 0.7 * stock)
             )
             stock = (stock - catch[-1]) * exp(-world.M / 2) * (1 - world.leaving * (week >= WEEKS - 8))
-            luck, within = 0.3 * luck + rng.normal(0, world.error * sqrt(0.91)), within + rng.normal(0, world.drift / 5)
+            deviation, within = (
+                0.3 * deviation + rng.normal(0, world.error * sqrt(0.91)),
+                within + rng.normal(0, world.drift / 5),
+            )
         found.append(Season(world, arrivals, catch, effort))
     return found
 

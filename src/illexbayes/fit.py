@@ -20,7 +20,7 @@ from illexbayes.files import folder as folders
 from illexbayes.files.lock import holding
 from illexbayes.modelling.settings import parse_settings
 from illexbayes.models import description
-from illexbayes.refitting.alternatives import Outcome
+from illexbayes.refitting.alternatives import AlternativeQuota
 from illexbayes.report import content
 from illexbayes.report.findings import Findings
 from illexbayes.report.range import as_table
@@ -204,7 +204,7 @@ class Fit(Generic[Origin]):
         if "history" in tree:
             self._findings.replayed = tree["history"].to_dataset().to_dataframe()
         if "alternatives" in tree.attrs and not self._findings.failures:
-            self._findings.outcomes = [Outcome(**row) for row in json.loads(tree.attrs["alternatives"])]
+            self._findings.outcomes = [AlternativeQuota(**row) for row in json.loads(tree.attrs["alternatives"])]
         self.tree, self._source = tree, _stamp(file)
 
     def __repr__(self) -> str:

@@ -31,7 +31,7 @@ def test_least_squares_of_a_line_has_the_regressions_covariance():
 
 
 def test_delta_method_for_a_ratio():
-    fit = fitting.Fitted(np.array([6.0, 3.0]), np.diag([0.36, 0.09])).derive(lambda a, b: (a / b,))
+    fit = fitting.CurveFit(np.array([6.0, 3.0]), np.diag([0.36, 0.09])).derive(lambda a, b: (a / b,))
     assert fit.se == pytest.approx([2 * np.hypot(0.1, 0.1)])
 
 

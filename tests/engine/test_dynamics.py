@@ -27,7 +27,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.dynamics import harvest, likelihood
 from illexbayes.modelling.dynamics.engine import END
-from illexbayes.modelling.dynamics.loop import Stock
+from illexbayes.modelling.dynamics.loop import YearlyStock
 from illexbayes.modelling.families import LogNormal, Normal
 from illexbayes.results.posterior import Posterior
 from illexbayes.sampler.chains import Effort
@@ -71,7 +71,7 @@ def test_the_likelihood_is_the_density_of_what_the_closed_loop_simulates(case):
     engine, d = origin.engine, post.d
     first = engine.realised(engine.dynamics.start(post.p), 0, engine.shocks(rng, (COUNT, 1)))
     first = States(**{name: x + np.zeros((COUNT, 1)) for name, x in vars(first).items()} | {"year": first.year})
-    stock, states, catches, indices = Stock(replace(origin, first=first), np.arange(COUNT), rng), [], [], []
+    stock, states, catches, indices = YearlyStock(replace(origin, first=first), np.arange(COUNT), rng), [], [], []
     for year in range(engine.length):
         stock.open(year)
         catch, seen = stock.fish(0.3 * engine.dynamics.available(stock.p, stock.x)[:, 0], range(1))

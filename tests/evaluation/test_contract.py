@@ -46,8 +46,8 @@ class Tampered:
         factors = [self.factor if (self.year, step) >= self.since else 1 for step in steps]
         return catch, {name: x * factors for name, x in seen.items()}
 
-    def surplus(self, share):
-        return self.real.surplus(share) * (3 if self.lies else 1)
+    def catch_above(self, share):
+        return self.real.catch_above(share) * (3 if self.lies else 1)
 
     def close(self):
         outcome = self.real.close()

@@ -301,5 +301,5 @@ def test_the_tests_of_residuals_are_scipys(count):
     from scipy import stats
 
     x = np.random.default_rng(count).gamma(3, size=count) - 2.5
-    bias, _, normality = residuals.Series("", np.arange(count), x).p_values.values()
+    bias, _, normality = residuals.ResidualSeries("", np.arange(count), x).p_values.values()
     assert (bias, normality) == pytest.approx((stats.ttest_1samp(x, 0).pvalue, stats.shapiro(x).pvalue), rel=1e-4)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from illexbayes.classical.estimate import Estimate
-from illexbayes.classical.fitting import Fitted, Line, regression, require, rows
+from illexbayes.classical.fitting import CurveFit, Line, regression, require, rows
 
 _NO_DEPLETION = "No depletion: the catch rate does not fall."
 
@@ -16,7 +16,7 @@ def leslie(catch: np.ndarray, effort: np.ndarray, removed: np.ndarray, *, correc
     With ``corrected``, K also includes half of the step's own removals (Ricker's correction).
     """
 
-    def fit() -> Fitted:
+    def fit() -> CurveFit:
         line = _falling(np.cumsum(removed) - removed * (0.5 if corrected else 1), _rate(catch, effort))
         return line.derive(lambda intercept, slope: [-intercept / slope, -slope])
 
@@ -26,7 +26,7 @@ def leslie(catch: np.ndarray, effort: np.ndarray, removed: np.ndarray, *, correc
 def delury(catch: np.ndarray, effort: np.ndarray, *, corrected: bool = False) -> list[Estimate]:
     """DeLury's regression, ln(C/E) = ln(q N0) − q f, where f is the total effort before each step."""
 
-    def fit() -> Fitted:
+    def fit() -> CurveFit:
         line = _falling(np.cumsum(effort) - effort * (0.5 if corrected else 1), np.log(_rate(catch, effort)))
         return line.derive(lambda intercept, slope: [-np.exp(intercept) / slope, -slope])
 

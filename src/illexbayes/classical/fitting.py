@@ -34,7 +34,7 @@ def require(condition: object, otherwise: str) -> None:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class CurveFit:
     """Estimates with their covariance, which is NaN where no degrees of freedom are left."""
 
     values: np.ndarray
@@ -45,19 +45,19 @@ class Fitted:
     def se(self) -> np.ndarray:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0))
 
-    def derive(self, function: Callable[..., Sequence[Array]]) -> "Fitted":
+    def derive(self, function: Callable[..., Sequence[Array]]) -> "CurveFit":
         """``function(*values)``, with its covariance by the delta method."""
         # Each difference step is proportional to its estimate, so that the result does not depend on the unit.
         size = np.fmax(np.abs(self.values), self.se)
         gradient = jacobian(function, self.values, 1e-6 * np.where(size > 0, size, 1))
         values = np.array(function(*self.values), dtype=float)
-        return Fitted(values, gradient @ self.covariance @ gradient.T, self.note)
+        return CurveFit(values, gradient @ self.covariance @ gradient.T, self.note)
 
-    def noting(self, note: str) -> "Fitted":
-        return Fitted(self.values, self.covariance, f"{self.note} {note}".strip())
+    def noting(self, note: str) -> "CurveFit":
+        return CurveFit(self.values, self.covariance, f"{self.note} {note}".strip())
 
 
-class Line(Fitted):
+class Line(CurveFit):
     """y = intercept + slope · x."""
 
     @property
@@ -106,7 +106,7 @@ def regression(x: Array, y: Array) -> Line:
     return Line(np.array([intercept, slope]), covariance, note)
 
 
-def least_squares(predict: Callable[..., Array], y: np.ndarray, *starts: Sequence[float]) -> Fitted:
+def least_squares(predict: Callable[..., Array], y: np.ndarray, *starts: Sequence[float]) -> CurveFit:
     """The parameters that bring ``predict(*parameters)`` closest to y. Each start is tried, and the best fit is kept.
 
     The parameters and y must be dimensionless and of order one, which makes the fit the same in any unit.
@@ -123,7 +123,7 @@ def least_squares(predict: Callable[..., Array], y: np.ndarray, *starts: Sequenc
     best = min(fits, key=lambda fit: fit.cost)
     require(best.success, "Least squares did not converge.")
     unscaled = inverse_information(jacobian(predict, best.x, np.full(count, 1e-6)))
-    return Fitted(best.x, _residual_variance(best.fun, count) * unscaled)
+    return CurveFit(best.x, _residual_variance(best.fun, count) * unscaled)
 
 
 def inverse_information(gradient: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ def totals(key: np.ndarray, *columns: np.ndarray) -> tuple[np.ndarray, ...]:
     return distinct, *(np.bincount(group, column, distinct.size).astype(float) for column in columns)
 
 
-def rows(method: str, parameters: Sequence[str], compute: Callable[[], Fitted]) -> list[Estimate]:
+def rows(method: str, parameters: Sequence[str], compute: Callable[[], CurveFit]) -> list[Estimate]:
     """A row for each parameter that ``compute`` estimates. If it has no estimate, the row's note gives the reason."""
     try:
         with np.errstate(all="ignore"):
@@ -168,10 +168,10 @@ def rows(method: str, parameters: Sequence[str], compute: Callable[[], Fitted]) 
     ]
 
 
-def estimator(method: str, *parameters: str) -> Callable[[Callable[P, Fitted]], Callable[P, list[Estimate]]]:
+def estimator(method: str, *parameters: str) -> Callable[[Callable[P, CurveFit]], Callable[P, list[Estimate]]]:
     """Make a function that returns a ``Fitted`` return its ``rows`` instead."""
 
-    def decorate(fit: Callable[P, Fitted]) -> Callable[P, list[Estimate]]:
+    def decorate(fit: Callable[P, CurveFit]) -> Callable[P, list[Estimate]]:
         @wraps(fit)
         def estimate(*args: P.args, **kwargs: P.kwargs) -> list[Estimate]:
             return rows(method, parameters, lambda: fit(*args, **kwargs))

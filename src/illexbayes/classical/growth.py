@@ -5,7 +5,7 @@ import numpy as np
 from illexbayes.classical.estimate import Estimate
 from illexbayes.classical.fitting import (
     NEGLIGIBLE,
-    Fitted,
+    CurveFit,
     estimator,
     least_squares,
     paired,
@@ -22,7 +22,7 @@ _AGE_CLASSES = 12
 
 
 @estimator("regression", "a", "b")
-def length_weight(length: Array, weight: Array) -> Fitted:
+def length_weight(length: Array, weight: Array) -> CurveFit:
     """W = a L^b, by regression of log weight on log length. ``a`` describes the median weight."""
     line = regression(np.log(length), np.log(weight))
     require(line.slope > 0, "Weight does not rise with length.")
@@ -35,21 +35,21 @@ def von_bertalanffy(age: Array, length: Array) -> list[Estimate]:
 
 
 @estimator("least_squares", "L_inf", "K", "t0")
-def von_bertalanffy_least_squares(age: Array, length: Array) -> Fitted:
+def von_bertalanffy_least_squares(age: Array, length: Array) -> CurveFit:
     return _saturating(age, length, logarithmic=False).derive(
         lambda L_inf, K, age, length: (L_inf, K, age + np.log(1 - length / L_inf) / K)
     )
 
 
 @estimator("least_squares", "L_inf", "K", "t0")
-def gompertz(age: Array, length: Array) -> Fitted:
+def gompertz(age: Array, length: Array) -> CurveFit:
     """Least squares, with t0 the age of fastest growth."""
     return _saturating(age, length, logarithmic=True).derive(
         lambda L_inf, K, age, length: (L_inf, K, age + np.log(np.log(L_inf / length)) / K)
     )
 
 
-def _saturating(age: Array, length: Array, logarithmic: bool) -> Fitted:
+def _saturating(age: Array, length: Array, logarithmic: bool) -> CurveFit:
     """Fit an exponential approach to a limit, in length (von Bertalanffy) or its logarithm (Gompertz).
 
     Returns L_inf, K, the youngest age, and the fitted length at that age.
@@ -81,7 +81,7 @@ def _saturating(age: Array, length: Array, logarithmic: bool) -> Fitted:
 
 
 @estimator("ford_walford", "L_inf", "K", "t0")
-def ford_walford(age: Array, length: Array) -> Fitted:
+def ford_walford(age: Array, length: Array) -> CurveFit:
     """Regress mean length on the mean length at the previous age. The slope is e^(−K T), for ages T apart.
 
     The method needs a single interval T. If the ages are unevenly spaced, only the pairs of ages with the most
@@ -102,7 +102,7 @@ def ford_walford(age: Array, length: Array) -> Fitted:
 
 
 @estimator("gulland_holt", "L_inf", "K", "t0")
-def gulland_holt(age: Array, length: Array) -> Fitted:
+def gulland_holt(age: Array, length: Array) -> CurveFit:
     """Regress the growth rate between successive ages on their mean length: ΔL/Δt = K (L_inf − L)."""
     age, length, note = _mean_lengths(age, length)
     line = regression((length[:-1] + length[1:]) / 2, np.diff(length) / np.diff(age))
@@ -125,7 +125,7 @@ def _mean_lengths(age: Array, length: Array) -> tuple[np.ndarray, np.ndarray, st
     return age, summed / animals, note
 
 
-def _with_t0(fit: Fitted, age: np.ndarray, length: np.ndarray) -> Fitted:
+def _with_t0(fit: CurveFit, age: np.ndarray, length: np.ndarray) -> CurveFit:
     """Add t0 as the ASMFC manual does: the mean of the values of t0 that the two youngest ages imply.
 
     The lengths at those two ages are assumed to have no error.

@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.classical.estimate import Estimate
 from illexbayes.classical.fitting import (
-    Fitted,
+    CurveFit,
     Line,
     estimator,
     labelled,
@@ -64,11 +64,11 @@ def decline(time: Array, count: Array) -> Line:
     return line
 
 
-def _Z_and_S(line: Line) -> Fitted:
+def _Z_and_S(line: Line) -> CurveFit:
     return line.derive(lambda _, slope: (-slope, np.exp(slope)))
 
 
-def _chapman_robson(age: np.ndarray, count: np.ndarray, plus_group: bool, counted: bool) -> Fitted:
+def _chapman_robson(age: np.ndarray, count: np.ndarray, plus_group: bool, counted: bool) -> CurveFit:
     """S = T / (n + T − 1), for n animals whose years past the first age sum to T.
 
     If m animals are in a plus group, only their minimum age is known, and S = T / (n + T − m).
@@ -94,7 +94,7 @@ def _chapman_robson(age: np.ndarray, count: np.ndarray, plus_group: bool, counte
     else:
         S = T / (n + T - 1)
         variance = S * (S - (T - 1) / (n + T - 2))
-    return Fitted(np.array([S]), np.array([[variance]])).derive(lambda S: (-np.log(S), S))
+    return CurveFit(np.array([S]), np.array([[variance]])).derive(lambda S: (-np.log(S), S))
 
 
 def with_F(estimates: list[Estimate], M: float | None) -> list[Estimate]:
@@ -120,7 +120,7 @@ def cohort_index(age: Array, index: Array) -> list[Estimate]:
     if age.size < 2:
         return [Estimate("cohort_index", "Z", note="The cohort must be seen at two ages.")]
 
-    def between(first: int) -> Fitted:
+    def between(first: int) -> CurveFit:
         pair = slice(first, first + 2)
         return decline(age[pair], index[pair]).derive(lambda _, slope: (-slope,))
 
@@ -140,7 +140,7 @@ def mortality_on_effort(effort: Array, Z: Array) -> list[Estimate]:
 
 
 @estimator("regression", "M", "q")
-def _mortality_on_effort(effort: Array, Z: Array) -> Fitted:
+def _mortality_on_effort(effort: Array, Z: Array) -> CurveFit:
     line = regression(effort, Z)
     require(line.slope > 0, "Z does not rise with effort.")
     return line

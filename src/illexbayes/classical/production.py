@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from illexbayes.classical.estimate import Estimate
-from illexbayes.classical.fitting import NEGLIGIBLE, Fitted, least_squares, paired, regression, require, rows
+from illexbayes.classical.fitting import NEGLIGIBLE, CurveFit, least_squares, paired, regression, require, rows
 from illexbayes.core import production
 from illexbayes.core.xp import Array
 
@@ -20,10 +20,10 @@ def schaefer(effort: Array, catch: Array) -> list[Estimate]:
     """Schaefer's yield at effort f: Y = f (a − b f)."""
     effort, catch = paired(effort, catch)
 
-    def linear() -> Fitted:
+    def linear() -> CurveFit:
         return regression(effort, catch / effort).derive(lambda intercept, slope: (intercept, -slope))
 
-    def direct() -> Fitted:
+    def direct() -> CurveFit:
         fit, effort_unit, rate_unit = _scaled_fit(production.schaefer_yield, effort, catch)
         return fit.derive(lambda a, b: (a * rate_unit, b * rate_unit / effort_unit))
 
@@ -34,18 +34,18 @@ def fox(effort: Array, catch: Array) -> list[Estimate]:
     """Fox's yield at effort f: Y = a f e^(−b f)."""
     effort, catch = paired(effort, catch)
 
-    def linear() -> Fitted:
+    def linear() -> CurveFit:
         line = regression(effort, np.log(catch / effort))
         return line.derive(lambda intercept, slope: (np.exp(intercept), -slope))
 
-    def direct() -> Fitted:
+    def direct() -> CurveFit:
         fit, effort_unit, rate_unit = _scaled_fit(production.fox_yield, effort, catch)
         return fit.derive(lambda a, b: (a * rate_unit, b / effort_unit))
 
     return _both(linear, direct, production.fox_optimum)
 
 
-def _scaled_fit(curve: Callable[..., Array], effort: np.ndarray, catch: np.ndarray) -> tuple[Fitted, float, float]:
+def _scaled_fit(curve: Callable[..., Array], effort: np.ndarray, catch: np.ndarray) -> tuple[CurveFit, float, float]:
     """Fit the curve to effort and catch divided by their means. Also return mean effort and the overall catch rate."""
     # A year without effort fits any curve equally, and would only add a false degree of freedom.
     effort, catch = effort[effort > 0], catch[effort > 0]
@@ -57,9 +57,9 @@ def _scaled_fit(curve: Callable[..., Array], effort: np.ndarray, catch: np.ndarr
 
 
 def _both(
-    linear: Callable[[], Fitted], direct: Callable[[], Fitted], optimum: Callable[..., production.Optimum]
+    linear: Callable[[], CurveFit], direct: Callable[[], CurveFit], optimum: Callable[..., production.Optimum]
 ) -> list[Estimate]:
-    def with_optimum(fit: Fitted) -> Fitted:
+    def with_optimum(fit: CurveFit) -> CurveFit:
         require(fit.values.min() > 0, _NO_MAXIMUM)
         return fit.derive(lambda a, b: (a, b, *optimum(a, b)))
 

@@ -10,7 +10,7 @@ import numpy as np
 from illexbayes.classical.estimate import Estimate
 from illexbayes.classical.fitting import (
     NEGLIGIBLE,
-    Fitted,
+    CurveFit,
     estimator,
     least_squares,
     paired,
@@ -29,11 +29,11 @@ def beverton_holt(stock: Array, recruits: Array) -> list[Estimate]:
     """By the regression S / R = beta + alpha S (``linear``), and by least squares."""
     stock, recruits = paired(stock, recruits)
 
-    def linear() -> Fitted:
+    def linear() -> CurveFit:
         line = regression(stock, np.where(stock > 0, stock / recruits, np.nan))
         return _positive(line.derive(lambda intercept, slope: (slope, intercept)))
 
-    def direct() -> Fitted:
+    def direct() -> CurveFit:
         fit, S, R = _scaled_fit(BevertonHolt, stock, recruits, (0.7, 0.3))
         return fit.derive(lambda alpha, beta: (alpha / R, beta * S / R))
 
@@ -44,11 +44,11 @@ def ricker(stock: Array, recruits: Array) -> list[Estimate]:
     """By the regression ln(R / S) = ln alpha − beta S (``linear``), and by least squares."""
     stock, recruits = paired(stock, recruits)
 
-    def linear() -> Fitted:
+    def linear() -> CurveFit:
         line = regression(stock, np.log(recruits / stock))
         return _positive(line.derive(lambda intercept, slope: (np.exp(intercept), -slope)))
 
-    def direct() -> Fitted:
+    def direct() -> CurveFit:
         fit, S, R = _scaled_fit(Ricker, stock, recruits, (2, 0.7))
         return fit.derive(lambda alpha, beta: (alpha * R / S, beta / S))
 
@@ -56,20 +56,20 @@ def ricker(stock: Array, recruits: Array) -> list[Estimate]:
 
 
 @estimator("least_squares", *_PARAMETERS, "shape")
-def shepherd(stock: Array, recruits: Array) -> Fitted:
+def shepherd(stock: Array, recruits: Array) -> CurveFit:
     """By least squares. The curve has no linear form."""
     fit, S, R = _scaled_fit(Shepherd, *paired(stock, recruits), (2, 1, 1), (1.5, 0.7, 3))
     return fit.derive(lambda alpha, beta, shape: (alpha * R / S, beta / S, shape))
 
 
-def _positive(fit: Fitted, floor: float = 0.0) -> Fitted:
+def _positive(fit: CurveFit, floor: float = 0.0) -> CurveFit:
     require(fit.values.min() > floor, _NO_CURVE)
     return fit
 
 
 def _scaled_fit(
     curve: Callable[..., Curve], stock: np.ndarray, recruits: np.ndarray, *starts: tuple[float, ...]
-) -> tuple[Fitted, float, float]:
+) -> tuple[CurveFit, float, float]:
     """Fit the curve to stock and recruits divided by their means. Also return those two means."""
     # Every curve passes through the origin, so a year without stock says nothing about the parameters.
     stock, recruits = stock[stock > 0], recruits[stock > 0]

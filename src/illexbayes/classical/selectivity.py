@@ -13,7 +13,7 @@ from illexbayes.classical.estimate import Estimate
 from illexbayes.classical.fitting import (
     NEGLIGIBLE,
     UNDETERMINED,
-    Fitted,
+    CurveFit,
     Line,
     NoEstimate,
     estimator,
@@ -54,14 +54,14 @@ def _by_length(length: Array, first: Array, second: Array) -> tuple[np.ndarray, 
 
 
 @estimator("logit_regression", "intercept", "slope", "L50", "SR")
-def _logit_regression(length: np.ndarray, codend: np.ndarray, cover: np.ndarray) -> Fitted:
+def _logit_regression(length: np.ndarray, codend: np.ndarray, cover: np.ndarray) -> CurveFit:
     line = regression(length, np.log(codend / cover))
     require(line.slope > 0, _NOT_RISING)
     return line.derive(lambda intercept, slope: (intercept, slope, -intercept / slope, LOGIT_RANGE / slope))
 
 
 @estimator("least_squares", "L50", "SR", "slope")
-def _least_squares(length: np.ndarray, kept: np.ndarray, entered: np.ndarray) -> Fitted:
+def _least_squares(length: np.ndarray, kept: np.ndarray, entered: np.ndarray) -> CurveFit:
     length, share = length[entered > 0], kept[entered > 0] / entered[entered > 0]
     require(regression(length, share).slope > 0, _NOT_RISING)
     require(np.sum((share > 0) & (share < 1)) >= 2, "Fewer than two lengths are partly retained.")
@@ -76,7 +76,7 @@ def _least_squares(length: np.ndarray, kept: np.ndarray, entered: np.ndarray) ->
 
 
 @estimator("select", "L50", "SR", "split")
-def _select(length: np.ndarray, control: np.ndarray, test: np.ndarray) -> Fitted:
+def _select(length: np.ndarray, control: np.ndarray, test: np.ndarray) -> CurveFit:
     require(length.size >= 3, "SELECT needs animals of three lengths.")
     caught = control + test
     require(regression(length, test / caught).slope > 0, _NOT_RISING)
@@ -102,7 +102,7 @@ def _select(length: np.ndarray, control: np.ndarray, test: np.ndarray) -> Fitted
     # is then still large, which shows that the optimiser did not converge.
     step = covariance @ gradient.T @ ((test - caught * expected) / spread)
     require(np.abs(step).max() < 1e-3, UNDETERMINED)
-    return Fitted(best, covariance).derive(natural)
+    return CurveFit(best, covariance).derive(natural)
 
 
 def holt(length: Array, mesh: Array, count: Array) -> list[Estimate]:
@@ -125,7 +125,7 @@ def holt(length: Array, mesh: Array, count: Array) -> list[Estimate]:
         )
         return fitted
 
-    def curves() -> Fitted:
+    def curves() -> CurveFit:
         lines, reason = {}, "Holt's method needs two meshes."
         for pair in pairs:
             try:
@@ -142,7 +142,7 @@ def holt(length: Array, mesh: Array, count: Array) -> list[Estimate]:
             return k, np.sqrt(np.mean(each * (large - small) / b)), *(k * meshes)
 
         note = f"From {len(lines)} of {len(pairs)} pairs of meshes, treated as independent."
-        return Fitted(
+        return CurveFit(
             np.concatenate([fitted.values for fitted in lines.values()]),
             linalg.block_diag(*(fitted.covariance for fitted in lines.values())),
             note if len(pairs) > 1 else lines[pairs[0]].note,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from illexbayes.classical.estimate import Estimate
-from illexbayes.classical.fitting import Fitted, labelled, require, rows, totals
+from illexbayes.classical.fitting import CurveFit, labelled, require, rows, totals
 from illexbayes.classical.mortality import decline, with_F
 from illexbayes.core.tagging import exploitation_rate
 from illexbayes.core.xp import Array
@@ -32,16 +32,16 @@ def petersen(
     """
     sample = examined if examined is not None and examined > 0 else None
 
-    def exploitation() -> Fitted:
+    def exploitation() -> CurveFit:
         require(released > 0 and reporting > 0, "No tags were released, or none could be reported.")
         require(recaptured > 0, "No tags came back in the year of release.")
         tags, trials = released * reporting, sample or released
         require(recaptured <= tags, _ALL_CAUGHT)
         require(recaptured <= trials, "More tags came back than animals were examined.")
         variance = recaptured * (1 - recaptured / trials) / tags**2
-        return Fitted(np.array([recaptured / tags]), np.array([[variance]]))
+        return CurveFit(np.array([recaptured / tags]), np.array([[variance]]))
 
-    def rates() -> Fitted:
+    def rates() -> CurveFit:
         return exploitation().derive(lambda U: [_solve_F(U, M or 0.0, fishery_type)])
 
     estimates = rows("petersen", ("U",), exploitation)
@@ -77,7 +77,7 @@ def one_release(
     Z into F and M.
     """
 
-    def line() -> Fitted:
+    def line() -> CurveFit:
         fitted = decline(lag, np.divide(count, released))
         return fitted.derive(lambda intercept, slope: (-slope, np.exp(intercept) / reporting))
 
@@ -85,7 +85,7 @@ def one_release(
         F = -np.log1p(-U) if fishery_type == 1 else U / exploitation_rate(Z, 0.0) * Z
         return U, F, Z - F
 
-    def parts() -> Fitted:
+    def parts() -> CurveFit:
         fitted = line().derive(split)
         require(fitted.values[2] >= 0, "The returns imply more catches than deaths.")
         return fitted

@@ -88,7 +88,7 @@ def decision_fit(problem: Problem) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Refitter:
+class SamplingRefitter:
     """Replaces the filter's assessment of each replicate with a fit."""
 
     refits: Refits

@@ -23,12 +23,12 @@ EXAMPLES = 3  # replicates whose observations are kept, for a figure
 
 
 @dataclass(frozen=True)
-class Source:
+class Simulated:
     simulator: Simulator
     count: int  # of its draws
 
     @classmethod
-    def of(cls, post: Posterior) -> "Source":
+    def of(cls, post: Posterior) -> "Simulated":
         assert post.problem.model.looping
         return cls(post.problem.model.looping.simulator(post), post.count)
 
@@ -37,8 +37,8 @@ class Source:
 class World:
     """A truth, and the fit that the manager goes by."""
 
-    truth: Source
-    belief: Source
+    truth: Simulated
+    belief: Simulated
     design: Design  # the belief's
     loop: Loop
     seed: int
@@ -51,7 +51,7 @@ class World:
     def rng(self, block: int, purpose: str) -> np.random.Generator:
         return generator(self.seed, f"loop {block} {purpose}")
 
-    def _half(self, source: Source, which: int) -> np.ndarray:
+    def _half(self, source: Simulated, which: int) -> np.ndarray:
         return generator(self.seed, "loop draws").permutation(source.count)[which % 2 :: 2]
 
     def true_draws(self, block: int) -> np.ndarray:
@@ -152,7 +152,7 @@ class Block:
     def _quota(self, year: int, fished: int) -> np.ndarray:
         keys, design, paths = self.planned.keys, self.world.design, self.paths
         if keys.kind == PERFECT_KNOWLEDGE:
-            return self.stock.surplus(self.limit / self.unfished / keys.multiplier)
+            return self.stock.catch_above(self.limit / self.unfished / keys.multiplier)
         record = visible(self.record, design, year, fished, keys.lag, keys.review_lag)
         failures = paths.failed_refits[:, year].copy()
         known = observed(record, paths.quota[:, :year], design, year, keys.lag, self._assessor(record, year, fished))

@@ -8,7 +8,7 @@ from functools import partial
 from illexbayes import progress
 from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned
 from illexbayes.errors import InputError
-from illexbayes.evaluation.fits import Refitter
+from illexbayes.evaluation.fits import SamplingRefitter
 from illexbayes.evaluation.loop import World, run
 from illexbayes.evaluation.performance import Standard
 from illexbayes.evaluation.tuning import Tested, tuned
@@ -41,7 +41,7 @@ class Trials:
         others = [scenario for scenario in self.worlds if scenario != BASE]
         self._share_out([(scenario, name) for scenario in others for name in names if not keys[name].refit])
         for name in (name for name in names if keys[name].refit):
-            refitter = Refitter(self.refits, self.base, self.rules[name], self.reasons)
+            refitter = SamplingRefitter(self.refits, self.base, self.rules[name], self.reasons)
             for scenario, world in self.worlds.items():
                 try:
                     self.paths[scenario][name] = run(world, self.rules[name], refitter)

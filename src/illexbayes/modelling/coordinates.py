@@ -119,10 +119,10 @@ class Coordinates(Values):
                 continue
             at, width, floor = (_pick(value, members, variable) for value in (centre, scale, above))
             z = select(self._raw[name], np.searchsorted(variable.free, members), len(variable.free))
-            self.stretch(xp.log(xp.absolute(width)) + xp.zeros_like(z))
+            self.add_log_jacobian(xp.log(xp.absolute(width)) + xp.zeros_like(z))
             if additive:
                 z, slope = xp.log(xp.softplus(z)), -xp.softplus(-z)
-                self.stretch(slope - z)
+                self.add_log_jacobian(slope - z)
             parts.append(self._bound(variable, form, members, at + width * z, floor))
         value = parts[0] if len(parts) == 1 else xp.join(parts)[..., np.argsort(order)]
         return self._keep(name, value, element)
@@ -150,7 +150,7 @@ class Coordinates(Values):
         return self.take(name, rows[CENTRE] + shift, 1 / xp.sqrt(precision))
 
     def put(self, name: str, linked: Array) -> Array:
-        """Place a free parameter at any function of the coordinates. Report its Jacobian with ``stretch``.
+        """Place a free parameter at any function of the coordinates. Report its Jacobian with ``add_log_jacobian``.
 
         A prior's bounds then bend the value. So the function must reach every value, or else see ``is_bounded``.
         """
@@ -158,8 +158,10 @@ class Coordinates(Values):
         ((form, members),) = groups_of(variable, variable.free)
         return self._keep(name, self._bound(variable, form, members, linked, None), None)
 
-    def stretch(self, log_determinant: Array) -> None:
+    def add_log_jacobian(self, log_determinant: Array) -> None:
         self._jacobian.append(xp.total(log_determinant))
+
+    stretch = add_log_jacobian  # its released name
 
     def _usual(self, variable: Variable) -> tuple[Array, Array]:
         if variable.parameter.given:
@@ -207,13 +209,13 @@ class Coordinates(Values):
             floor = xp.maximum(floor, row(LOWER) if has_lower else 0.0)
             high = xp.log(xp.maximum(row(UPPER) - floor, 1e-12 * row(UPPER))) if has_upper else None
             linked = self._clip(linked, None, high, 1.0)
-            self.stretch(linked)
+            self.add_log_jacobian(linked)
             return floor + xp.exp(linked)
         if has_lower or has_upper:
             unit = row(SPREAD) if variable.domain.is_linear else 1.0
             linked = self._clip(linked, row(LOW) if has_lower else None, row(HIGH) if has_upper else None, unit)
         value = variable.domain.unlink(linked)
-        self.stretch(-variable.domain.log_slope(value))
+        self.add_log_jacobian(-variable.domain.log_slope(value))
         return value
 
     def _clip(self, w: Array, low: Array, high: Array, unit: Array) -> Array:
@@ -221,11 +223,11 @@ class Coordinates(Values):
         sharpness, clipped = 3 / unit, w
         if low is not None and high is not None:
             sharpness = sharpness + 4 / (high - low)
-            self.stretch(xp.log1p(-xp.exp(-sharpness * (high - low))))
+            self.add_log_jacobian(xp.log1p(-xp.exp(-sharpness * (high - low))))
         for edge, side in ((low, 1.0), (high, -1.0)):
             if edge is not None:
                 overshoot = xp.softplus(side * sharpness * (edge - w))
-                self.stretch(-overshoot)
+                self.add_log_jacobian(-overshoot)
                 clipped = clipped + side * overshoot / sharpness
         return clipped
 

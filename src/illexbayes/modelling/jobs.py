@@ -19,17 +19,17 @@ from illexbayes.tables.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Held = TypeVar("Held", bound=Data, default=Any, covariant=True)
+FittedData = TypeVar("Held", bound=Data, default=Any, covariant=True)
 Keys = TypeVar("Keys", bound=Settings, default=Any)
-Asked = TypeVar("Asked", bound=QuotaAdvice, default=Any)
+AdviceKeys = TypeVar("Asked", bound=QuotaAdvice, default=Any)
 Rows = Sequence[Mapping[str, object]]
 
 
-class Fitted(Protocol[Held]):
+class Fitted(Protocol[FittedData]):
     """A posterior, as a model's checks, figures and advice see it."""
 
     @property
-    def d(self) -> Held: ...
+    def d(self) -> FittedData: ...
 
     @property
     def p(self) -> Values:
@@ -169,19 +169,19 @@ class Constraint(Generic[D]):
 
 
 @dataclass(frozen=True)
-class Advising(Generic[D, Asked]):
+class Advising(Generic[D, AdviceKeys]):
     """For a model that gives a quota."""
 
-    settings: type[Asked]  # the keys of [advice]
-    advise: Callable[[Fitted[D], Asked], list[Outlook]]
-    vet: Callable[[D, Asked], object] | None = None  # refuses bad settings before sampling
+    settings: type[AdviceKeys]  # the keys of [advice]
+    advise: Callable[[Fitted[D], AdviceKeys], list[Outlook]]
+    vet: Callable[[D, AdviceKeys], object] | None = None  # refuses bad settings before sampling
     replay: Callable[[D], Rows] | None = None  # in a running season, the settings of earlier dates
     assumptions: Callable[[D], Sequence[Alternative | Doubt]] = lambda d: ()  # the few that most often decide the quota
     rests_on: tuple[str, ...] = ()  # the terms whose gross misfit withholds the quota; by default, all
     instead: str = ""  # a sentence on what to try then
     years: Callable[[D], np.ndarray | None] = lambda d: None  # with a known catch, if the advice has a status
     # Sentences on why the advice changed between two dates of a running season, from the two fits and their settings.
-    changes: Callable[[Fitted[D], Fitted[D], Asked, Asked], Sequence[str]] | None = None
+    changes: Callable[[Fitted[D], Fitted[D], AdviceKeys, AdviceKeys], Sequence[str]] | None = None
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from illexbayes.modelling.amounts import StockHistory
 from illexbayes.modelling.data import D, Inputs
-from illexbayes.modelling.jobs import Asked, Fitted
+from illexbayes.modelling.jobs import AdviceKeys, Fitted
 from illexbayes.tables.table import Table
 
 MOST_TAKEN = 0.95  # of what is there in a step: no fleet finds the last animals
@@ -95,7 +95,7 @@ class Stock(Protocol):
     def open(self, year: int) -> Mapping[str, np.ndarray]:
         """Begin a year, and give its early observations."""
 
-    def surplus(self, share: np.ndarray) -> np.ndarray:
+    def catch_above(self, share: np.ndarray) -> np.ndarray:
         """The catch that would leave this share of the unfished stock."""
 
     def fish(self, wanted: np.ndarray, steps: range) -> tuple[np.ndarray, Mapping[str, np.ndarray]]:
@@ -105,12 +105,12 @@ class Stock(Protocol):
 
 
 @dataclass(frozen=True)
-class Update(Generic[Asked]):
+class Update(Generic[AdviceKeys]):
     """Particles that have met a year's observations so far."""
 
     log_weight: np.ndarray  # (replicate, particle)
     draws: np.ndarray  # the posterior draw that each particle's parameters come from
-    assess: Callable[[Asked], Assessed]
+    assess: Callable[[AdviceKeys], Assessed]
     # After a whole year: the next one's particles. It is given the function that resamples an array of these.
     carry: Callable[[Callable[[np.ndarray], np.ndarray]], "Particles"]
 
@@ -145,11 +145,11 @@ class Extension(Generic[D]):
 
 
 @dataclass(frozen=True)
-class Looping(Generic[D, Asked]):
+class Looping(Generic[D, AdviceKeys]):
     """For a model that can be the simulated fishery of a closed loop."""
 
-    design: Callable[[D, Asked], Design]
+    design: Callable[[D, AdviceKeys], Design]
     simulator: Callable[[Fitted[D]], Simulator]
-    assess: Callable[[Fitted[D], Asked], Assessed]  # from a fit, as one replicate
+    assess: Callable[[Fitted[D], AdviceKeys], Assessed]  # from a fit, as one replicate
     # From the real data and their inputs; a record of one replicate; the year; and the steps fished in it.
     extend: Callable[[D, Inputs, Record, int, int], Extension[D]]

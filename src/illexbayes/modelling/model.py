@@ -72,9 +72,12 @@ class Model(Generic[D]):
     looping: Looping[D] | None = None
     plausible: Callable[[Values, D], object] | None = None  # calibration draws the truth again if it is not
     # For calibration, where states and observations shape each other: new states, and data with those observations.
+    simulate: Callable[[Values, D, np.random.Generator], tuple[Mapping[str, Array], D]] | None = None
+    # The released name of ``simulate``.
     imagine: Callable[[Values, D, np.random.Generator], tuple[Mapping[str, Array], D]] | None = None
 
     def __post_init__(self) -> None:
+        vars(self)["simulate"] = self.imagine or self.simulate
         if self.dynamics is None:
             if self.prepare is None:
                 raise InputError(f"The model '{self.name}' needs prepare, or dynamics.")

@@ -47,7 +47,7 @@ class Problem:
     joints: tuple[Joint, ...]
     last: int | None = None  # observations after this place on the time axis are hidden
     task: str = ""  # its part in a study; blank for the spec as given
-    asked: Mapping[str, Any] = field(default_factory=dict)  # what that study wants of the fit
+    request: Mapping[str, Any] = field(default_factory=dict)  # what that study wants of the fit
     weights: np.ndarray | None = None  # the observations that each of its one term stands for, if it is condensed
 
     @property

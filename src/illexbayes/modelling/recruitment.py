@@ -248,7 +248,7 @@ def _place_curve(s: Coordinates, d: Recruiting, level: Array, escapement: Array,
     z, width = s.raw("R0"), xp.sqrt(error * error + 0.05)
     tail = xp.softplus(z - 0.5)
     R0 = s.put("R0", level - curve(escapement, usual) + width * (z + 0.75 * tail * tail))
-    s.stretch(xp.log(width * (1 + 1.5 * tail * xp.sigmoid(z - 0.5))))
+    s.add_log_jacobian(xp.log(width * (1 + 1.5 * tail * xp.sigmoid(z - 0.5))))
     x, wanted, linked = xp.exp(level) / R0 * escapement, level - xp.log(R0), usual
     for _ in range(2):  # Gauss and Newton's steps
         found = curve(x, linked)

@@ -20,7 +20,7 @@ FAST = np.float32  # for arrays of replicates by particles, where most of a clos
 _WIDER = 1.15  # a proposal must cover the posterior that it stands for
 
 Draws = Mapping[str, np.ndarray]  # each with draws along its first axis
-Hint = tuple[np.ndarray, np.ndarray]  # what an observation says that a state is, and the precision of that
+StateEstimate = tuple[np.ndarray, np.ndarray]  # what an observation says that a state is, and the precision of that
 
 
 def picked(draws: Draws, rows: np.ndarray) -> Values:
@@ -31,14 +31,16 @@ def fast(draws: Draws) -> dict[str, np.ndarray]:
     return {name: x.astype(FAST) for name, x in draws.items()}
 
 
-def guided(mean: Array, sd: Array, hints: Iterable[Hint], rng: np.random.Generator) -> tuple[np.ndarray, Array]:
-    """Particles of log recruitment, placed between its forecast and the hints, with the log weight that corrects it.
+def guided(
+    mean: Array, sd: Array, estimates: Iterable[StateEstimate], rng: np.random.Generator
+) -> tuple[np.ndarray, Array]:
+    """Particles of log recruitment, placed between its forecast and the estimates, with its log weight.
 
-    The last axis is the particles. A hint of NaN is none. An sd of zero gives the mean.
+    The last axis is the particles. An estimate of NaN is ignored. An sd of zero gives the mean.
     """
     noise = recruitment.NOISE
     z, precision, pull = noise.draw(rng, np.shape(mean)[-1:]).astype(np.result_type(mean)), None, 0.0
-    for value, weight in hints:
+    for value, weight in estimates:
         gap = value - mean
         is_missing = np.isnan(gap)
         if is_missing.any():
@@ -47,7 +49,7 @@ def guided(mean: Array, sd: Array, hints: Iterable[Hint], rng: np.random.Generat
     if precision is None:
         return mean + sd * z, 0.0
     information = precision * sd * sd
-    # A forecast with heavy tails gives way to a hint that lies far from it.
+    # A forecast with heavy tails gives way to an estimate that lies far from it.
     surprise = pull * sd / (1 + information)
     slack = 1 + surprise * surprise / 4
     share = slack / (1 + information * slack)

@@ -62,7 +62,7 @@ class Options(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Years(Data):
+class YieldsAtEffort(Data):
     """The years with some effort."""
 
     curve: str
@@ -72,7 +72,7 @@ class Years(Data):
     limit: np.ndarray | None  # the detection limit, if any catch is zero
 
 
-def prepare(inputs: Inputs[Options]) -> Years:
+def prepare(inputs: Inputs[Options]) -> YieldsAtEffort:
     table = inputs.tables["years"]
     labels = Data(axis=year_axis(table), units=table.units | {"effort_unit": table.unit("effort") or "effort"})
     fished = table["effort"] > 0
@@ -83,7 +83,7 @@ def prepare(inputs: Inputs[Options]) -> Years:
         labels.notes.append(f"With no effort, there is no likelihood for {table.rows(~fished)}.")
     at, limit = along_years(table, labels), detection_limit(catch, "catch", labels, table=table)
     labels.cautions.append(Check("equilibrium", "warn", None, EQUILIBRIUM))
-    return Years(
+    return YieldsAtEffort(
         **vars(labels),
         curve=inputs.options.curve,
         catch=catch,
@@ -93,17 +93,17 @@ def prepare(inputs: Inputs[Options]) -> Years:
     )
 
 
-def _rate(d: Years) -> float:
+def _rate(d: YieldsAtEffort) -> float:
     return (d.catch / d.effort).max()
 
 
-def _fall(d: Years) -> LogNormal:
+def _fall(d: YieldsAtEffort) -> LogNormal:
     return LogNormal(median=(1 if d.curve == "fox" else _rate(d) / 2) / d.effort.max(), sigma=1.2)
 
 
 FALL = Scaled("lognormal, sigma=1.2, about an optimum at the greatest effort", _fall)
 # fmt: off
-PARAMETERS: tuple[Parameter[Years], ...] = (
+PARAMETERS: tuple[Parameter[YieldsAtEffort], ...] = (
     Parameter("a", "catch rate of an unfished stock", "{catch}/{effort_unit}", kind="unfished catch rate",
               default=Scaled("lognormal(median=the greatest catch rate, sigma=1)",
                              lambda d: LogNormal(median=_rate(d), sigma=1))),
@@ -116,16 +116,16 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
 # fmt: on
 
 
-def _yield(effort: Array, p: Values, d: Years) -> Array:
+def _yield(effort: Array, p: Values, d: YieldsAtEffort) -> Array:
     return getattr(production, f"{d.curve}_yield")(effort, p.a, p.b)
 
 
-def observe(p: Values, d: Years) -> list[Term]:
+def observe(p: Values, d: YieldsAtEffort) -> list[Term]:
     catch = families.LogNormal(xp.log(_yield(d.effort, p, d)), p.obs_sd, d.limit)
     return [Term("catch", catch, "catch", "{catch}", at=d.at, along=("effort", "Effort ({effort})"))]
 
 
-def coordinates(s: Coordinates, d: Years) -> None:
+def coordinates(s: Coordinates, d: YieldsAtEffort) -> None:
     """In place of a and b, sample the mean log catch rate and its fall from zero effort to the greatest effort."""
     # A bounded prior would move a or b after the other had been calculated from it. Part of the posterior could then
     # not be reached, so such priors get simpler coordinates.
@@ -142,23 +142,23 @@ def coordinates(s: Coordinates, d: Years) -> None:
     log_a = xp.mean(xp.log(floored(d.catch, d.limit) / d.effort) - shape) + error * s.raw("a")
     s.put("a", log_a)
     s.put("b", xp.log(slope) + (0 if d.curve == "fox" else log_a))
-    s.stretch(xp.log(error) + (-xp.softplus(-z) - xp.log(fall) if d.curve == "fox" else -fall))
+    s.add_log_jacobian(xp.log(error) + (-xp.softplus(-z) - xp.log(fall) if d.curve == "fox" else -fall))
 
 
-def classical(d: Years) -> list[Estimate]:
+def classical(d: YieldsAtEffort) -> list[Estimate]:
     from illexbayes.classical import production as estimators
 
     return getattr(estimators, d.curve)(d.effort, d.catch)
 
 
-def check(post: Fitted[Years]) -> list[Check]:
+def check(post: Fitted[YieldsAtEffort]) -> list[Check]:
     share = np.mean(post.p.effort_msy > post.d.effort.max())
     found = f"In {percent(share)} of draws the optimum lies beyond the greatest effort seen"
     warning = f"{found}, so MSY is an extrapolation, and its upper limit is set by the prior on b."
     return [warn_if(share > 0.25, "extrapolation", share, warning, f"{found}.")]
 
 
-def curve_chart(figure: "Figure", post: Fitted[Years]) -> None:
+def curve_chart(figure: "Figure", post: Fitted[YieldsAtEffort]) -> None:
     d = post.d
     ax = draw.panel(figure, *(draw.titled(name.capitalize(), d.units.get(name, "")) for name in ("effort", "catch")))
     effort = np.linspace(0, d.effort.max() * 1.4, 100)

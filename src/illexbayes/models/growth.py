@@ -57,7 +57,7 @@ class Options(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Samples(Data):
+class LengthsAtAge(Data):
     curve: str
     age: np.ndarray
     length: np.ndarray
@@ -88,7 +88,7 @@ def _sexes(table: Table, labels: Data) -> tuple[np.ndarray, np.ndarray | None]:
     return sex, 1.0 * unsexed
 
 
-def prepare(inputs: Inputs[Options]) -> Samples:
+def prepare(inputs: Inputs[Options]) -> LengthsAtAge:
     table = inputs.tables["samples"]
     labels = Data(units={"length": table.unit("length"), "age": table.unit("age") or "year"})
     age, (sex, unsexed) = table["age"], _sexes(table, labels)
@@ -98,7 +98,7 @@ def prepare(inputs: Inputs[Options]) -> Samples:
     kinds = [sex, age] if unsexed is None else [sex, age, unsexed]
     if len(np.unique(age)) < 3:
         raise InputError(f"{table.source}: a growth curve has three parameters, so it needs at least three ages.")
-    return Samples(
+    return LengthsAtAge(
         **vars(labels),
         curve=inputs.options.curve,
         age=age,
@@ -110,14 +110,14 @@ def prepare(inputs: Inputs[Options]) -> Samples:
     )
 
 
-def _t0(d: Samples) -> Normal:
+def _t0(d: LengthsAtAge) -> Normal:
     is_inflection = d.curve == "gompertz"
     return Normal(mean=d.age.max() / 4 if is_inflection else 0.0, sd=d.age.max() / (2 if is_inflection else 4))
 
 
 SEX = ("sex",)
 # fmt: off
-PARAMETERS: tuple[Parameter[Samples], ...] = (
+PARAMETERS: tuple[Parameter[LengthsAtAge], ...] = (
     Parameter("L_inf", "asymptotic length", "{length}", SEX, is_scale=True,
               default=Scaled("lognormal(median=the greatest length, sigma=0.7)",
                              lambda d: LogNormal(median=d.length.max(), sigma=0.7))),
@@ -139,21 +139,21 @@ PARAMETERS: tuple[Parameter[Samples], ...] = (
 # fmt: on
 
 
-def _log_length(p: Values, d: Samples, L_inf: Array) -> Array:
+def _log_length(p: Values, d: LengthsAtAge, L_inf: Array) -> Array:
     return xp.log(getattr(growth, d.curve)(d.age, L_inf, p.K[..., d.sex], p.t0[..., d.sex]))
 
 
-def _of_either_sex(p: Values, d: Samples) -> Array:
+def _of_either_sex(p: Values, d: LengthsAtAge) -> Array:
     """The mean over the sexes of log length at each row's age."""
     sexes = [replace(d, sex=np.full(len(d.sex), i)) for i in range(size_of(d, "sex"))]
     return sum(_log_length(p, one, p.L_inf[..., one.sex]) for one in sexes) / len(sexes)
 
 
-def _is_sexed(d: Samples) -> np.ndarray:
+def _is_sexed(d: LengthsAtAge) -> np.ndarray:
     return np.ones(len(d.sex), bool) if d.unsexed is None else d.unsexed == 0
 
 
-def observe(p: Values, d: Samples) -> list[Term]:
+def observe(p: Values, d: LengthsAtAge) -> list[Term]:
     mean = _log_length(p, d, p.L_inf[..., d.sex])
     if d.unsexed is not None:
         mean = mean + d.unsexed * (_of_either_sex(p, d) - mean)
@@ -162,7 +162,7 @@ def observe(p: Values, d: Samples) -> list[Term]:
     return [Term("length", length, "length", "{length}", series=d.sex, series_dim="sex", along=along, alike=d.alike)]
 
 
-def coordinates(s: Coordinates, d: Samples) -> None:
+def coordinates(s: Coordinates, d: LengthsAtAge) -> None:
     """Centre t0 and L_inf on the values that the data suggest for the current K.
 
     t0 follows from the length of the youngest animals relative to the others, and L_inf from the mean log length.
@@ -182,14 +182,14 @@ def coordinates(s: Coordinates, d: Samples) -> None:
     s.take("L_inf", level - xp.mean_by(weight * _log_length(s, d, 1.0)[..., rows], d.sex[rows], sexes), error)
 
 
-def classical(d: Samples) -> list[Estimate]:
+def classical(d: LengthsAtAge) -> list[Estimate]:
     from illexbayes.classical import growth as estimators
 
     sex = np.where(_is_sexed(d), d.sex, -1)
     return by_group(d, "sex", sex, lambda rows: getattr(estimators, d.curve)(d.age[rows], d.length[rows]))
 
 
-def curve_chart(figure: "Figure", post: Fitted[Samples]) -> None:
+def curve_chart(figure: "Figure", post: Fitted[LengthsAtAge]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Age", d.units["age"]), draw.titled("Length", d.units["length"]))
     sexed = _is_sexed(d)

@@ -44,21 +44,21 @@ SAMPLES = Schema(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Samples(Data):
+class WeightsAtLength(Data):
     length: np.ndarray
     weight: np.ndarray
     alike: np.ndarray  # rows of one length share a number
 
 
-def prepare(inputs: Inputs) -> Samples:
+def prepare(inputs: Inputs) -> WeightsAtLength:
     table = inputs.tables["samples"]
     lengths, alike = np.unique(table["length"], return_inverse=True)
     if len(lengths) < 2:
         raise InputError(f"{table.source}: the relation needs animals of at least two lengths.")
-    return Samples(length=table["length"], weight=table["weight"], alike=alike, units=dict(table.units))
+    return WeightsAtLength(length=table["length"], weight=table["weight"], alike=alike, units=dict(table.units))
 
 
-def _scale(d: Samples) -> LogUniform:
+def _scale(d: WeightsAtLength) -> LogUniform:
     """The default prior on a. It is flat over all the values that any b from 1 to 5 would imply.
 
     The result then does not depend on the unit of length.
@@ -68,7 +68,7 @@ def _scale(d: Samples) -> LogUniform:
     return around(np.exp(np.log(d.weight).mean() - 3 * log_length), reach, reach)
 
 
-PARAMETERS: tuple[Parameter[Samples], ...] = (
+PARAMETERS: tuple[Parameter[WeightsAtLength], ...] = (
     Parameter("a", "weight at unit length", "{weight}/{length}^b", kind="weight at unit length",
               default=Scaled("log-uniform and wide", _scale)),
     Parameter("b", "exponent of length", kind="exponent of length", default=Normal(mean=3, sd=0.5)),
@@ -76,12 +76,12 @@ PARAMETERS: tuple[Parameter[Samples], ...] = (
 )  # fmt: skip
 
 
-def observe(p: Values, d: Samples) -> list[Term]:
+def observe(p: Values, d: WeightsAtLength) -> list[Term]:
     weight = families.LogNormal(xp.log(p.a) + p.b * xp.log(d.length), p.obs_sd)
     return [Term("weight", weight, "weight", "{weight}", along=("length", "Length ({length})"), alike=d.alike)]
 
 
-def coordinates(s: Coordinates, d: Samples) -> None:
+def coordinates(s: Coordinates, d: WeightsAtLength) -> None:
     """Centre b and a on the slope and level of the regression, and scale each by its standard error."""
     x, y = xp.log(d.length), xp.log(d.weight)
     spread = x - xp.mean(x)
@@ -92,13 +92,13 @@ def coordinates(s: Coordinates, d: Samples) -> None:
     s.take("a", xp.mean(y) - b * xp.mean(x), s.obs_sd / np.sqrt(xp.size(x)))
 
 
-def classical(d: Samples) -> list[Estimate]:
+def classical(d: WeightsAtLength) -> list[Estimate]:
     from illexbayes.classical.growth import length_weight
 
     return length_weight(d.length, d.weight)
 
 
-def curve_chart(figure: "Figure", post: Fitted[Samples]) -> None:
+def curve_chart(figure: "Figure", post: Fitted[WeightsAtLength]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, *(draw.titled(name.capitalize(), d.units.get(name, "")) for name in ("length", "weight")))
     lengths = np.linspace(d.length.min() * 0.8, d.length.max() * 1.05, 100)

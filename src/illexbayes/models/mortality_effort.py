@@ -83,7 +83,7 @@ def _rules(options: Options) -> dict[str, tuple[float, float]]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Years(Data):
+class MortalitiesAtEffort(Data):
     rules: dict[str, tuple[float, float]]  # each life-history rule's M, and the sd of log M about it
     rule: str | None  # the rule that gives the prior; None if all the rules are pooled
     has_years: bool  # without the table, the arrays are empty
@@ -92,22 +92,24 @@ class Years(Data):
     at: np.ndarray | None  # each row's position among the years, if they are given
 
 
-def prepare(inputs: Inputs[Options]) -> Years:
+def prepare(inputs: Inputs[Options]) -> MortalitiesAtEffort:
     table, rules, rule = inputs.tables.get("years"), _rules(inputs.options), inputs.options.rule
     if table is None:
         if not rules and "M" not in inputs.priors:
             raise InputError("Give the table data.years, or life history in the options, such as max_age.")
-        return Years(rules=rules, rule=rule, has_years=False, effort=np.empty(0), Z=np.empty(0), at=None)
+        return MortalitiesAtEffort(rules=rules, rule=rule, has_years=False, effort=np.empty(0), Z=np.empty(0), at=None)
     if len(np.unique(table["effort"])) < 2:
         raise InputError(f"{table.source}: M and q can be told apart only with at least two levels of effort.")
     labels = Data(axis=year_axis(table), units=dict(table.units))
     Z, at = table["Z"], along_years(table, labels)
     if units.dimension(table.unit("Z")) == "rate":
         Z = Z * units.factor(table.unit("Z"), "1/year")
-    return Years(**vars(labels), rules=rules, rule=rule, has_years=True, effort=table["effort"], Z=Z, at=at)
+    return MortalitiesAtEffort(
+        **vars(labels), rules=rules, rule=rule, has_years=True, effort=table["effort"], Z=Z, at=at
+    )
 
 
-def _M_prior(d: Years) -> LogNormal:
+def _M_prior(d: MortalitiesAtEffort) -> LogNormal:
     """The default prior on M. Several rules are pooled as a mixture, so that more rules do not count as more evidence.
 
     They are not independent, because they were derived from largely the same data.
@@ -119,7 +121,7 @@ def _M_prior(d: Years) -> LogNormal:
 
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Years], ...] = (
+PARAMETERS: tuple[Parameter[MortalitiesAtEffort], ...] = (
     Parameter("M", "natural mortality", "1/year", domain=NON_NEGATIVE,
               default=Scaled("from life history if it is given; else lognormal(median=mean Z / 2, sigma=1)", _M_prior)),
     Parameter("q", "fishing mortality from one unit of effort", "1/{effort}", when=lambda d: d.has_years,
@@ -130,14 +132,14 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Years) -> list[Term]:
+def observe(p: Values, d: MortalitiesAtEffort) -> list[Term]:
     if not d.has_years:
         return []
     Z = families.LogNormal(xp.log(p.M + p.q * d.effort), p.obs_sd)
     return [Term("Z", Z, "total mortality", "1/year", at=d.at, along=("effort", "Effort ({effort})"))]
 
 
-def coordinates(s: Coordinates, d: Years) -> None:
+def coordinates(s: Coordinates, d: MortalitiesAtEffort) -> None:
     """In place of M and q, sample the level of Z and the logit of fishing's share of Z.
 
     The Jacobian from these two to log M and log q is one.
@@ -148,17 +150,17 @@ def coordinates(s: Coordinates, d: Years) -> None:
         level = xp.mean(xp.log(d.Z / (1 - share + share * relative))) + error * s.raw("M")
         s.put("M", level - xp.softplus(odds))
         s.put("q", level - xp.softplus(-odds) - xp.log(xp.mean(d.effort)))
-        s.stretch(xp.log(error))
+        s.add_log_jacobian(xp.log(error))
 
 
-def classical(d: Years) -> list[Estimate]:
+def classical(d: MortalitiesAtEffort) -> list[Estimate]:
     from illexbayes.classical.mortality import mortality_on_effort
 
     rules = [Estimate(name, "M", M, note=f"The sd of log M is {sigma:.2f}.") for name, (M, sigma) in d.rules.items()]
     return (mortality_on_effort(d.effort, d.Z) if d.has_years else []) + rules
 
 
-def line_chart(figure: "Figure", post: Fitted[Years]) -> None:
+def line_chart(figure: "Figure", post: Fitted[MortalitiesAtEffort]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Effort", d.units.get("effort", "")), "Z (per year)")
     effort = np.linspace(0, d.effort.max() * 1.05, 50)

@@ -56,7 +56,7 @@ TABLES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catches(Data):
+class GearTrial(Data):
     gear: str  # the table's name
     lengths: np.ndarray  # the lengths at which any animal was caught
     meshes: np.ndarray  # empty unless the gear is a gillnet
@@ -71,7 +71,7 @@ class Catches(Data):
     totals: np.ndarray  # the catch of all nets at that length
 
 
-def prepare(inputs: Inputs) -> Catches:
+def prepare(inputs: Inputs) -> GearTrial:
     if len(inputs.tables) != 1:
         raise InputError("data: give exactly one of the tables 'covered', 'paired' and 'gillnet'.")
     ((gear, table),) = inputs.tables.items()
@@ -92,7 +92,7 @@ def prepare(inputs: Inputs) -> Catches:
         labels.notes.append(f"Lengths with no animals are left out: {listing(map(label, lengths[~caught]))}.")
     lengths, counts = lengths[caught], counts[caught].astype(float)
     row, net = np.indices((len(lengths), counts.shape[1] - 1)).reshape(2, -1)
-    return Catches(
+    return GearTrial(
         **vars(labels),
         gear=gear,
         lengths=lengths,
@@ -106,21 +106,21 @@ def prepare(inputs: Inputs) -> Catches:
     )
 
 
-def _typical(d: Catches) -> float:
+def _typical(d: GearTrial) -> float:
     return float(np.average(d.lengths, weights=d.counts.sum(axis=1)))
 
 
-def _share_of_length(share: float, sigma: float) -> Scaled[Catches]:
+def _share_of_length(share: float, sigma: float) -> Scaled[GearTrial]:
     text = f"lognormal(median={share:g} × the mean length, sigma={sigma:g})"
     return Scaled(text, lambda d: LogNormal(median=share * _typical(d), sigma=sigma))
 
 
-def _is_codend(d: Catches) -> bool:
+def _is_codend(d: GearTrial) -> bool:
     return d.gear != "gillnet"
 
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Catches], ...] = (
+PARAMETERS: tuple[Parameter[GearTrial], ...] = (
     Parameter("L50", "length at which half are kept", "{length}", when=_is_codend, default=_share_of_length(1, 0.6)),
     Parameter("SR", "selection range: L75 − L25", "{length}", when=_is_codend, default=_share_of_length(0.2, 1)),
     Parameter("split", "share of the animals that enter the test gear", when=lambda d: d.gear == "paired",
@@ -136,7 +136,7 @@ PARAMETERS: tuple[Parameter[Catches], ...] = (
 # fmt: on
 
 
-def _share(p: Values, d: Catches) -> Array:
+def _share(p: Values, d: GearTrial) -> Array:
     if d.gear == "covered":
         return selectivity.logistic(d.length, p.L50, p.SR)
     if d.gear == "paired":
@@ -147,7 +147,7 @@ def _share(p: Values, d: Catches) -> Array:
     return 1 / (left * xp.exp(xp.minimum(nets - own, 60.0))).sum(axis=-1)
 
 
-def observe(p: Values, d: Catches) -> list[Term]:
+def observe(p: Values, d: GearTrial) -> list[Term]:
     earlier = xp.before(d.retained)
     trials = d.totals - (earlier - earlier[..., np.searchsorted(d.row, d.row)])
     family = families.BetaBinomial(trials, 1e-12 + (1 - 2e-12) * _share(p, d), p.dispersion)
@@ -155,7 +155,7 @@ def observe(p: Values, d: Catches) -> list[Term]:
     return [Term("retained", family, "animals kept", series=d.net, series_dim="mesh", along=along, per=per)]
 
 
-def classical(d: Catches) -> list[Estimate]:
+def classical(d: GearTrial) -> list[Estimate]:
     from illexbayes.classical import selectivity as estimators
 
     if d.gear == "gillnet":
@@ -167,7 +167,7 @@ def classical(d: Catches) -> list[Estimate]:
     )
 
 
-def curve_chart(figure: "Figure", post: Fitted[Catches]) -> None:
+def curve_chart(figure: "Figure", post: Fitted[GearTrial]) -> None:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, draw.titled("Length", d.units.get("length", "")), "Selection")
     lengths = np.linspace(d.lengths.min() * 0.9, d.lengths.max() * 1.05, 150)

@@ -28,7 +28,7 @@ _ATTEMPTS = 2
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AlternativeQuota:
     """A row of ``alternatives.csv``."""
 
     alternative: str
@@ -37,7 +37,7 @@ class Outcome:
     note: str
 
 
-def alternatives(post: Posterior, advice: Advice, folder: Path | None = None) -> list[Outcome]:
+def alternatives(post: Posterior, advice: Advice, folder: Path | None = None) -> list[AlternativeQuota]:
     """Refits are kept in ``folder``, if there is one."""
     found = []
     for item in _declared(post.problem):
@@ -98,22 +98,22 @@ def _refit(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _refitted(scenario: Scenario, result: Any) -> Outcome:
+def _refitted(scenario: Scenario, result: Any) -> AlternativeQuota:
     if isinstance(result, Failure):
-        return Outcome(scenario.name, None, False, f"It could not be fitted: {result.reason}")
+        return AlternativeQuota(scenario.name, None, False, f"It could not be fitted: {result.reason}")
     changes = [f"{key} = {number(x) if isinstance(x, float) else x}" for key, x in scenario.priors.items()]
     changes += [f"{key} = {str(x).lower()}" for key, x in scenario.options.items()]
     how = f"Refitted with {', '.join(changes)}."
     if not result["converged"]:
-        return Outcome(scenario.name, None, False, f"{how} It did not converge.")
+        return AlternativeQuota(scenario.name, None, False, f"{how} It did not converge.")
     if result["is_rejected"]:
-        return Outcome(scenario.name, None, True, f"{how} The data reject it.")
+        return AlternativeQuota(scenario.name, None, True, f"{how} The data reject it.")
     return _outcome(scenario.name, result["limit"], result["taken"], result["reach"], how)
 
 
-def _outcome(name: str, limit: float, taken: float, reach: float, how: str) -> Outcome:
+def _outcome(name: str, limit: float, taken: float, reach: float, how: str) -> AlternativeQuota:
     if limit < taken:
-        return Outcome(name, taken, True, f"{how} It allows no {'more ' * bool(taken)}fishing.")
+        return AlternativeQuota(name, taken, True, f"{how} It allows no {'more ' * bool(taken)}fishing.")
     if limit > reach or not np.isfinite(limit):
-        return Outcome(name, None, True, f"{how} It sets no limit.")
-    return Outcome(name, limit, True, how)
+        return AlternativeQuota(name, None, True, f"{how} It sets no limit.")
+    return AlternativeQuota(name, limit, True, how)

@@ -65,7 +65,7 @@ class Refits:
             spec.options,
             spec.advice,
             spec.evaluate,
-            problem.asked,
+            problem.request,
             spec.sampler,
         )
         digest = hashlib.sha256(repr(settings).encode())

@@ -29,7 +29,7 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class CellFormat:
     columns: list[str]
     numeric: list[bool]
     rows: list[list[str]]
@@ -38,12 +38,12 @@ class Layout:
     folds: bool
 
 
-def layout(frame: pd.DataFrame) -> Layout:
+def layout(frame: pd.DataFrame) -> CellFormat:
     blank = [name for name in ("unit", "note") if name in frame and not frame[name].any()]
     frame = without_dust(frame.drop(columns=blank))
     shown = frame.head(_MOST_ROWS)
     rows = [[cell(str(column), value) for column, value in row.items()] for row in shown.to_dict("records")]
-    return Layout(
+    return CellFormat(
         columns=[_heading(str(column)) for column in frame.columns],
         numeric=[_is_numeric(frame.iloc[:, i]) for i in range(frame.shape[1])],
         rows=rows,

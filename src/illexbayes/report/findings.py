@@ -15,7 +15,7 @@ from illexbayes.advice.risk import Advice, advise, check_error, check_quota
 from illexbayes.advice.status import Status, status_of
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.variables import parameter_of
-from illexbayes.refitting.alternatives import Outcome, alternatives
+from illexbayes.refitting.alternatives import AlternativeQuota, alternatives
 from illexbayes.report import content
 from illexbayes.report.cautions import Caution, ranked
 from illexbayes.report.cells import interval
@@ -55,7 +55,7 @@ class Findings:
     def __init__(self, post: Posterior, settings: Any = None) -> None:
         self.post, self.settings = post, settings or post.problem.spec.advice
         self.replayed: pd.DataFrame | None = None  # the history takes refits, so a saved fit keeps it
-        self.outcomes: list[Outcome] | None = None  # so do the alternatives, once they have been run
+        self.outcomes: list[AlternativeQuota] | None = None  # so do the alternatives, once they have been run
 
     @cached_property
     def converged(self) -> bool:
@@ -94,7 +94,7 @@ class Findings:
             self.replayed = replay(self.post, self.advice)
         return self.replayed
 
-    def alternatives(self, folder: Path | None = None) -> list[Outcome]:
+    def alternatives(self, folder: Path | None = None) -> list[AlternativeQuota]:
         """A fit that failed a check has none."""
         if self.outcomes is None and self.advice and not self.failures:
             self.outcomes = alternatives(self.post, self.advice, folder)

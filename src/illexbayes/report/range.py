@@ -5,14 +5,14 @@ from dataclasses import astuple, dataclass, fields
 import pandas as pd
 
 from illexbayes.advice.risk import Advice
-from illexbayes.refitting.alternatives import Outcome
+from illexbayes.refitting.alternatives import AlternativeQuota
 from illexbayes.wording import listing, quota_text
 
 
 @dataclass(frozen=True)
 class Range:
     advice: Advice
-    outcomes: list[Outcome]
+    outcomes: list[AlternativeQuota]
 
     @property
     def _quotas(self) -> dict[str, float]:
@@ -54,6 +54,6 @@ class Range:
         return [" ".join(found)] if found else []
 
 
-def as_table(outcomes: list[Outcome]) -> pd.DataFrame:
-    columns = [item.name for item in fields(Outcome)]
+def as_table(outcomes: list[AlternativeQuota]) -> pd.DataFrame:
+    columns = [item.name for item in fields(AlternativeQuota)]
     return pd.DataFrame(map(astuple, outcomes), columns=columns).astype({"quota": float})

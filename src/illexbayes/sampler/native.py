@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from illexbayes.sampler import kernel as k
-from illexbayes.sampler.schedule import Schedule
+from illexbayes.sampler.schedule import TapeSchedule
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]  # the log density at some coordinates, and its gradient
 # The number of coordinates; the addresses of them, of the gradient, of the density and of the job. See kernel.entry.
@@ -36,7 +36,7 @@ class Native:
         return float(value[0]), gradient
 
 
-def of_schedule(order: Schedule, given: np.ndarray, size: int, out: int, threads: int) -> Native:
+def of_schedule(order: TapeSchedule, given: np.ndarray, size: int, out: int, threads: int) -> Native:
     """For at most that many ``threads`` at once."""
     function = _Function(k.kernel().address)
 

@@ -12,7 +12,7 @@ _Blocks = tuple[np.ndarray, np.ndarray]  # for each slot: its block's first, and
 
 
 @dataclass(frozen=True)
-class Schedule:
+class TapeSchedule:
     operands: np.ndarray  # the left and right slot of every slot
     setup: np.ndarray  # the runs that depend on the data alone
     forward: np.ndarray
@@ -25,7 +25,7 @@ class Schedule:
         return memory
 
 
-def schedule(code: np.ndarray, size: int, given: int, fixed: int) -> Schedule:
+def schedule(code: np.ndarray, size: int, given: int, fixed: int) -> TapeSchedule:
     """``code`` follows the ``given`` slots, of which the first ``size`` vary. Its first ``fixed`` rows do not."""
     ops, left, right = np.pad(code.astype(np.int64), ((given, 0), (0, 0))).T
     first = given + fixed
@@ -38,7 +38,9 @@ def schedule(code: np.ndarray, size: int, given: int, fixed: int) -> Schedule:
     forms = np.where(np.diff(edges[1]) == 1, _forms(edges[0], edges[2]), k.SCATTERED)
     forms[(edges[0, :-1] == edges[1, 1:]) & (edges[2, :-1] == len(ops)) & (edges[2, 1:] == len(ops))] = k.RUNNING
     backward = _runs(forms, np.zeros(edges.shape[1], int), 0, edges.shape[1])
-    return Schedule(np.array([left, right], np.uint32), setup, forward, backward, edges.astype(np.uint32, order="C"))
+    return TapeSchedule(
+        np.array([left, right], np.uint32), setup, forward, backward, edges.astype(np.uint32, order="C")
+    )
 
 
 def _blocks(ops: np.ndarray, left: np.ndarray, right: np.ndarray, first: int) -> _Blocks:

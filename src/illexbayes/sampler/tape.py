@@ -15,7 +15,7 @@ import numpy as np
 from illexbayes.sampler import kernel as k
 from illexbayes.sampler.compat import import_quietly
 from illexbayes.sampler.native import Native, of_schedule
-from illexbayes.sampler.schedule import Schedule, schedule
+from illexbayes.sampler.schedule import TapeSchedule, schedule
 
 _DIRECT = {
     "Add": k.ADD, "Mul": k.MUL, "Sub": k.SUB, "TrueDiv": k.DIV, "Exp": k.EXP, "Log": k.LOG, "Pow": k.POW,
@@ -53,7 +53,7 @@ class Tape:
         return of_schedule(self._schedule, values, size, out, threads)
 
     @cached_property
-    def _schedule(self) -> Schedule:
+    def _schedule(self) -> TapeSchedule:
         size, fixed, given, _ = map(int, self.layout)
         return schedule(self.code, size, given, fixed)
 

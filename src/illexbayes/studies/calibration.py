@@ -85,8 +85,8 @@ def simulate_data(problem: Problem, rng: np.random.Generator) -> tuple[Draws, Da
         for i in range(_BATCH):
             truth, design = {name: x[i : i + 1] for name, x in batch.items()}, problem.data
             with np.errstate(all="ignore"):
-                if model.imagine:
-                    states, design = model.imagine(Values(**truth), design, rng)
+                if model.simulate:
+                    states, design = model.simulate(Values(**truth), design, rng)
                     truth |= states
                 truth, log_weight = tie(problem, truth, design)
                 if problem.tied and np.log(rng.uniform()) > log_weight[0]:

@@ -13,7 +13,7 @@ from illexbayes.errors import InputError, refuse
 from illexbayes.evaluation import conclusions, fits
 from illexbayes.evaluation.charts import charts
 from illexbayes.evaluation.filtering import PARTICLES
-from illexbayes.evaluation.loop import Source, World
+from illexbayes.evaluation.loop import Simulated, World
 from illexbayes.evaluation.results import Results
 from illexbayes.evaluation.trials import Trials
 from illexbayes.fit import Fit
@@ -74,7 +74,7 @@ def evaluate(
 
     runner = Runner("evaluate", origin, folder, jobs, scheduler, (PATHS, "performance.csv", "rules.csv"))
     truths, faults = _truths(runner, problems, fit)
-    sources = {name: Source.of(truth.post) for name, truth in truths.items()}
+    sources = {name: Simulated.of(truth.post) for name, truth in truths.items()}
     worlds = {name: World(x, sources[BASE], design, loop, base.spec.sampler.seed, limit) for name, x in sources.items()}
     history = sources[BASE].simulator.history
     planned = _all_rules(base, design, listed, float(np.median(limit.of(history))))

@@ -36,7 +36,7 @@ COLUMNS = ["series", "time", "observed", "q05", "median", "q95", "crps", "crps_l
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ScoredForecast:
     """Of one observation. Its values are logs, if the observations are positive."""
 
     series: str
@@ -52,7 +52,7 @@ class Forecast:
         return [self.series, label(times[self.place]), *(np.exp(values) if self.is_log else values), *found]
 
 
-def as_table(problem: Problem, forecasts: Iterable[Forecast]) -> pd.DataFrame:
+def as_table(problem: Problem, forecasts: Iterable[ScoredForecast]) -> pd.DataFrame:
     times = problem.data.coords[str(problem.data.axis)]
     ordered = sorted(forecasts, key=lambda x: (x.series, x.place))
     return pd.DataFrame([forecast.row(times) for forecast in ordered], columns=COLUMNS)
@@ -132,21 +132,21 @@ def _fit(problem: Problem) -> dict[str, Any]:
 
 
 def answers(post: Posterior) -> dict[str, Any]:
-    """A peel's advice, and its forecasts of what ``problem.asked`` holds."""
+    """A peel's advice, and its forecasts of what ``problem.request`` holds."""
     problem = post.problem
     found: dict[str, Any] = {"converged": is_converged(post), "advice": None, "forecasts": {}}
     if problem.last is not None:
-        return found | {"forecasts": from_hidden(post, problem.asked["place"])}
-    if "rows" in problem.asked:
+        return found | {"forecasts": from_hidden(post, problem.request["place"])}
+    if "rows" in problem.request:
         engine, names = problem.model.engine(cast(Yearly, post.d)), series_names(post.d)
-        for row, (name, timing, variance) in problem.asked["rows"].items():
+        for row, (name, timing, variance) in problem.request["rows"].items():
             if name in names:
                 with np.errstate(all="ignore"):
-                    given = problem.asked["catch"], names.index(name), timing, variance
+                    given = problem.request["catch"], names.index(name), timing, variance
                     fitted = cast(Fitted[Yearly], post)
                     draws = predicted_index(engine, fitted, _without_interim(post.settings), *given)
                 found["forecasts"][row] = np.quantile(np.log(np.maximum(draws, 1e-300)), SHARES)
-    if problem.asked.get("advice"):
+    if problem.request.get("advice"):
         try:
             findings = Findings(post)
             if (advice := findings.advice) and advice.first.stock and not findings.failures:
@@ -171,16 +171,16 @@ def from_hidden(post: Posterior, upcoming: int) -> dict[str, Any]:
     return found
 
 
-def hidden_forecasts(place: int, found: dict[str, Any]) -> Iterator[Forecast]:
+def hidden_forecasts(place: int, found: dict[str, Any]) -> Iterator[ScoredForecast]:
     for name, (means, quantiles) in found.items():
         means, quantiles = np.array(means), np.array(quantiles)
         if is_log := bool((means > 0).all()):
             means, quantiles = np.log(means), np.log(np.maximum(quantiles, means.min() / 100))
         if len(means) > FEWEST_PAST:
-            yield Forecast(name, place, means[-1], means[:-1], quantiles, is_log)
+            yield ScoredForecast(name, place, means[-1], means[:-1], quantiles, is_log)
 
 
-def index_forecasts(problem: Problem, found: dict[str, Any]) -> Iterator[Forecast]:
+def index_forecasts(problem: Problem, found: dict[str, Any]) -> Iterator[ScoredForecast]:
     d = cast(Yearly, problem.data)
     for row, quantiles in ((int(row), np.array(x)) for row, x in found.items()):
         past = d.index[(d.series == d.series[row]) & (d.at < d.at[row])]
@@ -190,13 +190,13 @@ def index_forecasts(problem: Problem, found: dict[str, Any]) -> Iterator[Forecas
                 quantiles = np.maximum(quantiles, np.log(least))
             name = f"index {series_names(d)[d.series[row]]}" if "series" in d.coords else "index"
             logs = np.log(np.where(past > 0, past, least))
-            yield Forecast(name, int(d.at[row]), float(np.log(d.index[row] or least)), logs, quantiles)
+            yield ScoredForecast(name, int(d.at[row]), float(np.log(d.index[row] or least)), logs, quantiles)
 
 
 @dataclass(frozen=True)
 class Hindcasts:
-    forecasts: list[Forecast]
-    with_early: list[Forecast]  # of the later surveys, given the year's pre-season ones
+    forecasts: list[ScoredForecast]
+    with_early: list[ScoredForecast]  # of the later surveys, given the year's pre-season ones
     advice: dict[int, float]  # by year
     results: dict[str, Any]  # of each fit, by name
 
@@ -229,13 +229,13 @@ def peel_problem(problem: Problem, place: int, second: bool, advises: bool) -> P
             rows = np.flatnonzero((d.at == place) & ~np.isin(d.series, skipped)).tolist()
             wanted = {str(i): (series_names(d)[d.series[i]], float(d.timing[i]), float(d.variance[i])) for i in rows}
             return replace(
-                peel, asked={"advice": advises, "rows": wanted, "catch": float(d.catch[min(place, d.known - 1)])}
+                peel, request={"advice": advises, "rows": wanted, "catch": float(d.catch[min(place, d.known - 1)])}
             )
         if second:
-            return replace(peel, asked={"advice": True})
+            return replace(peel, request={"advice": True})
         # The hidden season's effort is needed to forecast its catch, so it stays, under the strict peel's priors.
         defaults = {element: prior for _, _, element, prior in peel.element_priors() if not peel.is_given(element)}
         whole = pose(replace(problem.spec, defaults=defaults)).peeled(place - 1)
-        return replace(reseeded(whole, peel.task), asked={"place": place})
+        return replace(reseeded(whole, peel.task), request={"place": place})
     except InputError as error:
         return Failure(str(error))

@@ -56,7 +56,9 @@ def sensitivity(
     problems = (
         (
             name,
-            replace(x, asked={"draws": True}) if weights and name in (BASE, *weights) and isinstance(x, Problem) else x,
+            replace(x, request={"draws": True})
+            if weights and name in (BASE, *weights) and isinstance(x, Problem)
+            else x,
         )
         for name, x in _problems(base, scenarios)
     )
@@ -169,7 +171,7 @@ def _scenario(problem: Problem) -> dict[str, Any]:
         limit = np.median(first.limit.reshape(post.count, -1), axis=1)
         outcome = limit if np.isfinite(limit).mean() > 0.5 else outcome
         result["by_limit"] = outcome is limit
-    if problem.asked:
+    if problem.request:
         result |= packed(post)
     if not problem.task:
         sampled = [name for name in result["estimates"] if parameter_of(name) in post.draws or name in headlines]

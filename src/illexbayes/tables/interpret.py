@@ -7,14 +7,16 @@ import pandas as pd
 
 from illexbayes.tables.assembling import summing
 from illexbayes.tables.assembling.cumulative import without_running_totals
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.questions import flags, labels, sums, values
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import Schema, is_yearly_catch
 
 
-def interpret(rows: values.Rows, data: np.ndarray, schema: Schema, findings: Findings) -> tuple[values.Rows, list[str]]:
+def interpret(
+    rows: values.ValueRows, data: np.ndarray, schema: Schema, findings: ReadingLog
+) -> tuple[values.ValueRows, list[str]]:
     """The rows as the model takes them, and a problem for each repeated key. ``data`` marks the file's rows of data."""
     frame, source, has_faults = rows.frame, rows.source, bool(findings.messages(data))
     if not schema.confidential:
@@ -28,7 +30,7 @@ def interpret(rows: values.Rows, data: np.ndarray, schema: Schema, findings: Fin
     return replace(rows, frame=_converted(rows, schema, findings)), []
 
 
-def _converted(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
+def _converted(rows: values.ValueRows, schema: Schema, findings: ReadingLog) -> pd.DataFrame:
     """The frame after ``sum`` and ``written_as``, with the questions that its values raise."""
     frame, source = rows.frame, rows.source
     labels.check_mixtures(rows.spare, frame, source, findings)
@@ -47,7 +49,7 @@ def _converted(rows: values.Rows, schema: Schema, findings: Findings) -> pd.Data
     return without_running_totals(frame, rows.fields, source, findings)
 
 
-def _summed(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFrame:
+def _summed(rows: values.ValueRows, schema: Schema, findings: ReadingLog) -> pd.DataFrame:
     frame, within_year = rows.frame, None
     if is_yearly_catch(schema) and "year" in frame:
         within_year = frame["year"].to_numpy() % 1
@@ -60,7 +62,7 @@ def _summed(rows: values.Rows, schema: Schema, findings: Findings) -> pd.DataFra
 
 
 def _with_unit_from_cells(
-    fields: dict[str, Field], frame: pd.DataFrame, spare: list[Spare], findings: Findings
+    fields: dict[str, Field], frame: pd.DataFrame, spare: list[Spare], findings: ReadingLog
 ) -> dict[str, Field]:
     """A download often states the unit of its catch in a column of its own."""
     catch = fields.get("catch")

@@ -13,13 +13,13 @@ from illexbayes.tables.assembling.totals import without_totals
 from illexbayes.tables.interpret import interpret
 from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.opening.sources import open_table
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.plan import plan, score_header, with_known_columns
 from illexbayes.tables.planning.headings import find
 from illexbayes.tables.planning.layout import Field, check_names
 from illexbayes.tables.questions import series
 from illexbayes.tables.questions.unread import check_spare
-from illexbayes.tables.questions.values import Rows
+from illexbayes.tables.questions.values import ValueRows
 from illexbayes.tables.remedies import spec_line
 from illexbayes.tables.scanning.columns import Settled, settle
 from illexbayes.tables.scanning.gather import gather
@@ -76,7 +76,7 @@ def _read(schema: Schema, source: Source, folder: PurePath, errors: bool = False
         source = with_known_columns(raw, schema, source)
         if errors:  # A flag may stand only beside the values.
             source = replace(source, where={name: x for name, x in source.where.items() if find(raw.headings, name)})
-        findings = Findings(raw.name, raw.first_row, line, tuple(source.accept), notes=[*raw.notes, *layout.notes])
+        findings = ReadingLog(raw.name, raw.first_row, line, tuple(source.accept), notes=[*raw.notes, *layout.notes])
         for name, text in (*raw.warnings, *layout.warnings):
             findings.warn(name, text)
         scanned, spare, data = gather(raw, layout, source, findings)
@@ -99,7 +99,7 @@ def _read(schema: Schema, source: Source, folder: PurePath, errors: bool = False
         series.check_series(settled, keep, source, findings)
         check_spare(settled, spare, keep, schema, source, findings)
     fields, titles = _fields_and_titles(settled)
-    rows = Rows(assemble.build_frame(settled, keep, layout, schema, findings), fields, spare, source)
+    rows = ValueRows(assemble.build_frame(settled, keep, layout, schema, findings), fields, spare, source)
     rows, repeats = (rows, []) if layout.problems else interpret(rows, data, schema, findings)
     table = _table(raw, rows, titles, used, schema, findings)
     problems = [*layout.problems, *findings.messages(data), *repeats]
@@ -122,7 +122,7 @@ def _fields_and_titles(settled: list[Settled]) -> tuple[dict[str, Field], dict[s
 
 
 def _table(
-    raw: RawTable, rows: Rows, titles: dict[str, str], used: set[int], schema: Schema, findings: Findings
+    raw: RawTable, rows: ValueRows, titles: dict[str, str], used: set[int], schema: Schema, findings: ReadingLog
 ) -> Table:
     ignored = tuple(
         heading or f"column {position + 1} (no heading)"

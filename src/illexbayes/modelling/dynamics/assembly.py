@@ -13,7 +13,7 @@ from illexbayes.modelling.data import Values
 from illexbayes.modelling.declarations import Parameter, Quantity, Scaled, State, Term, Tied
 from illexbayes.modelling.dynamics import forecast, harvest, likelihood, loop, placing, yearly
 from illexbayes.modelling.dynamics.engine import Engine
-from illexbayes.modelling.dynamics.filters import Simulator
+from illexbayes.modelling.dynamics.filters import YearlySimulator
 from illexbayes.modelling.dynamics.state_space import StateSpace
 from illexbayes.modelling.dynamics.yearly import Yearly, YearlyAdvice
 from illexbayes.modelling.jobs import Advising, Constraint, Retrospective
@@ -110,14 +110,14 @@ class Assembly:
         """What a model gets unless it has its own."""
         engine = self.engine
         return {
-            "imagine": lambda p, d, rng: likelihood.simulate_fishery(engine(d), p, rng),
+            "simulate": lambda p, d, rng: likelihood.simulate_fishery(engine(d), p, rng),
             "constraint": Constraint(self.of_values(likelihood.margin)),
             "retrospective": Retrospective(("biomass", "spawners", "escapement"), yearly.peel, ahead=lambda d: 1),
             "headline": ("biomass", "spawners", "F"),
             "advising": self.advising(),
             "looping": Looping(
                 lambda d, settings: loop.design(engine(d), settings),
-                lambda post: Simulator(engine(post.d), post),
+                lambda post: YearlySimulator(engine(post.d), post),
                 lambda post, settings: loop.assess(engine(post.d), post, settings),
                 lambda d, *rest: loop.extend(engine(d), *rest),
             ),

@@ -13,7 +13,7 @@ from illexbayes.modelling import families, tracking
 from illexbayes.modelling.data import Values, changed, contents
 from illexbayes.modelling.domains import POSITIVE
 from illexbayes.modelling.dynamics.engine import Engine
-from illexbayes.modelling.dynamics.loop import Gathered, Origin, Stock, Survey, assessed
+from illexbayes.modelling.dynamics.loop import Gathered, Origin, Survey, YearlyStock, assessed
 from illexbayes.modelling.dynamics.state_space import Next, States
 from illexbayes.modelling.dynamics.yearly import Yearly
 from illexbayes.modelling.jobs import Fitted
@@ -29,7 +29,7 @@ _WIDEST = 1.5  # the most sd that one direction of a log state may gain in a ste
 Resampler = Callable[[np.ndarray], np.ndarray]
 
 
-class Simulator:
+class YearlySimulator:
     def __init__(self, engine: Engine, post: Fitted[Yearly]) -> None:
         self.origin = origin = Origin.of(engine, post)
         self.history = origin.history
@@ -40,8 +40,8 @@ class Simulator:
             origin, engine=Engine(engine.dynamics, engine.parameters, d), draws=tracking.fast(origin.draws), first=first
         )
 
-    def stock(self, draws: np.ndarray, rng: np.random.Generator) -> Stock:
-        return Stock(self.origin, draws, rng)
+    def stock(self, draws: np.ndarray, rng: np.random.Generator) -> YearlyStock:
+        return YearlyStock(self.origin, draws, rng)
 
     def particles(self, draws: np.ndarray, replicates: int) -> Particles:
         engine, draws = self.fast.engine, np.tile(draws, (replicates, 1))

@@ -132,7 +132,7 @@ class Origin:
         return States(**states, year=self.first.year)
 
 
-class Stock:
+class YearlyStock:
     """The true stocks of some replicates. Arrays are (replicate, 1)."""
 
     def __init__(self, origin: Origin, draws: np.ndarray, rng: np.random.Generator) -> None:
@@ -147,7 +147,7 @@ class Stock:
         x = States(**vars(self.x), next=self.next)
         return survey.distribution(self.engine, self.p, x, self.catch).draw(self.rng, self.shape)
 
-    def surplus(self, share: np.ndarray) -> np.ndarray:
+    def catch_above(self, share: np.ndarray) -> np.ndarray:
         floor = Targets(0.0, None, "", share * self.origin.history.unfished[self.draws])
         with np.errstate(all="ignore"):
             return np.maximum(forecast.largest_catch(self.engine, self.p, self.x, floor, {}), 0)[:, 0]

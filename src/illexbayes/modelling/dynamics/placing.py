@@ -83,7 +83,7 @@ class _Placer:
         return States(**vars(plain), **{name: engine.domain(name).unlink(x) for name, x in linked.items()})
 
     def _at(self, name: str, year: int, mean: Array, sd: Array) -> Array:
-        self.s.stretch(xp.log(sd) + np.zeros(1))
+        self.s.add_log_jacobian(xp.log(sd) + np.zeros(1))
         return mean + sd * self.raw[name][..., year : year + 1]
 
     def _informed(self, name: str, year: int, forecast: Array) -> Moments:
@@ -111,7 +111,7 @@ class _Placer:
         supply = sum(per_unit[name] * xp.exp(x) for name, x in linked.items())
         # The log of a factor that is next to 1 for a light catch, and always enough for a heavy one.
         raised = xp.softplus(_SHARPNESS * xp.log(xp.maximum((catch - base) / supply, 1e-30))) / _SHARPNESS
-        self.s.stretch(-_SHARPNESS * raised)
+        self.s.add_log_jacobian(-_SHARPNESS * raised)
         if is_modelled:
             self.last_fished = year, catch / (base + supply * xp.exp(raised))
         return {name: x + raised for name, x in linked.items()}
@@ -133,7 +133,7 @@ class _Placer:
         total = xp.sqrt(error * error + sum(slope * slope for slope in slopes.values()))
         along = sum(slope * self.raw[name][..., now] for name, slope in slopes.items())
         move = (xp.log(self.catch[..., now] / (rate * whole)) / total - along / (total + error)) / total
-        self.s.stretch(xp.log(error / total))
+        self.s.add_log_jacobian(xp.log(error / total))
         return {name: moments[name][1] * slope * move for name, slope in slopes.items()}
 
 

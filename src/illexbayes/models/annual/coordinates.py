@@ -35,16 +35,16 @@ def coordinates(s: Coordinates, d: AnnualData) -> None:
     rate = s.harvest_rate if d.has_rate else _USUAL_RATE
     centre, sd = _guide(s, d, log_index, weight, rate)
     log_surplus = centre + sd * z[..., : d.known]
-    s.stretch(xp.log(sd))
+    s.add_log_jacobian(xp.log(sd))
     # Raising every surplus alike moves z along 1 / sd. The distance along that line becomes the scale's coordinate.
     length = xp.sqrt(xp.total(1 / (sd * sd)))
     along = xp.total(z[..., : d.known] / sd) / length
     shape = log_surplus - along / length
     level, width = _level_for(rate, shape, s.M, d) if d.has_rate else (0.0, _LEVEL_SD)
     log_surplus = shape + level + width * along
-    s.stretch(xp.log(width * length))
+    s.add_log_jacobian(xp.log(width * length))
     R = needed + xp.exp(log_surplus)
-    s.stretch(log_surplus - xp.log(R))
+    s.add_log_jacobian(log_surplus - xp.log(R))
 
     escapement = 1 - needed / R
     recruitment.place_shared(s, d, R, escapement)
@@ -61,7 +61,7 @@ def coordinates(s: Coordinates, d: AnnualData) -> None:
             precision = 1 / (sd * sd) + xp.total(weight[..., rows])
             mean = mean + xp.total(weight[..., rows] * (implied[..., rows] - mean)) / precision
             sd = 1 / xp.sqrt(precision)
-        s.stretch(xp.log(sd))
+        s.add_log_jacobian(xp.log(sd))
         return mean + sd * z[..., season : season + 1]
 
     s.put("biomass", xp.log(recruitment.continued(s, d, (R, escapement), place, lambda *_: escapement[..., -1:])))

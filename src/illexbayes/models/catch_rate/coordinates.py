@@ -40,6 +40,6 @@ def _place_effects(s: Coordinates, d: Logbook, part: PartName, precision: Array)
     # A level follows its factor's trend, as far as the records do not hold it.
     follows = 1 / (1 + (sd * sd * d.overlap)[..., factor] * precision)
     centre = s.take(f"{part}_trend")[..., factor] * d.era * follows
-    s.stretch(xp.log(prior_width * norm))
-    s.stretch(-xp.log(root))
+    s.add_log_jacobian(xp.log(prior_width * norm))
+    s.add_log_jacobian(-xp.log(root))
     return s.put(f"{part}_effect", centre + z / root + ((prior_width - 1 / norm) * along)[..., factor])

@@ -64,7 +64,7 @@ def _mortality(s: Coordinates, d: Cohorts) -> None:
     """Log natural mortality over the fished weeks, and the logit of cannibalism's share of it."""
     name, step = stock.RATES[d.cannibalism], d.edges[1] - d.edges[0]
     log_total, odds = np.log(0.25) + 0.3 * s.raw("M"), 2.0 + 0.5 * s.raw(name)
-    s.stretch(np.log([0.3 * 0.5]))
+    s.add_log_jacobian(np.log([0.3 * 0.5]))
     steps = d.catch_cell % (len(d.edges) - 1)
     if not d.has_survey and np.ptp(steps) * step >= _LONG_SEASON:
         # The decline then fixes natural and fishing mortality together. Its slope weighs mid-season most.
@@ -72,7 +72,7 @@ def _mortality(s: Coordinates, d: Cohorts) -> None:
         fishing = s.q * xp.total(d.catch_effort * weight) / (weight.sum() * step)
         left = (0.25 + 0.3 * 0.3 * s.raw("M") - fishing) / 0.03
         log_total = xp.log(0.03 * xp.softplus(left))
-        s.stretch(np.log(0.3) - xp.softplus(-left) - log_total)
+        s.add_log_jacobian(np.log(0.3) - xp.softplus(-left) - log_total)
     s.put("M", log_total - xp.softplus(odds))
     log_eaten = log_total - xp.softplus(-odds) + np.log(step)
     plan = stock.before_cannibalism(s, d, 0.0, d.warmth)
@@ -88,7 +88,7 @@ def _mortality(s: Coordinates, d: Cohorts) -> None:
     else:
         eaten = xp.exp(log_eaten)
         s.put(name, log_pressure - xp.log(xp.expm1(eaten)))
-        s.stretch(log_eaten - xp.log(-xp.expm1(-eaten)))
+        s.add_log_jacobian(log_eaten - xp.log(-xp.expm1(-eaten)))
 
 
 def _recruits(s: Coordinates, d: Cohorts) -> None:

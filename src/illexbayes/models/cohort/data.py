@@ -18,7 +18,7 @@ from illexbayes.modelling.preparing import caution, detection_limit, factor_to, 
 from illexbayes.modelling.settings import Amount
 from illexbayes.models.cohort.inputs import Advice, Options
 from illexbayes.models.cohort.lengths import Lengths, lengths_of
-from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Rows, WeekGrid, days_to_come, on_grid, rows_of
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, WeekGrid, WeeklyRows, days_to_come, on_grid, rows_of
 from illexbayes.tables import units
 from illexbayes.wording import listing
 
@@ -167,7 +167,7 @@ def _biology(options: Options, length_unit: str, to_mm: float) -> Biology:
     return Biology(**values)
 
 
-def _catches(rows: Rows, grid: WeekGrid, advised_year: int, labels: Data) -> CohortCatches:
+def _catches(rows: WeeklyRows, grid: WeekGrid, advised_year: int, labels: Data) -> CohortCatches:
     row_catch, row_effort = rows.table["catch"], np.nan_to_num(rows.table["effort"])
     row_cell = grid.place(rows.year, rows.week).cell
     shape = (len(grid.years), len(grid.edges) - 1)
@@ -214,7 +214,7 @@ def _catches(rows: Rows, grid: WeekGrid, advised_year: int, labels: Data) -> Coh
     )
 
 
-def _note_absent_weeks(rows: Rows, grid: WeekGrid, cell: np.ndarray, labels: Data) -> None:
+def _note_absent_weeks(rows: WeeklyRows, grid: WeekGrid, cell: np.ndarray, labels: Data) -> None:
     """A step with no row, between two that have one, may be a lost record."""
     steps, named = len(grid.edges) - 1, []
     for place, year in enumerate(grid.years):
@@ -226,7 +226,7 @@ def _note_absent_weeks(rows: Rows, grid: WeekGrid, cell: np.ndarray, labels: Dat
         caution(rows.table, labels, "absent_steps", "gaps", text)
 
 
-def _stomachs(rows: Rows, grid: WeekGrid, labels: Data) -> Stomachs:
+def _stomachs(rows: WeeklyRows, grid: WeekGrid, labels: Data) -> Stomachs:
     if (none := rows.table["examined"] == 0).any():
         text = f"left out, as no stomach was examined: {rows.table.rows(none)}."
         caution(rows.table, labels, "empty_stomachs", "left_out", text)
@@ -245,7 +245,7 @@ def _stomachs(rows: Rows, grid: WeekGrid, labels: Data) -> Stomachs:
     )
 
 
-def _survey(rows: Rows, grid: WeekGrid, labels: Data) -> CohortSurveys:
+def _survey(rows: WeeklyRows, grid: WeekGrid, labels: Data) -> CohortSurveys:
     keys = [rows.year, rows.table[rows.when]] if grid.is_dated else [rows.table[rows.when]]
     refuse(repeated(rows.table, keys, rows.when, "Give one estimate for each."))
     order = np.lexsort([rows.table[rows.when], rows.year])

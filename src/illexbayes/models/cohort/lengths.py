@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.errors import InputError
 from illexbayes.modelling import Data
 from illexbayes.modelling.preparing import caution
-from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, Rows, WeekGrid
+from illexbayes.models.cohort.weeks import NO_PLACES, NO_VALUES, WeekGrid, WeeklyRows
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
@@ -37,7 +37,7 @@ class Lengths:
     length_spread_time: np.ndarray = field(default_factory=NO_VALUES)
 
 
-def _check_growth(rows: Rows, labels: Data) -> None:
+def _check_growth(rows: WeeklyRows, labels: Data) -> None:
     """Mean length that changes faster than any animal grows shows samples with the wrong dates."""
     table = rows.table
     day = table["date"].astype("datetime64[D]").astype(float) if rows.when == "date" else 7.0 * rows.week
@@ -79,7 +79,7 @@ def _sexes(table: Table, labels: Data) -> np.ndarray:
     return sex
 
 
-def lengths_of(rows: Rows, grid: WeekGrid, labels: Data) -> Lengths:
+def lengths_of(rows: WeeklyRows, grid: WeekGrid, labels: Data) -> Lengths:
     table, sex = rows.table, _sexes(rows.table, labels)
     _check_growth(rows, labels)
     frame = table.frame.assign(year=rows.year, week=rows.week, sex=sex, n=table["count"] if "count" in table else 1.0)

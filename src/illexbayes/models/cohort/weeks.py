@@ -19,15 +19,15 @@ NO_VALUES, NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeeklyRows:
     """A table whose rows each have a season and a week."""
 
     table: Table
     year: np.ndarray
     week: np.ndarray
 
-    def where(self, keep: np.ndarray) -> "Rows":
-        return Rows(replace(self.table, frame=self.table.frame[keep]), self.year[keep], self.week[keep])
+    def where(self, keep: np.ndarray) -> "WeeklyRows":
+        return WeeklyRows(replace(self.table, frame=self.table.frame[keep]), self.year[keep], self.week[keep])
 
     @property
     def when(self) -> str:
@@ -68,7 +68,7 @@ class WeekGrid:
         )
 
 
-def rows_of(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Rows], bool]:
+def rows_of(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, WeeklyRows], bool]:
     """Seasons and weeks, and whether the seasons go by their years.
 
     A date early in January belongs to a season that runs past week 52.
@@ -87,7 +87,7 @@ def rows_of(inputs: Inputs[Options, Advice], labels: Data) -> tuple[dict[str, Ro
                 year = year - ((week < options.start_week) & (week + 52 < options.end_week))
             week = times - ISO_WEEKS.times_of(year, 0)
             labels.notes.append(f"The dates of '{name}' are put into ISO weeks.")
-        rows[name] = Rows(table, year, week)
+        rows[name] = WeeklyRows(table, year, week)
     years = np.unique(np.concatenate([item.year[item.year != 0] for item in rows.values()]))
     is_dated = len(years) > 1 or "year" in rows["season"].table
     refuse(
@@ -117,8 +117,8 @@ def _past_new_year(inputs: Inputs[Options, Advice], table: Table, year: np.ndarr
 
 
 def on_grid(
-    inputs: Inputs[Options, Advice], rows: dict[str, Rows], is_dated: bool, labels: Data
-) -> tuple[dict[str, Rows], WeekGrid, int, int | None]:
+    inputs: Inputs[Options, Advice], rows: dict[str, WeeklyRows], is_dated: bool, labels: Data
+) -> tuple[dict[str, WeeklyRows], WeekGrid, int, int | None]:
     """The rows that count, their grid, the advised year, and a running season's last whole week."""
     edges = _edges(rows["season"], inputs.options, labels)
     advised_year = _advised_year(rows, inputs.advice.year, is_dated)
@@ -136,7 +136,7 @@ def on_grid(
     return rows, WeekGrid(years, edges, is_dated), advised_year, as_of_week
 
 
-def days_to_come(season: Rows, year: int, as_of_week: int | None, edges: tuple[int, ...]) -> int:
+def days_to_come(season: WeeklyRows, year: int, as_of_week: int | None, edges: tuple[int, ...]) -> int:
     """Of the step that ends with ``as_of_week``, where a logbook stops within that step."""
     if as_of_week is None or not is_daily(season.table) or season.when != "date" or season.year.max() != year:
         return 0
@@ -145,7 +145,7 @@ def days_to_come(season: Rows, year: int, as_of_week: int | None, edges: tuple[i
     return days if 0 < days < DAYS_IN_A_WEEK * (edges[1] - edges[0]) else 0
 
 
-def _edges(season: Rows, options: Options, labels: Data) -> tuple[int, ...]:
+def _edges(season: WeeklyRows, options: Options, labels: Data) -> tuple[int, ...]:
     weeks = np.unique(season.week)
     is_fortnightly = len(weeks) > 1 and np.gcd.reduce(np.diff(weeks)) % 2 == 0
     step, start = options.step_weeks or 1 + int(is_fortnightly), options.start_week
@@ -162,7 +162,7 @@ def _edges(season: Rows, options: Options, labels: Data) -> tuple[int, ...]:
     return edges
 
 
-def _advised_year(rows: dict[str, Rows], asked: int | None, is_dated: bool) -> int:
+def _advised_year(rows: dict[str, WeeklyRows], asked: int | None, is_dated: bool) -> int:
     if asked is None:
         return max(item.year.max(initial=0) for item in rows.values())
     if asked != rows["season"].year[0] and not is_dated:
@@ -183,7 +183,7 @@ def _last_whole_week(asked: int | None, edges: tuple[int, ...]) -> int | None:
     return week
 
 
-def _check_as_of(season: Rows, year: int, week: int, edges: tuple[int, ...], labels: Data) -> None:
+def _check_as_of(season: WeeklyRows, year: int, week: int, edges: tuple[int, ...], labels: Data) -> None:
     """A season with no rows is taken as not yet open, until the week in which the others had opened."""
     own, step = season.week[season.year == year], edges[1] - edges[0]
     if week >= (own.max() + step if len(own) else season.week.min() + step - 1):
@@ -194,7 +194,7 @@ def _check_as_of(season: Rows, year: int, week: int, edges: tuple[int, ...], lab
         labels.cautions.append(past_the_table(season.table, last, f"advice.as_of_week = {week}"))
 
 
-def _known_by_then(rows: dict[str, Rows], year: int, week: int, labels: Data) -> dict[str, Rows]:
+def _known_by_then(rows: dict[str, WeeklyRows], year: int, week: int, labels: Data) -> dict[str, WeeklyRows]:
     known = {
         name: item.where((item.year < year) | ((item.year == year) & (item.week <= week)))
         for name, item in rows.items()
@@ -204,7 +204,7 @@ def _known_by_then(rows: dict[str, Rows], year: int, week: int, labels: Data) ->
     return known
 
 
-def _within_season(rows: dict[str, Rows], edges: tuple[int, ...], labels: Data) -> dict[str, Rows]:
+def _within_season(rows: dict[str, WeeklyRows], edges: tuple[int, ...], labels: Data) -> dict[str, WeeklyRows]:
     remedy = f"that is outside weeks {edges[0]} to {edges[-1] - 1}. Set options.start_week and end_week."
     problems, inside = [], {}
     for name, item in rows.items():

@@ -66,7 +66,7 @@ def _level_error(s: Coordinates, d: SeasonGrid) -> Array:
 def _one_stock(s: Coordinates, unit: OpenSeason) -> Array:
     """The coordinate is the log of the surplus, over the stock that the catches would exhaust."""
     z = s.raw("recruits")[..., :1]
-    s.stretch(-xp.softplus(-z))
+    s.add_log_jacobian(-xp.softplus(-z))
     return unit.floor[..., :1, 0] * (1 + xp.exp(z))
 
 
@@ -93,7 +93,7 @@ def _several_stocks(s: Coordinates, d: SeasonGrid, unit: OpenSeason, log_level: 
     x = expected + xp.log(-xp.expm1(-expected)) + s.raw("recruits")[..., :known]
     rise = sd * xp.softplus(x)
     N0 = floor + least * xp.expm1(rise) / each
-    s.stretch(xp.log(least * sd / (each * N0)) + rise - xp.softplus(-x))
+    s.add_log_jacobian(xp.log(least * sd / (each * N0)) + rise - xp.softplus(-x))
     return N0
 
 
@@ -102,7 +102,7 @@ def _place_recruits(s: Coordinates, d: SeasonGrid, R: Array) -> None:
     z = s.raw("recruits")
 
     def place(season: int, mean: Array, sd: Array) -> Array:
-        s.stretch(xp.log(sd))
+        s.add_log_jacobian(xp.log(sd))
         return mean + sd * z[..., season : season + 1]
 
     left = stock.parents(s, d, R)
@@ -145,7 +145,7 @@ def _place_arrivals(s: Coordinates, d: SeasonGrid) -> None:
         precision = prior + known * each
         s.take("arrival_share", (prior * usual + each * xp.total(log_later)) / precision, 1 / xp.sqrt(precision))
     s.put("later", xp.join([log_later, xp.log(s.arrival_share) + s.arrival_sd * z[..., known:]]))
-    s.stretch((seasons - known) * xp.log(s.arrival_sd))
+    s.add_log_jacobian((seasons - known) * xp.log(s.arrival_sd))
 
 
 def _place_waves(s: Coordinates, d: SeasonGrid, slope: Array) -> None:
@@ -159,7 +159,7 @@ def _place_waves(s: Coordinates, d: SeasonGrid, slope: Array) -> None:
     slope = _WAVE_SLOPE * slope[..., None]
     score = onset + slope * above - below
     has_data = d.passed_blocks * (np.arange(seasons) < d.informed)[:, None]
-    s.stretch((has_data * xp.log(slope * rise + fall)).sum(axis=-1))
+    s.add_log_jacobian((has_data * xp.log(slope * rise + fall)).sum(axis=-1))
     s.put("waves", (z + has_data * (score - pattern - z))[..., cells // blocks, cells % blocks])
 
 

@@ -20,7 +20,7 @@ from illexbayes.models.open_depletion.data import SeasonGrid, noise_at
 from illexbayes.models.open_depletion.routine import EARLY, Fleet, Routine, RoutineSurvey
 
 _SCANT = 1e-6  # of the unfished N: what a particle that has run out is given
-_UNLIKE = 0.01  # variance of a hint, for a particle's arrivals that are unlike the true ones
+_UNLIKE = 0.01  # variance of an estimate, for a particle's arrivals that are unlike the true ones
 
 
 @dataclass(frozen=True)
@@ -96,10 +96,10 @@ class Evidence:
         weights[:, : len(counts) - 1] = counts[1:] / self.supply[:, 1 : len(counts)]
         return self._used(weights)
 
-    def hints(self) -> Iterator[tracking.Hint]:
+    def estimates(self) -> Iterator[tracking.StateEstimate]:
         """The log size that each survey implies, and each fleet's mean catch rate."""
         for survey, implied in self.surveys:
-            yield _hint(implied, self._depletion(np.arange(survey.step + 1) == survey.step), FAST(survey.sd**2))
+            yield _estimate(implied, self._depletion(np.arange(survey.step + 1) == survey.step), FAST(survey.sd**2))
         for rates in self.rates:
             precision = rates.is_seen / rates.noise**2
             count = precision.sum(axis=-1, keepdims=True)
@@ -110,7 +110,7 @@ class Evidence:
             variance = (
                 1.5 * (self.sd / self.beta) ** 2 * (1 + self.rho) / (count * (1 - self.rho) + np.abs(2 * self.rho))
             )
-            yield _hint(implied, self._depletion(np.nanmean(weights, axis=0)), variance + _UNLIKE)
+            yield _estimate(implied, self._depletion(np.nanmean(weights, axis=0)), variance + _UNLIKE)
 
     def log_likelihood(self, size: np.ndarray) -> np.ndarray:
         total, used, needed = np.zeros((3, *size.shape), FAST)
@@ -158,7 +158,7 @@ class Evidence:
         return np.where(spare < 0, 0, self.catch.sum(axis=-1, keepdims=True) + np.maximum(most, 0))
 
 
-def _hint(log_left: np.ndarray, gone: np.ndarray, variance: np.ndarray | np.float32) -> tracking.Hint:
+def _estimate(log_left: np.ndarray, gone: np.ndarray, variance: np.ndarray | np.float32) -> tracking.StateEstimate:
     """Only the part of the size that was left has the observation's error."""
     left = np.exp(np.clip(log_left, -30, 30))
     size = left + gone

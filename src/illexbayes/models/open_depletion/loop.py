@@ -23,7 +23,7 @@ _MOST_ERROR = 20  # scales, which keeps the exponential of Student's t finite
 
 
 def looping(parameters: Sequence[Parameter[SeasonGrid]]) -> Looping[SeasonGrid, Advice]:
-    return Looping(design, partial(Simulator, parameters), assess, extend)
+    return Looping(design, partial(SeasonSimulator, parameters), assess, extend)
 
 
 def assess(post: Fitted[SeasonGrid], settings: Advice) -> Assessed:
@@ -33,7 +33,7 @@ def assess(post: Fitted[SeasonGrid], settings: Advice) -> Assessed:
     return Assessed(biomass[None], np.maximum(outlook.limit, 0)[None], spawners=outlook.stock.after(0.0)[0][None])
 
 
-class Simulator:
+class SeasonSimulator:
     def __init__(self, parameters: Sequence[Parameter[SeasonGrid]], post: Fitted[SeasonGrid]) -> None:
         p, d = post.p, post.d
         self.d, self.routine, self.history = d, routine_of(d), advice.history(post)
@@ -77,15 +77,15 @@ class Simulator:
         per_catch = unit.carry * np.exp(p.M / 2) / routine.size
         return DrawnSeason(p, unit, per_catch, unit.spawning(1.0, steps == steps[-1]), log_rate)
 
-    def stock(self, draws: np.ndarray, rng: np.random.Generator) -> "Stock":
-        return Stock(self, draws, rng)
+    def stock(self, draws: np.ndarray, rng: np.random.Generator) -> "SeasonStock":
+        return SeasonStock(self, draws, rng)
 
-    def particles(self, draws: np.ndarray, replicates: int) -> "Particles":
-        return Particles(self, draws, None)
+    def particles(self, draws: np.ndarray, replicates: int) -> "SeasonParticles":
+        return SeasonParticles(self, draws, None)
 
 
-class Stock:
-    def __init__(self, source: Simulator, draws: np.ndarray, rng: np.random.Generator) -> None:
+class SeasonStock:
+    def __init__(self, source: SeasonSimulator, draws: np.ndarray, rng: np.random.Generator) -> None:
         self.source, self.routine, self.draws, self.rng = source, source.routine, draws, rng
         self.recruiting, self.forecast = tracking.picked(source.recruiting, draws), source.first_forecast(draws)
 
@@ -119,7 +119,7 @@ class Stock:
         effort = expected * np.exp(-noise_at(expected) * self.residuals[fleet.name] / p.alpha)
         return catch / (effort * self.source.d.effort_ref[fleet.place])
 
-    def surplus(self, share: np.ndarray) -> np.ndarray:
+    def catch_above(self, share: np.ndarray) -> np.ndarray:
         prospect = self._prospect()
         spare = (1 - share / self.size) / prospect.left(prospect.per_quota)[0]
         return np.maximum(spare, 0)
@@ -154,12 +154,12 @@ class Stock:
 
 
 @dataclass
-class Particles:
+class SeasonParticles:
     """A season's data single out so few particles that their parameters would soon be one draw. So each place keeps
     its own draw, and only the spawners and the deviation of recruitment, both relative, pass from one to another.
     """
 
-    source: Simulator
+    source: SeasonSimulator
     draws: np.ndarray
     parents: tuple[np.ndarray, np.ndarray] | None  # as (replicate, particle); None in the first year
     season: DrawnSeason | None = None  # drawn once, for all of the year's decisions
@@ -169,11 +169,11 @@ class Particles:
             return self._update(record, year, fished, rng)
         # A whole season is the most work, and matters only through its offspring, so fewer particles serve.
         parents = self.parents and (self.parents[0][:, ::_THINNING], self.parents[1][:, ::_THINNING])
-        few = Particles(self.source, self.draws[::_THINNING], parents)._update(record, year, fished, rng)
+        few = SeasonParticles(self.source, self.draws[::_THINNING], parents)._update(record, year, fished, rng)
 
-        def carry(resampled: Callable[[np.ndarray], np.ndarray]) -> Particles:
+        def carry(resampled: Callable[[np.ndarray], np.ndarray]) -> SeasonParticles:
             found = few.carry(lambda x: resampled(np.repeat(x, _THINNING, axis=-1)))
-            assert isinstance(found, Particles)
+            assert isinstance(found, SeasonParticles)
             return replace(found, draws=self.draws)
 
         return Update(np.repeat(few.log_weight, _THINNING, axis=-1), self.draws, few.assess, carry)
@@ -189,12 +189,12 @@ class Particles:
         self.season = self.season or source.season(self.draws, rng.spawn(1)[0])
         seen = Evidence(self.season, source.routine, source.d, record, year, fished)
         mean = np.broadcast_to(forecast.mean, (len(record.catch), len(self.draws)))
-        log_R, log_weight = tracking.guided(mean, forecast.sd, seen.hints(), rng)
+        log_R, log_weight = tracking.guided(mean, forecast.sd, seen.estimates(), rng)
         size = np.exp(log_R)
 
-        def carry(resampled: Callable[[np.ndarray], np.ndarray]) -> Particles:
+        def carry(resampled: Callable[[np.ndarray], np.ndarray]) -> SeasonParticles:
             spawners = size * np.maximum(seen.escapement(size), 1 - MOST_TAKEN)
-            return Particles(source, self.draws, (resampled(spawners), resampled(log_R - forecast.median)))
+            return SeasonParticles(source, self.draws, (resampled(spawners), resampled(log_R - forecast.median)))
 
         def assessed(settings: Advice) -> Assessed:
             per_size = source.recruiting["R0"][self.draws] * (source.routine.rest(0) @ source.routine.size)

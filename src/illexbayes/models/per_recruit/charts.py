@@ -11,7 +11,7 @@ from illexbayes.modelling import (
     Fitted,
     Values,
 )
-from illexbayes.models.per_recruit.data import Life
+from illexbayes.models.per_recruit.data import PerRecruitData
 from illexbayes.models.per_recruit.stock import stock_of
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ POINTS = {"F_01": "F0.1", "F_spr40": "F40%"}
 ENTRY = {"entry_age": "Age at entry", "L_opt": "Best-caught length", "L50": "L50"}
 
 
-def curves_chart(figure: "Figure", post: Fitted[Life]) -> None:
+def curves_chart(figure: "Figure", post: Fitted[PerRecruitData]) -> None:
     d, p = post.d, post.p
     shown = {draw.titled("Yield per recruit", d.units["weight"]): (p.yield_per_recruit, "F_01")}
     if d.has_maturity:
@@ -38,7 +38,7 @@ def curves_chart(figure: "Figure", post: Fitted[Life]) -> None:
         draw.legend(ax)
 
 
-def isopleth_chart(figure: "Figure", post: Fitted[Life]) -> None:
+def isopleth_chart(figure: "Figure", post: Fitted[PerRecruitData]) -> None:
     d, p, F = post.d, post.some(60), post.d.coords["F"][-1] * np.linspace(0, 1, 26) ** 2
     name = "entry_age" if d.method == "analytic" else "L_opt" if d.selection == "dome" else "L50"
     top = d.recruit_age + min(d.span, 3 / np.median(p.M)) if d.method == "analytic" else np.median(p.L_inf)
@@ -55,7 +55,7 @@ def isopleth_chart(figure: "Figure", post: Fitted[Life]) -> None:
         ax.set_title(title, loc="left", fontsize="medium")
 
 
-CHARTS: tuple[Chart[Life], ...] = (
+CHARTS: tuple[Chart[PerRecruitData], ...] = (
     Chart("per_recruit", "The per-recruit curves, with 50% and 90% intervals.", curves_chart),
     Chart(
         "isopleths",

@@ -18,7 +18,7 @@ from illexbayes.wording import listing
 
 
 @dataclass(frozen=True, kw_only=True)
-class Life(Data):
+class PerRecruitData(Data):
     method: str  # "table", "discrete" or "analytic"
     selection: str
     recruit_age: float
@@ -34,7 +34,7 @@ class Life(Data):
     maturity_slope: float = np.nan  # the default
 
 
-def prepare(inputs: Inputs[Options]) -> Life:
+def prepare(inputs: Inputs[Options]) -> PerRecruitData:
     options, table = inputs.options, inputs.tables.get("ages")
     M = prior_median(inputs, "M", 0.0, "1/year") or 0.2
     # The curves change fastest where F is of the order of M. A large max_F therefore adds points to the grid, and
@@ -48,7 +48,7 @@ def prepare(inputs: Inputs[Options]) -> Life:
     return d
 
 
-def _from_table(table: Table, options: Options, labels: Data) -> Life:
+def _from_table(table: Table, options: Options, labels: Data) -> PerRecruitData:
     require_whole_years(table)
     if "plus" in table:
         early = table["plus"] & (table["age"] < table["age"].max())
@@ -62,7 +62,7 @@ def _from_table(table: Table, options: Options, labels: Data) -> Life:
         raise InputError(f"{table.source}: nothing is both selected and has weight.")
     labels.units["weight"] = table.unit("weight") or _unit(options.weight_unit, "mass") or ""
     labels.notes.append(f"Recruits are counted at age {recruit_age:g}.")
-    return Life(
+    return PerRecruitData(
         **vars(labels),
         method="table",
         selection=options.selection,
@@ -73,7 +73,7 @@ def _from_table(table: Table, options: Options, labels: Data) -> Life:
     )
 
 
-def _from_curves(inputs: Inputs[Options], M: float, labels: Data) -> Life:
+def _from_curves(inputs: Inputs[Options], M: float, labels: Data) -> PerRecruitData:
     options = inputs.options
     method = options.method or ("analytic" if "entry_age" in inputs.priors else "discrete")
     recruit_age = options.recruit_age or 0.0
@@ -84,7 +84,7 @@ def _from_curves(inputs: Inputs[Options], M: float, labels: Data) -> Life:
     steps = f", in steps of {step:.2g} years" if method == "discrete" else ""
     labels.notes.append(f"Recruits are followed from age {recruit_age:g} to {recruit_age + span:g}{steps}.")
     _borrowing(inputs, labels)
-    return Life(
+    return PerRecruitData(
         **vars(labels),
         method=method,
         selection=options.selection,

@@ -19,7 +19,7 @@ from illexbayes.modelling import (
 )
 from illexbayes.modelling.data import warn_if
 from illexbayes.models.per_recruit.charts import CHARTS
-from illexbayes.models.per_recruit.data import Life, prepare
+from illexbayes.models.per_recruit.data import PerRecruitData, prepare
 from illexbayes.models.per_recruit.inputs import AGES, Options
 from illexbayes.models.per_recruit.stock import stock_of
 from illexbayes.wording import percent
@@ -27,13 +27,15 @@ from illexbayes.wording import percent
 SPR = {"F_spr20": 0.2, "F_spr30": 0.3, "F_spr40": 0.4}
 
 
-def _uses(*methods: str, selection: tuple[str, ...] = ("logistic", "knife_edge", "dome")) -> Callable[[Life], bool]:
+def _uses(
+    *methods: str, selection: tuple[str, ...] = ("logistic", "knife_edge", "dome")
+) -> Callable[[PerRecruitData], bool]:
     return lambda d: d.method in methods and d.selection in selection
 
 
 BY_LENGTH, GROWS = _uses("discrete"), _uses("discrete", "analytic")
 # fmt: off
-PARAMETERS: tuple[Parameter[Life], ...] = (
+PARAMETERS: tuple[Parameter[PerRecruitData], ...] = (
     Parameter("M", "natural mortality", "1/year"),
     Parameter("L_inf", "asymptotic length", "{length}", when=BY_LENGTH),
     Parameter("W_inf", "asymptotic weight, in the analytic model", "{weight}", when=_uses("analytic")),
@@ -56,7 +58,7 @@ PARAMETERS: tuple[Parameter[Life], ...] = (
 # fmt: on
 
 
-def derive(p: Values, d: Life) -> dict[str, Array]:
+def derive(p: Values, d: PerRecruitData) -> dict[str, Array]:
     stock, F = stock_of(p, d), d.coords["F"]
     found = {"F_max": per_recruit.F_max(stock), "F_01": per_recruit.F_01(stock)}
     found |= {
@@ -73,14 +75,14 @@ def derive(p: Values, d: Life) -> dict[str, Array]:
     return found
 
 
-def check(post: Fitted[Life]) -> Iterator[Check]:
+def check(post: Fitted[PerRecruitData]) -> Iterator[Check]:
     for name in ("F_max", "F_01", *(SPR if post.d.has_maturity else ())):
         share = np.isnan(getattr(post.p, name)).mean()
         warning = f"{percent(share)} of draws have no {name}{'; its summary is of the others' if share < 1 else ''}."
         yield warn_if(share, f"exists[{name}]", share, warning, f"Every draw has an {name}.")
 
 
-def _matures(d: Life) -> bool:
+def _matures(d: PerRecruitData) -> bool:
     return d.has_maturity
 
 

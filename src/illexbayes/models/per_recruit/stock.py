@@ -4,10 +4,10 @@ from illexbayes.core import per_recruit, selectivity, xp
 from illexbayes.modelling import (
     Values,
 )
-from illexbayes.models.per_recruit.data import Life
+from illexbayes.models.per_recruit.data import PerRecruitData
 
 
-def stock_of(p: Values, d: Life) -> per_recruit.Stock:
+def stock_of(p: Values, d: PerRecruitData) -> per_recruit.Stock:
     if d.method == "table":
         return per_recruit.at_age(M=p.M, plus_group=d.plus_group, **d.at_age)
     # The core counts recruits at age 0, so every age is passed to it as the time since recruitment.

@@ -119,7 +119,7 @@ def _first_state(s: Coordinates, near: Array, doubt: Array) -> Array:
     kept = doubt / (doubt + psi_variance + variance)
     sd = xp.sqrt(kept * (psi_variance + variance))
     first = near + kept * (log_psi - near) + sd * _of(s.raw("biomass"), 0)
-    s.stretch(xp.log(sd))
+    s.add_log_jacobian(xp.log(sd))
     if _psi_follows(s):
         share = psi_variance / (psi_variance + variance)
         s.take("psi", log_psi + share * (first - log_psi), xp.sqrt(share * variance))
@@ -154,7 +154,7 @@ def _states(s: Coordinates, d: Fishery, sketch: Outline, near: Array, seen: Arra
     sd = xp.sqrt(variance * kept)
     raw = xp.join([s.raw("biomass"), s.raw("end_biomass")]) if d.is_timed else s.raw("biomass")
     steps = kept * (offset + variance * xp.join(pulls[::-1])) + sd * raw[..., 1:]
-    s.stretch(xp.log(sd))
+    s.add_log_jacobian(xp.log(sd))
     carried, states = kept * slope, [first]
     for year in range(count - 1):
         states.append(_of(carried, year) * states[-1] + _of(steps, year))

@@ -29,7 +29,7 @@ _MANY_VALUES = (0.0038915, -0.083751, -0.31082, -1.5861), (0.0030302, -0.082676,
 
 
 @dataclass(frozen=True)
-class Series:
+class ResidualSeries:
     name: str
     time: np.ndarray
     residuals: np.ndarray
@@ -70,14 +70,14 @@ def shapiro_wilk(x: np.ndarray) -> float:
 
 
 @lru_cache(maxsize=1)  # The checks, a table and a figure all ask.
-def one_step_ahead(post: Fitted[Fishery]) -> list[Series]:
+def one_step_ahead(post: Fitted[Fishery]) -> list[ResidualSeries]:
     """As normal scores of the forecasts, pooled over draws. A zero index has none, and is not filtered on."""
     from scipy.special import ndtri
 
     d, chances = post.d, _chances(post.some(_DRAWS), post.d, post.rng("residuals"))
     residuals = ndtri(np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE))
     kept = ((label(name), (d.series == i) & (d.index > 0)) for i, name in enumerate(d.coords.get("series", ["index"])))
-    return [Series(name, d.time[rows], residuals[rows]) for name, rows in kept]
+    return [ResidualSeries(name, d.time[rows], residuals[rows]) for name, rows in kept]
 
 
 def residual_rows(post: Fitted[Fishery]) -> Rows:

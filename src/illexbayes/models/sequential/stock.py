@@ -29,9 +29,9 @@ def recruits(history: np.ndarray, d: History, rng: np.random.Generator) -> np.nd
     logs = np.log(history[:, is_caught] if is_caught.sum() > 1 else history)
     count = logs.shape[1]
     # Student's t is limited, because its exponential would otherwise have no finite mean.
-    luck = np.clip(rng.standard_t(count - 1, (len(logs), 1)), -6, 6)
+    deviation = np.clip(rng.standard_t(count - 1, (len(logs), 1)), -6, 6)
     spread = logs.std(axis=1, ddof=1, keepdims=True) * np.sqrt(1 + 1 / count)
-    return np.exp(logs.mean(axis=1, keepdims=True) + luck * spread)
+    return np.exp(logs.mean(axis=1, keepdims=True) + deviation * spread)
 
 
 def with_uncaught_drawn(stock: sequential.Stock, d: History, rng: np.random.Generator) -> sequential.Stock:

@@ -9,14 +9,14 @@ from illexbayes.modelling import (
     Chart,
     Fitted,
 )
-from illexbayes.models.stock_recruit.data import Years
+from illexbayes.models.stock_recruit.data import SpawnersAndRecruits
 from illexbayes.models.stock_recruit.stock import curve_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def curve_chart(figure: "Figure", post: Fitted[Years]) -> str:
+def curve_chart(figure: "Figure", post: Fitted[SpawnersAndRecruits]) -> str:
     d, p = post.d, post.some(1000)
     ax = draw.panel(figure, *(draw.titled(name.capitalize(), d.units.get(name, "")) for name in ("stock", "recruits")))
     stock = np.linspace(0, d.stock.max() * 1.2, 120)

@@ -4,11 +4,11 @@ from illexbayes.core import xp
 from illexbayes.core.xp import Array
 from illexbayes.modelling import Coordinates
 from illexbayes.modelling.preparing import floored
-from illexbayes.models.stock_recruit.data import Years
+from illexbayes.models.stock_recruit.data import SpawnersAndRecruits
 from illexbayes.models.stock_recruit.stock import curve_of
 
 
-def coordinates(s: Coordinates, d: Years) -> None:
+def coordinates(s: Coordinates, d: SpawnersAndRecruits) -> None:
     """In place of alpha and beta, sample the stock at which the curve bends, and the mean log recruitment."""
     years: Array = xp.size(d.stock)
     if d.is_correlated:
@@ -32,4 +32,4 @@ def coordinates(s: Coordinates, d: Years) -> None:
         log_alpha = error * s.raw("alpha") - level(1.0, xp.exp(log_ratio))
         s.put("alpha", log_alpha)
         s.put("beta", log_alpha + log_ratio)
-        s.stretch(xp.log(error))
+        s.add_log_jacobian(xp.log(error))

@@ -18,7 +18,7 @@ from illexbayes.wording import listing
 
 
 @dataclass(frozen=True, kw_only=True)
-class Years(Data):
+class SpawnersAndRecruits(Data):
     curve: str
     stock: np.ndarray
     recruits: np.ndarray
@@ -34,7 +34,7 @@ class Years(Data):
     spawners: np.ndarray
 
 
-def prepare(inputs: Inputs[Options]) -> Years:
+def prepare(inputs: Inputs[Options]) -> SpawnersAndRecruits:
     table, options = inputs.tables["years"], inputs.options
     labels = Data(axis=year_axis(table), units=table.units | _parameter_units(table, options.curve))
     table = _paired(table, options, labels)
@@ -46,7 +46,7 @@ def prepare(inputs: Inputs[Options]) -> Years:
     covariates = _covariates(table, options.covariates, labels)
     life = inputs.tables.get("per_recruit")
     F, yields, spawners = (np.empty(0),) * 3 if life is None else _life(life, table, options.recruit_age)
-    return Years(
+    return SpawnersAndRecruits(
         **vars(labels),
         curve=options.curve,
         stock=table["stock"],

@@ -28,19 +28,19 @@ from illexbayes.modelling.preparing import floored
 from illexbayes.modelling.priors import LogNormal, Normal
 from illexbayes.models.stock_recruit.charts import CHARTS
 from illexbayes.models.stock_recruit.coordinates import coordinates
-from illexbayes.models.stock_recruit.data import Years, prepare
+from illexbayes.models.stock_recruit.data import SpawnersAndRecruits, prepare
 from illexbayes.models.stock_recruit.inputs import PER_RECRUIT, YEARS, Options, extend
 from illexbayes.models.stock_recruit.stock import curve_of, reference_points
 from illexbayes.wording import percent
 
 
-def _prior(name: str) -> Scaled[Years]:
+def _prior(name: str) -> Scaled[SpawnersAndRecruits]:
     """A default prior, centred on a curve that bends within the range of the data.
 
     The slope of that curve at the origin is twice the typical recruits per spawner of the data.
     """
 
-    def build(d: Years) -> LogNormal:
+    def build(d: SpawnersAndRecruits) -> LogNormal:
         R, S = (np.exp(np.log(x).mean()) for x in (floored(d.recruits, d.limit), d.stock))
         medians = (0.5 / R, 0.5 * S / R) if d.curve == "beverton_holt" else (2 * R / S, 0.8 / S)
         return LogNormal(median=medians[name == "beta"], sigma=1.2)
@@ -48,7 +48,7 @@ def _prior(name: str) -> Scaled[Years]:
     return Scaled("lognormal, sigma=1.2, about a curve that bends at the mean stock", build)
 
 
-def _of_curve(curve: str, equation: str) -> list[Parameter[Years]]:
+def _of_curve(curve: str, equation: str) -> list[Parameter[SpawnersAndRecruits]]:
     """Alpha and beta of one curve. Their meaning differs between curves, so one curve cannot be another's prior."""
     return [
         Parameter(name, f"{symbol} in {equation}", f"{{{name}}}", when=lambda d: d.curve == curve,
@@ -58,7 +58,7 @@ def _of_curve(curve: str, equation: str) -> list[Parameter[Years]]:
 
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Years], ...] = (
+PARAMETERS: tuple[Parameter[SpawnersAndRecruits], ...] = (
     *_of_curve("beverton_holt", "R = S/(αS + β)"),
     *_of_curve("ricker", "R = αS e^(−βS)"),
     *_of_curve("shepherd", "R = αS/(1 + (βS)^shape)"),
@@ -75,7 +75,7 @@ PARAMETERS: tuple[Parameter[Years], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Years) -> list[Term]:
+def observe(p: Values, d: SpawnersAndRecruits) -> list[Term]:
     mean, sd = xp.log(curve_of(p, d, p.alpha, p.beta).recruits(d.stock)), p.obs_sd
     if "covariate" in d.coords:
         mean = mean + (p.effect[..., None, :] * d.covariates).sum(axis=-1)
@@ -85,14 +85,14 @@ def observe(p: Values, d: Years) -> list[Term]:
     return [Term("recruits", families.LogNormal(mean, sd, d.limit), "recruits", "{recruits}", at=d.at, along=along)]
 
 
-def derive(p: Values, d: Years) -> dict[str, Array]:
+def derive(p: Values, d: SpawnersAndRecruits) -> dict[str, Array]:
     curve = curve_of(p, d, p.alpha, p.beta)
     if not d.has_life:
         return {"slope": curve.slope}
     return {"slope": curve.slope} | reference_points(curve, d, len(p.alpha))
 
 
-def check(post: Fitted[Years]) -> Iterator[Check]:
+def check(post: Fitted[SpawnersAndRecruits]) -> Iterator[Check]:
     for name in ("Fmsy", "F_crash") if post.d.has_life else ():
         share = np.isnan(getattr(post.p, name)).mean()
         warning = (
@@ -105,13 +105,13 @@ def check(post: Fitted[Years]) -> Iterator[Check]:
         yield Check("replacement", "warn", share, message)
 
 
-def classical(d: Years) -> list[Estimate]:
+def classical(d: SpawnersAndRecruits) -> list[Estimate]:
     from illexbayes.classical import recruitment as estimators
 
     return getattr(estimators, d.curve)(d.stock, d.recruits)
 
 
-def _with_life(name: str, description: str, unit: str = "") -> Quantity[Years]:
+def _with_life(name: str, description: str, unit: str = "") -> Quantity[SpawnersAndRecruits]:
     return Quantity(name, description, unit, when=lambda d: d.has_life)
 
 

@@ -7,14 +7,14 @@ from illexbayes.core.xp import Array
 from illexbayes.modelling import (
     Values,
 )
-from illexbayes.models.stock_recruit.data import Years
+from illexbayes.models.stock_recruit.data import SpawnersAndRecruits
 
 
-def curve_of(p: Values, d: Years, alpha: Array, beta: Array) -> recruitment.Curve:
+def curve_of(p: Values, d: SpawnersAndRecruits, alpha: Array, beta: Array) -> recruitment.Curve:
     return recruitment.CURVES[d.curve](alpha, beta, *([p.shape] if d.curve == "shepherd" else []))
 
 
-def _per_recruit(d: Years, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _per_recruit(d: SpawnersAndRecruits, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A fine grid of F, and on it each draw's yield and spawning biomass per recruit."""
     from scipy.interpolate import CubicSpline
 
@@ -24,7 +24,7 @@ def _per_recruit(d: Years, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return F, CubicSpline(d.F, d.yields, axis=1)(F)[rows], spawners[rows]
 
 
-def reference_points(curve: recruitment.Curve, d: Years, count: int) -> dict[str, np.ndarray]:
+def reference_points(curve: recruitment.Curve, d: SpawnersAndRecruits, count: int) -> dict[str, np.ndarray]:
     """The reference points of each draw, from where the curve crosses the replacement line at each F."""
     F, yields, spawners = _per_recruit(d, count)
     stock, rows = curve.equilibrium_stock(spawners), np.arange(len(spawners))

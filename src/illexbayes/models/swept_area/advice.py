@@ -7,7 +7,7 @@ from illexbayes.core.roots import bisect
 from illexbayes.errors import InputError, suggest
 from illexbayes.modelling import Fitted, Outlook
 from illexbayes.modelling.targets import falls_short, spread_of
-from illexbayes.models.swept_area.data import Fishery
+from illexbayes.models.swept_area.data import SweptAreaData
 from illexbayes.models.swept_area.inputs import Advice
 from illexbayes.models.swept_area.stock import by_year
 from illexbayes.wording import amount
@@ -15,7 +15,7 @@ from illexbayes.wording import amount
 REACH = 3.0  # times the reference catch. Beyond this, the cap on F makes the risks falsely low.
 
 
-def advised_year(d: Fishery, settings: Advice) -> int:
+def advised_year(d: SweptAreaData, settings: Advice) -> int:
     years = list(d.coords.get("year", []))
     if settings.quotas and not len(d.reference):
         raise InputError("advice.quotas needs options.reference_catch: the catch that this effort took.")
@@ -24,7 +24,7 @@ def advised_year(d: Fishery, settings: Advice) -> int:
     return -1 if settings.year is None else years.index(settings.year)
 
 
-def advise(post: Fitted[Fishery], settings: Advice) -> list[Outlook]:
+def advise(post: Fitted[SweptAreaData], settings: Advice) -> list[Outlook]:
     d, p = post.d, post.p
     if not len(d.reference):
         return []

@@ -9,14 +9,14 @@ from illexbayes.core import concentration, swept_area
 from illexbayes.drawing import draw
 from illexbayes.modelling import Chart, Fitted
 from illexbayes.modelling.variables import label
-from illexbayes.models.swept_area.data import Fishery
+from illexbayes.models.swept_area.data import SweptAreaData
 from illexbayes.models.swept_area.stock import by_year
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _last_years(post: Fitted[Fishery]) -> list[tuple[int, str]]:
+def _last_years(post: Fitted[SweptAreaData]) -> list[tuple[int, str]]:
     return list(enumerate(map(label, post.d.coords.get("year", [""]))))[-6:]
 
 
@@ -25,7 +25,7 @@ def _span(degrees: np.ndarray) -> tuple[float, float]:
     return degrees.min() - margin, degrees.max() + margin
 
 
-def effort_map(figure: "Figure", post: Fitted[Fishery]) -> str:
+def effort_map(figure: "Figure", post: Fitted[SweptAreaData]) -> str:
     d, years = post.d, _last_years(post)
     shown, coverage = np.isfinite(d.lat), d.swept / d.area
     lon = d.lon % 360 if shown.any() and np.ptp(d.lon[shown]) > 180 else d.lon
@@ -55,7 +55,7 @@ def effort_map(figure: "Figure", post: Fitted[Fishery]) -> str:
     return f"Cells fished by fewer than {d.min_vessels} vessels count in the results, but are left off this map."
 
 
-def concentration_chart(figure: "Figure", post: Fitted[Fishery]) -> None:
+def concentration_chart(figure: "Figure", post: Fitted[SweptAreaData]) -> None:
     d = post.d
     curve, profile, left, *fleet = draw.panels(figure, 3 + (len(d.vessels) > 0))
     for k, (i, name) in enumerate(_last_years(post)):
@@ -76,7 +76,7 @@ def concentration_chart(figure: "Figure", post: Fitted[Fishery]) -> None:
     draw.legend(curve)
 
 
-def surfaces(figure: "Figure", post: Fitted[Fishery]) -> None:
+def surfaces(figure: "Figure", post: Fitted[SweptAreaData]) -> None:
     d, p = post.d, post.p
 
     def grid(x: str, y: str, ranges: list[tuple[float, float]]) -> list[np.ndarray]:
@@ -100,14 +100,14 @@ def surfaces(figure: "Figure", post: Fitted[Fishery]) -> None:
         ax.set_title(title, loc="left", fontsize="medium")
 
 
-def yearly(figure: "Figure", post: Fitted[Fishery]) -> None:
+def yearly(figure: "Figure", post: Fitted[SweptAreaData]) -> None:
     shown = {"F_effective": "F on the whole stock", "escapement": "Escapement"}
     for ax, (name, title) in zip(draw.panels(figure, 2), shown.items(), strict=True):
         draw.whiskers(ax, years := post.d.coords["year"], getattr(post.p, name))
         ax.set(xlabel="Year", ylabel=title, ylim=(0, None), xlim=(years[0] - 1.1, years[-1] + 1.1))
 
 
-CHARTS: tuple[Chart[Fishery], ...] = (
+CHARTS: tuple[Chart[SweptAreaData], ...] = (
     Chart("trajectory", "Results by year, with 50% and 90% intervals.", yearly, lambda d: "year" in d.coords),
     Chart("map", "Where the fleet towed.", effort_map, lambda d: len(d.lat)),
     Chart("concentration", "How concentrated the effort is.", concentration_chart, lambda d: d.has_cells),

@@ -3,10 +3,10 @@
 from illexbayes.core import xp
 from illexbayes.modelling import FRACTION, Coordinates
 from illexbayes.modelling.preparing import floored
-from illexbayes.models.swept_area.data import Fishery
+from illexbayes.models.swept_area.data import SweptAreaData
 
 
-def coordinates(s: Coordinates, d: Fishery) -> None:
+def coordinates(s: Coordinates, d: SweptAreaData) -> None:
     """Centre gamma on its data. A footprint determines only q / −ln(gamma), so with it gamma is centred given q."""
     if d.has_footprint and not d.has_departures and s.is_free("q"):
         fall = s.q * xp.mean(d.total) / d.footprint

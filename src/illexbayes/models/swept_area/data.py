@@ -20,7 +20,7 @@ _NO_VALUES, _NO_PLACES = partial(np.empty, 0), partial(np.empty, 0, int)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cells:
+class SweptCells:
     """One value for each cell and year."""
 
     swept: np.ndarray = field(default_factory=_NO_VALUES)
@@ -35,7 +35,7 @@ class Cells:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tows:
+class TowTotals:
     """Runs of tows in one cell.
 
     The first catch of a run, called its anchor, sets the density of that run. Each later tow is an observation,
@@ -61,7 +61,7 @@ class Tows:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fishery(Cells, Tows, Data):
+class SweptAreaData(SweptCells, TowTotals, Data):
     departures: np.ndarray  # last over first catch rate
     departure_limit: np.ndarray | None  # the detection limit, if any ratio is zero
     footprint: np.ndarray  # one value, or none
@@ -85,18 +85,18 @@ class Fishery(Cells, Tows, Data):
         return len(self.footprint) > 0
 
 
-def prepare(inputs: Inputs[Options]) -> Fishery:
+def prepare(inputs: Inputs[Options]) -> SweptAreaData:
     tables, options, labels = inputs.tables, inputs.options, Data()
     if not tables:
         raise InputError("data: give 'pings' or 'cells', or at least 'tows' or 'departures'.")
-    cells = _cells(tables["cells"], tables.get("overlap"), options, labels) if "cells" in tables else Cells()
+    cells = _cells(tables["cells"], tables.get("overlap"), options, labels) if "cells" in tables else SweptCells()
     if "intervals" in tables and (share := tables["intervals"]["cut_short"][0]) > 0.1:
         message = (
             f"{percent(share)} of towing positions are followed by a gap longer than options.max_interval, and count "
             "for that long only. If the vessels towed on, raise it: the area swept and F are too low."
         )
         labels.cautions.append(Check("intervals", "warn", share, message))
-    tows = _tows(tables["tows"], options, labels) if "tows" in tables else Tows()
+    tows = _tows(tables["tows"], options, labels) if "tows" in tables else TowTotals()
     if "tows" in tables and "cells" in tables:
         _compare_cells(tables["cells"], tables["tows"], cells.area, options, labels)
     departures = tables["departures"]["ratio"] if "departures" in tables else np.empty(0)
@@ -104,7 +104,7 @@ def prepare(inputs: Inputs[Options]) -> Fishery:
     footprint, footprint_sd = _footprint(options, tables.get("cells"))
     reference = _reference(options.reference_catch, "cells" in tables, labels)
     _note_identification(inputs, labels)
-    return Fishery(
+    return SweptAreaData(
         **vars(labels),
         **vars(cells),
         **vars(tows),
@@ -150,13 +150,13 @@ def _compare_cells(cells: Table, tows: Table, area: np.ndarray, options: Options
         labels.cautions.append(Check("cell_area", "warn", ratio, message))
 
 
-def _cells(table: Table, overlap: Table | None, options: Options, labels: Data) -> Cells:
+def _cells(table: Table, overlap: Table | None, options: Options, labels: Data) -> SweptCells:
     swept, year = table["swept_area"], grouped(table, "year", labels)
     labels.units["area"] = table.unit("swept_area")
     if not swept.any():
         raise InputError(f"{table.source}: no area was swept, so there is nothing to assess.")
     lat, lon, vessels = (table[name] * 1.0 if name in table else np.empty(0) for name in ("lat", "lon", "vessels"))
-    return Cells(
+    return SweptCells(
         swept=swept,
         area=table["area"] if "area" in table else np.full(len(table), _cell_area(table, options)),
         year=year,
@@ -169,7 +169,7 @@ def _cells(table: Table, overlap: Table | None, options: Options, labels: Data) 
     )
 
 
-def _tows(table: Table, options: Options, labels: Data) -> Tows:
+def _tows(table: Table, options: Options, labels: Data) -> TowTotals:
     frame = table.frame
     if "tow" in table:
         twice = frame.duplicated(["run", "tow"], keep=False).to_numpy()
@@ -194,7 +194,7 @@ def _tows(table: Table, options: Options, labels: Data) -> Tows:
     later, anchors = np.flatnonzero(end > first), np.flatnonzero(end == first)
     labels.units["tows"] = table.unit("catch")
     limit = detection_limit(catch, "tow's catch", labels)
-    return Tows(
+    return TowTotals(
         coverage=coverage,
         covered=covered,
         tow_order=np.argsort([*anchors, *later]),

@@ -23,17 +23,17 @@ from illexbayes.modelling.priors import LogNormal, Uniform
 from illexbayes.models.swept_area import advice, charts
 from illexbayes.models.swept_area.cells import condense
 from illexbayes.models.swept_area.coordinates import coordinates
-from illexbayes.models.swept_area.data import Fishery, prepare
+from illexbayes.models.swept_area.data import SweptAreaData, prepare
 from illexbayes.models.swept_area.inputs import TABLES, Advice, Options
 from illexbayes.models.swept_area.stock import by_year
 
 
-def _has_cells(d: Fishery) -> bool:
+def _has_cells(d: SweptAreaData) -> bool:
     return d.has_cells
 
 
 # fmt: off
-PARAMETERS: tuple[Parameter[Fishery], ...] = (
+PARAMETERS: tuple[Parameter[SweptAreaData], ...] = (
     Parameter("q", "gear efficiency: the share caught of what is in the net's path", kind="gear efficiency",
               when=lambda d: d.has_cells or d.has_tows, default=Uniform(lower=0.1, upper=1)),
     Parameter("gamma", "giving-up ratio: last over first catch rate at which a vessel moves on", domain=FRACTION,
@@ -52,7 +52,7 @@ PARAMETERS: tuple[Parameter[Fishery], ...] = (
 # fmt: on
 
 
-def observe(p: Values, d: Fishery) -> list[Term]:
+def observe(p: Values, d: SweptAreaData) -> list[Term]:
     terms = []
     if d.has_tows:
         # The log density of each run has a flat prior, and is integrated out. Each tow is then predicted from the
@@ -77,7 +77,7 @@ def observe(p: Values, d: Fishery) -> list[Term]:
     return terms
 
 
-def derive(p: Values, d: Fishery) -> dict[str, np.ndarray]:
+def derive(p: Values, d: SweptAreaData) -> dict[str, np.ndarray]:
     if not d.has_cells:
         return {}
     F = np.hstack([cells.F_fished(p.q, p.gamma) for cells in by_year(d)])
@@ -94,7 +94,7 @@ def derive(p: Values, d: Fishery) -> dict[str, np.ndarray]:
     }
 
 
-def classical(d: Fishery) -> list[Estimate]:
+def classical(d: SweptAreaData) -> list[Estimate]:
     rows = []
     if d.has_departures and (d.departures > 0).all():
         logs = np.log(d.departures)
@@ -114,7 +114,7 @@ def classical(d: Fishery) -> list[Estimate]:
     return rows
 
 
-def _yearly(name: str, description: str, unit: str = "") -> Quantity[Fishery]:
+def _yearly(name: str, description: str, unit: str = "") -> Quantity[SweptAreaData]:
     return Quantity(name, description, unit, ("year",), _has_cells)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from illexbayes.tables.parsing.cells import PLUS
 from illexbayes.tables.parsing.dates import DAY
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.layout import Layout
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Column, Schema
@@ -14,7 +14,7 @@ Columns = dict[str, np.ndarray | pd.Categorical]
 
 
 def build_frame(
-    settled: list[Settled], keep: np.ndarray, layout: Layout, schema: Schema, findings: Findings
+    settled: list[Settled], keep: np.ndarray, layout: Layout, schema: Schema, findings: ReadingLog
 ) -> pd.DataFrame:
     """The frame, indexed by position among the rows that were read.
 
@@ -76,7 +76,7 @@ def _take(columns: Columns, rows: np.ndarray) -> None:
 
 
 def _stack(
-    shared: Columns, series: list[Settled], across: Column, keep: np.ndarray, findings: Findings
+    shared: Columns, series: list[Settled], across: Column, keep: np.ndarray, findings: ReadingLog
 ) -> tuple[Columns, np.ndarray]:
     """Long columns from those of a wide table, and the position in the file of each long row."""
     blocks: dict[str, dict[str, np.ndarray]] = {}

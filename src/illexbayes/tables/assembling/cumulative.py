@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.remedies import extended
@@ -29,7 +29,7 @@ def is_running_total(values: np.ndarray, rises_needed: int = _TELLING) -> bool:
 
 
 def without_running_totals(
-    frame: pd.DataFrame, fields: dict[str, Field], source: Source, findings: Findings
+    frame: pd.DataFrame, fields: dict[str, Field], source: Source, findings: ReadingLog
 ) -> pd.DataFrame:
     """The frame with the amount of each step in the columns that are said to be cumulative."""
     forms = {name: stated_form(wanted, source) for name, wanted in fields.items()}
@@ -77,7 +77,7 @@ def _answer(names: list[str], source: Source, form: str = "cumulative") -> str:
     return extended(source, "written_as", dict.fromkeys(names, form))
 
 
-def _ask_about_headings(names: list[str], fields: dict[str, Field], source: Source, findings: Findings) -> None:
+def _ask_about_headings(names: list[str], fields: dict[str, Field], source: Source, findings: ReadingLog) -> None:
     for name in names:
         findings.warn(
             "cumulative",
@@ -93,7 +93,7 @@ def _ask_about_values(
     series: list[np.ndarray],
     fields: dict[str, Field],
     source: Source,
-    findings: Findings,
+    findings: ReadingLog,
 ) -> None:
     def never_falls(name: str, rises: int) -> bool:
         return any(is_running_total(frame[name].iloc[rows].dropna().to_numpy(), rises) for rows in series)
@@ -115,7 +115,7 @@ def _ask_about_values(
     )
 
 
-def _differences(column: pd.Series, series: list[np.ndarray], heading: str, findings: Findings) -> np.ndarray:
+def _differences(column: pd.Series, series: list[np.ndarray], heading: str, findings: ReadingLog) -> np.ndarray:
     amounts, positions = column.to_numpy(copy=True), column.index.to_numpy()
     restarts, falls = [], []
     for rows in series:

@@ -7,7 +7,7 @@ import numpy as np
 from illexbayes.errors import InputError
 from illexbayes.tables import units
 from illexbayes.tables.parsing.cells import CODED, PLAIN
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.layout import is_total_catch
 from illexbayes.tables.planning.synonyms import LANDED
@@ -20,7 +20,7 @@ _ACCEPT = 'set accept = ["left_out"].'
 _TALLIES = ("catch", "count", "with_squid")  # in which an office often leaves a zero unwritten
 
 
-def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> None:
+def fill(settled: list[Settled], data: np.ndarray, source: Source, findings: ReadingLog) -> None:
     """Give empty cells the value that ``empty`` states. A code in ``missing`` still means no value."""
     for one in settled:
         if one.name in source.empty and (where := data & _unexplained(one, settled)).any():
@@ -39,7 +39,7 @@ def _unexplained(one: Settled, settled: list[Settled]) -> np.ndarray:
     return gaps
 
 
-def add_up(settled: list[Settled], source: Source, findings: Findings) -> list[Settled]:
+def add_up(settled: list[Settled], source: Source, findings: ReadingLog) -> list[Settled]:
     """One column from the several headings that ``columns`` gives for it, in the unit of the first."""
     _check_parts([one for one in settled if one.name == "catch" and one.wanted.label is None], source, findings)
     kept: list[Settled] = []
@@ -51,7 +51,7 @@ def add_up(settled: list[Settled], source: Source, findings: Findings) -> list[S
     return kept
 
 
-def _check_parts(parts: list[Settled], source: Source, findings: Findings) -> None:
+def _check_parts(parts: list[Settled], source: Source, findings: ReadingLog) -> None:
     """Ask about a column of catches that already includes others to which it is added."""
     if len(parts) < 2 or len({units.dimension(one.wanted.unit) for one in parts}) > 1:
         return
@@ -73,7 +73,7 @@ def _check_parts(parts: list[Settled], source: Source, findings: Findings) -> No
         )
 
 
-def _sum(first: Settled, second: Settled, findings: Findings) -> Settled:
+def _sum(first: Settled, second: Settled, findings: ReadingLog) -> Settled:
     try:
         factor = units.factor(second.wanted.unit, first.wanted.unit)
     except InputError as error:
@@ -84,7 +84,7 @@ def _sum(first: Settled, second: Settled, findings: Findings) -> Settled:
     return replace(first, heading=f"{first.title} + {second.title}", also=(*first.also, second.wanted.position))
 
 
-def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settled]:
+def drop_empty_columns(settled: list[Settled], findings: ReadingLog) -> list[Settled]:
     """An optional column with no values at all is as good as absent."""
     kept = []
     for one in settled:
@@ -95,7 +95,7 @@ def drop_empty_columns(settled: list[Settled], findings: Findings) -> list[Settl
     return kept
 
 
-def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findings: Findings) -> np.ndarray:
+def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findings: ReadingLog) -> np.ndarray:
     """The rows with every value that they need. The others are left out by name, or refused."""
     keep = data.copy()
     for one in settled:
@@ -141,7 +141,7 @@ def _remedy(one: Settled) -> str:
     return f"a value is needed. Fill it in, or remove the row.{zero}{merged}"
 
 
-def _warn(columns: list[Settled], gaps: np.ndarray, findings: Findings) -> None:
+def _warn(columns: list[Settled], gaps: np.ndarray, findings: ReadingLog) -> None:
     name, count = columns[0].name, int(gaps.sum())
     if not count or "left_out" in findings.accepted:
         return

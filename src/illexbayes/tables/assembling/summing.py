@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.tables import units
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.schema import ADDITIVE, ESTIMATES, TIMES, Schema
 
@@ -47,7 +47,7 @@ def why_not_summable(frame: pd.DataFrame, schema: Schema) -> str:
     return ""
 
 
-def add_rows(frame: pd.DataFrame, schema: Schema, fields: Mapping[str, Field], findings: Findings) -> pd.DataFrame:
+def add_rows(frame: pd.DataFrame, schema: Schema, fields: Mapping[str, Field], findings: ReadingLog) -> pd.DataFrame:
     """One row for each group of rows. It keeps the position of the first of them."""
     summed, identity = summed_columns(frame, schema), identity_of(frame, schema)
     groups = group_numbers(frame, identity)
@@ -73,7 +73,7 @@ def add_rows(frame: pd.DataFrame, schema: Schema, fields: Mapping[str, Field], f
     return result
 
 
-def _total(values: pd.Series, groups: np.ndarray, counts: pd.Series, title: str, findings: Findings) -> np.ndarray:
+def _total(values: pd.Series, groups: np.ndarray, counts: pd.Series, title: str, findings: ReadingLog) -> np.ndarray:
     totals = values.groupby(groups).sum(min_count=1).to_numpy(copy=True)
     holes = (values.isna() & counts).to_numpy() & ~np.isnan(totals[groups])
     if not holes.any():
@@ -108,7 +108,7 @@ def _mean_weight(weights: pd.Series, catch: pd.Series, groups: np.ndarray, is_co
 
 
 def _shared_value(
-    values: pd.Series, groups: np.ndarray, title: str, findings: Findings
+    values: pd.Series, groups: np.ndarray, title: str, findings: ReadingLog
 ) -> pd.api.extensions.ExtensionArray:
     by_group = values.groupby(groups)
     if (differs := (by_group.nunique() > 1).to_numpy()).any():

@@ -9,7 +9,7 @@ import pandas as pd
 from illexbayes.tables.assembling.summing import group_numbers
 from illexbayes.tables.limits import MOST_STUDIED
 from illexbayes.tables.parsing.cells import BAD
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.scanning.spare import Spare
 from illexbayes.tables.schema import ADDITIVE, TIMES
@@ -60,7 +60,7 @@ def _amounts(values: np.ndarray, name: str) -> _Amounts:
 
 
 def without_totals(
-    settled: list[Settled], spare: list[Spare], data: np.ndarray, will_sum: bool, findings: Findings
+    settled: list[Settled], spare: list[Spare], data: np.ndarray, will_sum: bool, findings: ReadingLog
 ) -> np.ndarray:
     """The rows of data that are not the sum of others."""
     measure = next((name for name in ADDITIVE if any(one.name == name for one in settled)), None)
@@ -161,7 +161,7 @@ def _unnamed_totals(amounts: _Amounts, rows: np.ndarray, places: list[np.ndarray
     return found
 
 
-def _leave_out(where: np.ndarray, data: np.ndarray, name: str, findings: Findings) -> None:
+def _leave_out(where: np.ndarray, data: np.ndarray, name: str, findings: ReadingLog) -> None:
     findings.leave_out(where, "the sum of other rows")
     data[: len(where)] &= ~where
     if name:
@@ -177,7 +177,7 @@ def _leave_out(where: np.ndarray, data: np.ndarray, name: str, findings: Finding
         findings.warn("left_out", text)
 
 
-def _doubt(suspect: _Suspect, heading: str, findings: Findings) -> str:
+def _doubt(suspect: _Suspect, heading: str, findings: ReadingLog) -> str:
     found = "is the sum of other rows" if suspect.is_sum else "is named like a total, but is not the sum of the others"
     return (
         f"'{suspect.name}' in column '{heading}' ({findings.rows(suspect.where)}) {found}. To leave it out, set "

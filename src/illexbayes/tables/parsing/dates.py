@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import BAD, CLOCK, DATE, DAY_FIRST, EITHER_ORDER, EMPTY, MONTH_FIRST, Scan
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.numerals import parse_number, scan_numbers
 
 DAY = 86_400
@@ -177,7 +177,7 @@ def is_day_number(values: np.ndarray) -> np.ndarray:
     return ((values >= _SERIALS[0]) & (values <= _SERIALS[1])) | ((values >= 1e7) & (values < 3e7))
 
 
-def settle_dates(scan: Scan, heading: str, day_first: bool | None, findings: Findings) -> None:
+def settle_dates(scan: Scan, heading: str, day_first: bool | None, findings: ReadingLog) -> None:
     """Fix the order of day and month, in place. Cells that are not dates under it lose their value."""
     values, shapes = scan.values, scan.shapes
     if (shapes >= cells.SHORT_YEAR).any():
@@ -206,7 +206,7 @@ def settle_dates(scan: Scan, heading: str, day_first: bool | None, findings: Fin
         values[either] = swap_day_and_month(values[either])
 
 
-def _settle_day_numbers(scan: Scan, heading: str, findings: Findings) -> None:
+def _settle_day_numbers(scan: Scan, heading: str, findings: ReadingLog) -> None:
     numeric = (scan.shapes > BAD) & (scan.shapes < DATE)
     if not numeric.any():
         return

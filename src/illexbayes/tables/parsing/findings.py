@@ -23,7 +23,7 @@ class _Fault:
 
 
 @dataclass
-class Findings:
+class ReadingLog:
     source: str
     first_row: int
     line: Callable[..., str]  # the table's line in the spec, with the given keys changed

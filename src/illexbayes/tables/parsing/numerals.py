@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import BAD, COMMA, COMMA_OR_GROUP, EMPTY, PLAIN, POINT, POINT_OR_GROUP, Scan
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 
 _SIMPLE = r"-?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 _AMBIGUOUS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -99,7 +99,7 @@ def _choose_mark(shapes: np.ndarray, elsewhere: set[str], delimiter: str) -> str
 
 
 def settle_numbers(
-    scan: Scan, heading: str, declared: str | None, elsewhere: set[str], delimiter: str, findings: Findings
+    scan: Scan, heading: str, declared: str | None, elsewhere: set[str], delimiter: str, findings: ReadingLog
 ) -> None:
     """Fix the column's decimal mark, in place. Cells that cannot be read under it lose their value."""
     values, shapes = scan.values, scan.shapes

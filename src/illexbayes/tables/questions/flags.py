@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.tables.parsing.dates import unaccented
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.companions import flag_role
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.layout import Field
@@ -44,13 +44,13 @@ _MOST_TEXTS = 2000  # in a column whose texts are searched for those words
 _FAR_BELOW = 0.6  # of the catches just before, for a provisional catch to look unfinished
 
 
-def check_flags(spare: list[Spare], positions: np.ndarray, source: Source, findings: Findings) -> None:
+def check_flags(spare: list[Spare], positions: np.ndarray, source: Source, findings: ReadingLog) -> None:
     for column in spare:
         if not column.is_chosen and len(column.distinct) <= _MOST_TEXTS and _off(column.heading, column.distinct)[0]:
             _ask(labels_of(column, positions), positions, source, findings)
 
 
-def check_fleets(frame: pd.DataFrame, fields: dict[str, Field], source: Source, findings: Findings) -> None:
+def check_fleets(frame: pd.DataFrame, fields: dict[str, Field], source: Source, findings: ReadingLog) -> None:
     """A fleet or series that is read may be switched off by its sign too."""
     for name in {"fleet", "series"} & fields.keys():
         if {name, fields[name].heading}.isdisjoint(source.where) and isinstance(frame[name].dtype, pd.CategoricalDtype):
@@ -90,7 +90,7 @@ def _off(heading: str, texts: list[str]) -> tuple[list[str], bool]:
     return [text for text in texts if text not in usual and (text or not is_blank_usual)], False
 
 
-def _ask(labels: Labels, positions: np.ndarray, source: Source, findings: Findings, meaning: str = "") -> None:
+def _ask(labels: Labels, positions: np.ndarray, source: Source, findings: ReadingLog, meaning: str = "") -> None:
     texts = labels.values.value_counts().loc[lambda counts: counts > 0].index.tolist()
     off, is_certain = _off(meaning or labels.heading, texts)
     kept = [text for text in texts if text not in off]
@@ -113,7 +113,7 @@ def _ask(labels: Labels, positions: np.ndarray, source: Source, findings: Findin
     )
 
 
-def check_last_catch(spare: list[Spare], frame: pd.DataFrame, source: Source, findings: Findings) -> None:
+def check_last_catch(spare: list[Spare], frame: pd.DataFrame, source: Source, findings: ReadingLog) -> None:
     """In a table of yearly catches, a last year that is marked as partial, or as provisional and far below the rest."""
     totals = frame["catch"].groupby(np.floor(frame["year"])).sum()
     if len(totals) < 2:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.tables import units
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.forms import forms_named
@@ -107,7 +107,7 @@ def describe(labels: Labels, kind: str) -> str:
     return f"column '{labels.heading}' names {len(labels.distinct)} {kind} ({listing(map(repr, labels.distinct), 12)})"
 
 
-def check_mixtures(spare: list[Spare], frame: pd.DataFrame, source: Source, findings: Findings) -> None:
+def check_mixtures(spare: list[Spare], frame: pd.DataFrame, source: Source, findings: ReadingLog) -> None:
     for labels, kind in mixtures(spare, frame):
         choice = extended(source, "where", {labels.heading: labels.distinct[0]})
         remedy = f"{CONVERT}: {choice}." if kind == "units" else f"Choose one, as in {choice}."

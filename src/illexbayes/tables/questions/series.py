@@ -5,7 +5,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pandas as pd
 
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.headings import key
 from illexbayes.tables.remedies import toml
 from illexbayes.tables.scanning.columns import Settled
@@ -19,7 +19,7 @@ _TELLING_ROWS = 10  # in fewer, true indices can move together by chance
 _SHORT_ERRORS = ("de", "dt", "ee", "et")  # in Spanish and French; but some are countries too
 
 
-def check_zeros(settled: list[Settled], keep: np.ndarray, findings: Findings) -> None:
+def check_zeros(settled: list[Settled], keep: np.ndarray, findings: ReadingLog) -> None:
     years = next((one.scan.values for one in settled if one.name == "year"), None)
     found = []
     for one in settled:
@@ -40,7 +40,7 @@ def check_zeros(settled: list[Settled], keep: np.ndarray, findings: Findings) ->
         )
 
 
-def check_series(settled: list[Settled], keep: np.ndarray, source: Source, findings: Findings) -> None:
+def check_series(settled: list[Settled], keep: np.ndarray, source: Source, findings: ReadingLog) -> None:
     """Columns of a wide table whose values show them to be limits or sample sizes, whatever their headings."""
     series = {one.title: one.scan.values[keep] for one in settled if one.name == "index" and one.wanted.label}
     has_years_down = any(one.name == "year" for one in settled)

@@ -10,11 +10,11 @@ from illexbayes.tables.assembling.cumulative import is_running_total
 from illexbayes.tables.assembling.summing import group_numbers, identity_of, summed_columns, why_not_summable
 from illexbayes.tables.assembling.totals import LIKE_A_TOTAL
 from illexbayes.tables.limits import MOST_APART
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.headings import is_fallback, spoken
 from illexbayes.tables.questions.labels import CONVERT, Labels, describe, label_columns, mixtures
-from illexbayes.tables.questions.values import Rows
+from illexbayes.tables.questions.values import ValueRows
 from illexbayes.tables.remedies import extended
 from illexbayes.tables.schema import ESTIMATES, Schema
 from illexbayes.tables.table import at_most_a_few, shown
@@ -33,12 +33,12 @@ def _is_time(labels: Labels) -> bool:
     return labels.heading in (WITHIN_YEAR, "seas", "四半期") or is_foreign or bool(period_of(labels.heading))
 
 
-def _parting(rows: Rows, groups: np.ndarray) -> list[Labels]:
+def _parting(rows: ValueRows, groups: np.ndarray) -> list[Labels]:
     """The columns that tell the rows of a group apart."""
     return [labels for labels in label_columns(rows.spare, rows.frame.index.to_numpy()) if labels.varies_within(groups)]
 
 
-def repeated_keys(rows: Rows, schema: Schema, findings: Findings) -> list[str]:
+def repeated_keys(rows: ValueRows, schema: Schema, findings: ReadingLog) -> list[str]:
     """A problem for each row whose key an earlier row has. The rows are sorted, so the two are neighbours."""
     frame = rows.frame
     names = [name for name in schema.key if name in frame]
@@ -62,7 +62,7 @@ def repeated_keys(rows: Rows, schema: Schema, findings: Findings) -> list[str]:
     return at_most_a_few([f"{problem} Correct one row, or combine the two." for problem in problems], len(pairs))
 
 
-def _remedy_for_repeats(rows: Rows, schema: Schema, groups: np.ndarray, findings: Findings) -> str:
+def _remedy_for_repeats(rows: ValueRows, schema: Schema, groups: np.ndarray, findings: ReadingLog) -> str:
     """The line to paste, where the repeats belong to the layout. Nothing where they look like a slip."""
     frame, source, parting = rows.frame, rows.source, _parting(rows, groups)
     can_add = not why_not_summable(frame, schema) and "index" not in frame
@@ -94,7 +94,7 @@ def _remedy_for_repeats(rows: Rows, schema: Schema, groups: np.ndarray, findings
     return f"{found} Put the one that you want, of {listing(map(repr, labels.distinct))}, into this line: {choice}"
 
 
-def check_sum(rows: Rows, within_year: np.ndarray | None, schema: Schema, findings: Findings) -> None:
+def check_sum(rows: ValueRows, within_year: np.ndarray | None, schema: Schema, findings: ReadingLog) -> None:
     """Refuse a sum that would be wrong, and warn of one that may be. ``within_year`` is each row's part of its year."""
     frame = rows.frame
     groups = group_numbers(frame, identity_of(frame, schema))
@@ -118,7 +118,7 @@ def check_sum(rows: Rows, within_year: np.ndarray | None, schema: Schema, findin
 
 
 def _double_counts(
-    labels: Labels, parting: list[Labels], amounts: np.ndarray, groups: np.ndarray, rows: Rows
+    labels: Labels, parting: list[Labels], amounts: np.ndarray, groups: np.ndarray, rows: ValueRows
 ) -> Iterator[str]:
     heading, names = labels.heading, labels.distinct
     if _holds_versions(labels, parting, groups):
@@ -171,7 +171,7 @@ def _totals(labels: Labels, amounts: np.ndarray, groups: np.ndarray) -> list[str
     return sorted(found | set(agreement.index[(agreement["mean"] >= 0.8) & (agreement["sum"] >= 2)]))
 
 
-def _check_coverage(labels: Labels, years: np.ndarray, is_index: bool, findings: Findings) -> None:
+def _check_coverage(labels: Labels, years: np.ndarray, is_index: bool, findings: ReadingLog) -> None:
     """A month or a port that has rows in every year but one. For a port, only the last year's gap is suspect."""
     is_time, parts = _is_time(labels), labels.values
     if is_time and np.isfinite(times := decimal_years(list(parts.cat.categories))).all():
@@ -194,7 +194,9 @@ def _check_coverage(labels: Labels, years: np.ndarray, is_index: bool, findings:
         )
 
 
-def _check_estimates(rows: Rows, parting: list[Labels], name: str, groups: np.ndarray, findings: Findings) -> None:
+def _check_estimates(
+    rows: ValueRows, parting: list[Labels], name: str, groups: np.ndarray, findings: ReadingLog
+) -> None:
     """Estimates for the parts of an area add up. Those of two times, or catch rates, do not."""
     heading = rows.fields[name].heading
     if timed := next(filter(_is_time, parting), None):
@@ -207,7 +209,9 @@ def _check_estimates(rows: Rows, parting: list[Labels], name: str, groups: np.nd
         findings.refuse(f"`sum` cannot add up '{heading}': {reason}. Remove `sum`, and choose rows with `where`.")
 
 
-def _check_copies(rows: Rows, summed: list[str], groups: np.ndarray, parting: list[Labels], findings: Findings) -> None:
+def _check_copies(
+    rows: ValueRows, summed: list[str], groups: np.ndarray, parting: list[Labels], findings: ReadingLog
+) -> None:
     """Rows that were downloaded twice, and the effort of a trip repeated on the row of each size or product."""
     frame = rows.frame.reset_index(drop=True)
     columns = pd.concat([frame[summed].assign(group=groups), *(labels.values for labels in parting)], axis=1)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from illexbayes.tables import units
 from illexbayes.tables.assembling.summing import group_numbers
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.companions import is_error
 from illexbayes.tables.planning.headings import spoken
@@ -90,7 +90,7 @@ class _Doubt:
 
 
 def check_spare(
-    settled: list[Settled], spare: list[Spare], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
+    settled: list[Settled], spare: list[Spare], keep: np.ndarray, schema: Schema, source: Source, findings: ReadingLog
 ) -> None:
     """Ask about a column whose neglect would mislead, and warn of one whose neglect might."""
     rows = np.flatnonzero(keep[: len(spare[0].written)]) if spare else np.zeros(0, int)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from illexbayes.tables import units
 from illexbayes.tables.limits import MOST_STUDIED
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.headings import spoken
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.questions.labels import is_species
@@ -34,7 +34,7 @@ _ANIMALS = re.compile(
 
 
 @dataclass(frozen=True)
-class Rows:
+class ValueRows:
     """The table so far. The frame's index holds positions among the rows that were read."""
 
     frame: pd.DataFrame
@@ -54,7 +54,7 @@ class Rows:
             yield f"{title} of '{label}'", values.dropna()
 
 
-def check_codes(rows: Rows, findings: Findings) -> None:
+def check_codes(rows: ValueRows, findings: ReadingLog) -> None:
     """A value such as 9999, far outside the rest of its series."""
     for name, wanted in rows.fields.items():
         is_measured = wanted.column.kind in ("number", "integer", "age") and name not in (*TIMES, "tow")
@@ -74,7 +74,7 @@ def _may_hold_a_code(column: pd.Series) -> bool:
 
 
 def _ask_about_code(
-    code: float, values: pd.Series, others: pd.Series, title: str, wanted: Field, source: Source, findings: Findings
+    code: float, values: pd.Series, others: pd.Series, title: str, wanted: Field, source: Source, findings: ReadingLog
 ) -> None:
     positions, size = values.index[values == code].to_numpy(), abs(code)
     is_long = size > 100  # 99 is too common a number to be a code unless it is far out
@@ -95,7 +95,7 @@ def _ask_about_code(
     )
 
 
-def check_constant(rows: Rows, findings: Findings) -> None:
+def check_constant(rows: ValueRows, findings: ReadingLog) -> None:
     """An index that is really a fleet's number or a count of the rows, or that ends in copies of its last value."""
     if "index" not in rows.fields:
         return
@@ -133,7 +133,7 @@ def _copies_at_the_end(values: pd.Series) -> np.ndarray | None:
     return values.index[is_copy].to_numpy() if is_telling else None
 
 
-def _ask_about_index(found: str, rows: Rows, findings: Findings) -> None:
+def _ask_about_index(found: str, rows: ValueRows, findings: ReadingLog) -> None:
     varying = [column for column in rows.spare if column.is_numeric and len(np.unique(column.numbers)) >= _FEWEST]
     named = [
         column for column in varying if re.search(r"\b(obs\w*|est\w*|value|[cl]pue|biomass)\b", spoken(column.heading))
@@ -145,7 +145,7 @@ def _ask_about_index(found: str, rows: Rows, findings: Findings) -> None:
     findings.warn("constant", f'{found} {remedy} If it is right, set accept = ["constant"].', withholds=bool(varying))
 
 
-def check_empty_tows(rows: Rows, findings: Findings) -> None:
+def check_empty_tows(rows: ValueRows, findings: ReadingLog) -> None:
     """Many databases list a species only in the tows that caught it."""
     if not {"stratum", "catch"} <= rows.fields.keys():
         return
@@ -161,7 +161,7 @@ def check_empty_tows(rows: Rows, findings: Findings) -> None:
         )
 
 
-def check_unweighed(rows: Rows, findings: Findings) -> None:
+def check_unweighed(rows: ValueRows, findings: ReadingLog) -> None:
     """A weight of zero beside a count of animals means that they were not weighed."""
     catch = rows.fields.get("catch")
     if catch is None or catch.label is not None or units.dimension(catch.unit) == "count":

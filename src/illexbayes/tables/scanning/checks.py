@@ -8,7 +8,7 @@ import numpy as np
 from illexbayes.tables import limits, units
 from illexbayes.tables.parsing.cells import BAD, DATE, MISSING, PLUS, Scan
 from illexbayes.tables.parsing.dates import DAY, parse_day
-from illexbayes.tables.parsing.findings import CODES, Findings
+from illexbayes.tables.parsing.findings import CODES, ReadingLog
 from illexbayes.tables.planning.headings import is_fraction
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.table import shown
@@ -26,7 +26,7 @@ _EXAMPLES = {
 }
 
 
-def refuse_unreadable(wanted: Field, scan: Scan, dated: bool, is_key: bool, findings: Findings) -> None:
+def refuse_unreadable(wanted: Field, scan: Scan, dated: bool, is_key: bool, findings: ReadingLog) -> None:
     unread = scan.shapes == BAD
     if wanted.column.kind != "age" and not dated:
         unread |= scan.shapes == PLUS
@@ -97,7 +97,7 @@ def _out_of_range(text: str, bound: str, is_key: bool) -> str:
     return f"{bound}. Correct it."
 
 
-def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -> None:
+def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: ReadingLog) -> None:
     """Refuse numbers that the column cannot hold. They lose their value, so that each is named once."""
     column, values = wanted.column, scan.values
 
@@ -137,7 +137,7 @@ def check_numbers(wanted: Field, scan: Scan, is_key: bool, findings: Findings) -
         _check_span(wanted, scan, limits.MAX_STEP_SPAN, f"{limits.MAX_STEP_SPAN:,} steps", findings)
 
 
-def check_dates(wanted: Field, scan: Scan, findings: Findings) -> None:
+def check_dates(wanted: Field, scan: Scan, findings: ReadingLog) -> None:
     """Drop the time of day from a column of dates, and refuse a date far from the others."""
     values = scan.values
     midnights = np.floor(values / DAY) * DAY
@@ -148,7 +148,7 @@ def check_dates(wanted: Field, scan: Scan, findings: Findings) -> None:
     _check_span(wanted, scan, years * _YEAR_SECONDS, f"{years} years", findings)
 
 
-def _check_span(wanted: Field, scan: Scan, most: float, described: str, findings: Findings) -> None:
+def _check_span(wanted: Field, scan: Scan, most: float, described: str, findings: ReadingLog) -> None:
     known = scan.values[~np.isnan(scan.values)]
     if len(known) and np.ptp(known) > most:
         distance = np.abs(scan.values - np.median(known))

@@ -10,7 +10,7 @@ from illexbayes.tables.opening.raw import RawTable
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import CLOCK, DATE, MISSING, Scan
 from illexbayes.tables.parsing.dates import DAY, is_day_number, settle_dates
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.names import usual_spellings
 from illexbayes.tables.parsing.numerals import marks_shown, midpoint, parse_number, settle_numbers
 from illexbayes.tables.planning import headings
@@ -71,7 +71,7 @@ class Settled:
 
 
 def settle(
-    raw: RawTable, scanned: list[tuple[Field, Scan]], schema: Schema, source: Source, findings: Findings
+    raw: RawTable, scanned: list[tuple[Field, Scan]], schema: Schema, source: Source, findings: ReadingLog
 ) -> list[Settled]:
     marks = marks_shown(scan.shapes for _, scan in scanned)
     if not marks and raw.delimiter:  # columns that are not read are evidence too
@@ -104,7 +104,7 @@ def settle(
     return settled
 
 
-def _with_one_spelling(wanted: Field, scan: Scan, findings: Findings) -> Scan:
+def _with_one_spelling(wanted: Field, scan: Scan, findings: ReadingLog) -> Scan:
     if usual_spellings(scan.labels, [1] * len(scan.labels), wanted.column.name) == list(scan.labels):
         return scan
     valued = scan.shapes > cells.BAD
@@ -127,7 +127,7 @@ def _apply_codes(scan: Scan, source: Source) -> None:
         scan.values[coded], scan.shapes[coded] = np.nan, cells.CODED
 
 
-def _forgive_impossible_days(wanted: Field, scan: Scan, findings: Findings) -> None:
+def _forgive_impossible_days(wanted: Field, scan: Scan, findings: ReadingLog) -> None:
     """Years are shifted by centuries to hide vessels, which leaves 29 February in years that have none."""
     positions, codes, texts = scan.unread()
     are_few = len(positions) <= 0.01 * len(scan.shapes)
@@ -159,7 +159,7 @@ def _is_dated(wanted: Field, scan: Scan) -> bool:
     return bool(2 * steps <= np.count_nonzero(scan.shapes > cells.BAD))
 
 
-def _settle_dates(wanted: Field, scan: Scan, source: Source, findings: Findings) -> None:
+def _settle_dates(wanted: Field, scan: Scan, source: Source, findings: ReadingLog) -> None:
     if wanted.column.kind == "timestamp" and wanted.column.missing == "leave_out":
         _forgive_impossible_days(wanted, scan, findings)
     checks.refuse_unreadable(wanted, scan, True, True, findings)
@@ -169,7 +169,7 @@ def _settle_dates(wanted: Field, scan: Scan, source: Source, findings: Findings)
         checks.check_dates(wanted, scan, findings)
 
 
-def _join(date: Field, days: Scan, clock: Field, times: Scan, source: Source, findings: Findings) -> Settled:
+def _join(date: Field, days: Scan, clock: Field, times: Scan, source: Source, findings: ReadingLog) -> Settled:
     """One timestamp from a date and a time of day."""
     _settle_dates(date, days, source, findings)
     fraction = (times.shapes < DATE) & (times.values >= 0) & (times.values < 1)  # as a spreadsheet stores it

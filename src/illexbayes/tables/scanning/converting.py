@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.forms import forms_named
 from illexbayes.tables.planning.layout import Field
@@ -40,7 +40,7 @@ def answer(wanted: Field, source: Source, form: Form) -> str:
     return extended(source, "written_as", {wanted.heading if is_shared else wanted.column.name: form})
 
 
-def convert(wanted: Field, values: np.ndarray, source: Source, is_sample: bool, findings: Findings) -> None:
+def convert(wanted: Field, values: np.ndarray, source: Source, is_sample: bool, findings: ReadingLog) -> None:
     """Make a column's values plain, in place. In a table of samples, such as tows, a catch may well be a rate."""
     form, named = stated_form(wanted, source), forms_named(wanted.heading)
     if form is None and "percent" in named and headings.is_fraction(wanted.column):
@@ -55,7 +55,7 @@ def convert(wanted: Field, values: np.ndarray, source: Source, is_sample: bool, 
         findings.notes.append(f"'{wanted.heading}' holds {described}, which are converted to plain values.")
 
 
-def _percent_if_certain(wanted: Field, values: np.ndarray, source: Source, findings: Findings) -> Form:
+def _percent_if_certain(wanted: Field, values: np.ndarray, source: Source, findings: ReadingLog) -> Form:
     if (values > 1).any():
         return "percent"
     findings.warn(
@@ -67,7 +67,7 @@ def _percent_if_certain(wanted: Field, values: np.ndarray, source: Source, findi
     return "plain"
 
 
-def _ask(wanted: Field, named: list[str], source: Source, findings: Findings) -> None:
+def _ask(wanted: Field, named: list[str], source: Source, findings: ReadingLog) -> None:
     name, heading = wanted.column.name, wanted.heading
     otherwise = f"If the values are plain, set {answer(wanted, source, 'plain')}."
     if name in _AMOUNTS and {"log", "log10"} & set(named):

@@ -15,7 +15,7 @@ from illexbayes.tables.opening.raw import Batch, RawTable, as_text
 from illexbayes.tables.parsing import cells
 from illexbayes.tables.parsing.cells import BAD, CODED, EMPTY, PLAIN, Scan
 from illexbayes.tables.parsing.dates import scan_dates
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.numerals import scan_numbers
 from illexbayes.tables.planning.layout import Field, Layout
 from illexbayes.tables.scanning.roles import mark_rows, settle_rows
@@ -86,7 +86,7 @@ class _Scanner:
 
 
 def gather(
-    raw: RawTable, layout: Layout, source: Source, findings: Findings
+    raw: RawTable, layout: Layout, source: Source, findings: ReadingLog
 ) -> tuple[list[tuple[Field, Scan]], list[Spare], np.ndarray]:
     """Each field's scan, the other columns, and which of the chosen rows are data. The other rows are emptied."""
     selection = Selection(raw, layout, source.where)
@@ -132,7 +132,7 @@ def gather(
 
 
 def _refuse_merged_amounts(
-    scanned: list[tuple[Field, Scan]], raw: RawTable, data: np.ndarray, findings: Findings
+    scanned: list[tuple[Field, Scan]], raw: RawTable, data: np.ndarray, findings: ReadingLog
 ) -> None:
     """A label that is merged down several rows belongs to each. An amount may be their sum."""
     remedy = "the cell is merged with the one above, so its amount could count once or twice. Unmerge it."

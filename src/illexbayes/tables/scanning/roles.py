@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from illexbayes.tables.opening.raw import Batch
 from illexbayes.tables.parsing.cells import BAD, EMPTY, mask
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.table import at_most_a_few
@@ -75,7 +75,7 @@ def _mark_sparse(batch: Batch, rows: np.ndarray, filled: np.ndarray, unread: np.
     return np.select(conditions, [_BLANK, _UNUSED, _FOOTNOTE], _DATA)
 
 
-def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: Findings) -> np.ndarray:
+def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: ReadingLog) -> np.ndarray:
     """Which rows are data. Each of the others is named, as left out or as a fault."""
     data = marks == _DATA
     if not data.any():  # every row has the label, as in an extract of the "Total" of several fleets
@@ -101,7 +101,7 @@ def settle_rows(marks: np.ndarray, ragged: dict[int, str], findings: Findings) -
     return data
 
 
-def _warn(marks: np.ndarray, data: np.ndarray, end: int, findings: Findings) -> None:
+def _warn(marks: np.ndarray, data: np.ndarray, end: int, findings: ReadingLog) -> None:
     """What lies at the foot of a table is plainly not data. What lies amid the data might be."""
     for mark, reason in ((_TOTAL, "a total"), (_UNUSED, "having nothing in the columns that are read")):
         amid = (marks[:end] == mark) & ~data[:end]

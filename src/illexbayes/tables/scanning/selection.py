@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.tables.opening.raw import Batch, RawTable, as_text
 from illexbayes.tables.parsing import cells
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.parsing.names import name_key
 from illexbayes.tables.planning import headings
 from illexbayes.tables.planning.layout import Layout
@@ -110,7 +110,7 @@ class Selection:
         is_total = np.any([cells.mask(pc.match_substring_regex(text, r"(?i)^\s*totals?\b")) for text in texts], axis=0)
         self._unlabelled += numbers[rows[(written > 1) & ~is_total]].tolist()
 
-    def report(self, findings: Findings) -> None:
+    def report(self, findings: ReadingLog) -> None:
         """Say what was left out, or refuse a choice that leaves nothing."""
         if self._switched_off:
             rows = name_rows(np.unique(self._switched_off))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from illexbayes.tables.parsing.dates import DAY, FIRST_SHORT_YEAR
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.scanning import checks
 from illexbayes.tables.scanning.columns import Settled
 from illexbayes.tables.schema import Schema, Source
@@ -15,7 +15,7 @@ from illexbayes.tables.timing.periods import IN_A_YEAR, count_on
 
 
 def settle_time(
-    settled: list[Settled], keep: np.ndarray, schema: Schema, source: Source, findings: Findings
+    settled: list[Settled], keep: np.ndarray, schema: Schema, source: Source, findings: ReadingLog
 ) -> list[Settled]:
     """The columns with their time in order and under the declared names."""
     named = {one.name: one for one in settled if one.wanted.label is None and is_time(one.wanted.column)}
@@ -34,7 +34,7 @@ def settle_time(
 
 
 def _cross_new_year(
-    one: Settled, year: Settled | None, series: list[np.ndarray], keep: np.ndarray, source: Source, findings: Findings
+    one: Settled, year: Settled | None, series: list[np.ndarray], keep: np.ndarray, source: Source, findings: ReadingLog
 ) -> None:
     """Where a year's rows run on into the next, move those rows to the next year, or count on from its end."""
     part = one.name if one.name in IN_A_YEAR else one.wanted.unit or part_named(one.title)
@@ -90,7 +90,7 @@ def _from_parts(
     keep: np.ndarray,
     schema: Schema,
     source: Source,
-    findings: Findings,
+    findings: ReadingLog,
 ) -> list[Settled]:
     year, month, day = named.get("year"), named["month"], named["day"]
     times = times_of(schema)
@@ -131,7 +131,7 @@ def _is_a_count(month: Settled, day: Settled, year: Settled | None, keep: np.nda
 
 
 def _dates(
-    year: Settled, month: Settled, day: Settled, keep: np.ndarray, schema: Schema, findings: Findings
+    year: Settled, month: Settled, day: Settled, keep: np.ndarray, schema: Schema, findings: ReadingLog
 ) -> Settled:
     known = keep & month.valued & day.valued
     years, months, days = (np.where(known, np.minimum(x.scan.values, 9999), 1).astype(int) for x in (year, month, day))

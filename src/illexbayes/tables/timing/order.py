@@ -4,7 +4,7 @@ import numpy as np
 
 from illexbayes.tables.limits import MOST_STUDIED
 from illexbayes.tables.parsing.dates import DAY, swap_day_and_month
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.scanning.columns import Settled
 
 _ENDS = (12, 24, 26, 28, 29, 30, 31, 52, 53, 99, 365, 366)  # at which a count of time starts again
@@ -44,7 +44,7 @@ def restart(numbers: np.ndarray, groups: list[np.ndarray], length: int | None = 
     return float(times[cut + 1])
 
 
-def check_order(settled: list[Settled], series: list[np.ndarray], keep: np.ndarray, findings: Findings) -> None:
+def check_order(settled: list[Settled], series: list[np.ndarray], keep: np.ndarray, findings: ReadingLog) -> None:
     """Ask about a count of time that starts again, and about dates that are in order only if read another way."""
     named = {one.name: one for one in settled if one.wanted.label is None}
     one = next((named[name] for name in ("date", "day", "week", "time", "month", "year") if name in named), None)
@@ -61,7 +61,7 @@ def check_order(settled: list[Settled], series: list[np.ndarray], keep: np.ndarr
         _check_count(one, rows, [values[rows] for values in (*series, *years)], findings)
 
 
-def _check_count(one: Settled, rows: np.ndarray, groups: list[np.ndarray], findings: Findings) -> None:
+def _check_count(one: Settled, rows: np.ndarray, groups: list[np.ndarray], findings: ReadingLog) -> None:
     times = one.scan.values[rows]
     distinct = np.unique(times)
     starts_low = distinct[0] <= max(np.median(np.diff(distinct)), 3)
@@ -77,7 +77,7 @@ def _check_count(one: Settled, rows: np.ndarray, groups: list[np.ndarray], findi
     findings.refuse_cells(one.title, one.scan, where, f"{found} {remedy} {_ACCEPT}")
 
 
-def _check_dates(one: Settled, seconds: np.ndarray, findings: Findings) -> None:
+def _check_dates(one: Settled, seconds: np.ndarray, findings: ReadingLog) -> None:
     days = (seconds // DAY).astype(np.int64).astype("datetime64[D]")
     could_swap = ((days - days.astype("datetime64[M]")).astype(int) < 12).all()
     if not could_swap or len(np.unique(days)) < _FEWEST or (np.diff(seconds) >= 0).all():

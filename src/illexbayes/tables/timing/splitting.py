@@ -7,7 +7,7 @@ import numpy as np
 
 from illexbayes.tables.parsing.cells import BAD, DATE, PLAIN, Scan
 from illexbayes.tables.parsing.dates import fishing_year, written_year
-from illexbayes.tables.parsing.findings import Findings
+from illexbayes.tables.parsing.findings import ReadingLog
 from illexbayes.tables.planning.headings import key
 from illexbayes.tables.planning.layout import Field
 from illexbayes.tables.schema import Schema, Source, is_yearly_catch
@@ -18,7 +18,7 @@ from illexbayes.tables.timing.within_year import decimal_years, from_numbers
 Scanned = list[tuple[Field, Scan]]
 
 
-def split_periods(scanned: Scanned, schema: Schema, source: Source, findings: Findings) -> Scanned:
+def split_periods(scanned: Scanned, schema: Schema, source: Source, findings: ReadingLog) -> Scanned:
     """The same columns, with a month or week under its own name and its year in a column beside it."""
     if is_yearly_catch(schema):
         scanned = [_with_parts_of_years(wanted, scan, source, findings) for wanted, scan in scanned]
@@ -30,7 +30,7 @@ def split_periods(scanned: Scanned, schema: Schema, source: Source, findings: Fi
     return scanned
 
 
-def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: Findings) -> tuple[Field, Scan]:
+def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: ReadingLog) -> tuple[Field, Scan]:
     """Quarters, months and dates as years with a fraction. The fraction stays until the rows are added up."""
     if wanted.column.kind != "year":
         return wanted, scan
@@ -56,7 +56,7 @@ def _with_parts_of_years(wanted: Field, scan: Scan, source: Source, findings: Fi
     return wanted, scan
 
 
-def _with_starting_years(wanted: Field, scan: Scan, findings: Findings) -> tuple[Field, Scan]:
+def _with_starting_years(wanted: Field, scan: Scan, findings: ReadingLog) -> tuple[Field, Scan]:
     if wanted.column.kind != "year":
         return wanted, scan
     has_fishing_years = any(np.isfinite(fishing_year(text)) for text in scan.unread()[2])
@@ -67,7 +67,7 @@ def _with_starting_years(wanted: Field, scan: Scan, findings: Findings) -> tuple
     return wanted, scan
 
 
-def _periods(wanted: Field, scan: Scan, findings: Findings) -> Periods | None:
+def _periods(wanted: Field, scan: Scan, findings: ReadingLog) -> Periods | None:
     """Each row's period, if the column holds periods in any form but their plain numbers."""
     if (scan.shapes >= DATE).any():
         return None
@@ -102,7 +102,7 @@ def _could_be_weeks(periods: Periods) -> bool:
     return periods.part == "month" and not periods.is_named and not crosses and len(np.unique(periods.years)) > 1
 
 
-def _split(scanned: Scanned, place: int, periods: Periods, schema: Schema, findings: Findings) -> None:
+def _split(scanned: Scanned, place: int, periods: Periods, schema: Schema, findings: ReadingLog) -> None:
     (wanted, scan), times = scanned[place], times_of(schema)
     read, dated = np.isfinite(periods.numbers), np.isfinite(periods.years)
     is_own = wanted.column.name == periods.part
