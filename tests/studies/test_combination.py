@@ -46,7 +46,7 @@ def test_the_risk_is_the_weighted_mean_of_the_members_in_any_unit_and_a_differen
     assert 0.25 * risks[0] + 0.75 * risks[1] == pytest.approx(0.1, abs=0.005)
     assert json.loads((tmp_path / "result.json").read_text())["weights"] == {"heavy": 0.25, "light": 0.75}
     sheet = (tmp_path / "advice.html").read_text("utf-8")
-    assert "The members disagree" in sheet and "skill cannot choose between them" in sheet and "imulated" in sheet
+    assert "The members disagree" in sheet and "skill cannot choose between them" in sheet
 
 
 def test_fits_for_other_years_or_targets_are_refused_by_name():

@@ -15,7 +15,7 @@ from illexbayes.errors import InputError
 from illexbayes.modelling.amounts import STATUS_QUO, YEAR
 from illexbayes.modelling.dynamics import loop
 from illexbayes.modelling.dynamics.forecast import predicted_index
-from illexbayes.modelling.dynamics.yearly import Yearly, series_names
+from illexbayes.modelling.dynamics.yearly import Yearly, for_series_of, series_names
 from illexbayes.modelling.jobs import Fitted
 from illexbayes.modelling.problem import Problem, Spec, pose
 from illexbayes.modelling.settings import parse_settings
@@ -102,14 +102,13 @@ def _cut(problem: Problem, place: int, early: list[int]) -> Spec:
     if "covariates" in frames:  # A year's own value counts only if the real advice has one too.
         is_forecast = (frames["covariates"]["year"] == d.coords["year"][-1]).any()
         frames["covariates"] = frames["covariates"][frames["covariates"]["year"] < year + is_forecast]
-    options, names = spec.options, {x.casefold() for x in frames["index"].get("series", ["index"])}
+    tables, options = {name: replace(spec.tables[name], frame=frame) for name, frame in frames.items()}, spec.options
     if span := getattr(options, "reference_years", None):
         if span[0] >= year:
             raise InputError(f"options.reference_years begin after the data that were known before {year}.")
         options = replace(options, reference_years=(span[0], min(span[1], year - 1)))
     if getattr(options, "ahead", ()):
-        options = replace(options, ahead=tuple(x for x in options.ahead if x.strip().casefold() in names))
-    tables = {name: replace(spec.tables[name], frame=frame) for name, frame in frames.items()}
+        options = for_series_of(tables["index"], options)
     return replace(spec, tables=tables, options=options)
 
 

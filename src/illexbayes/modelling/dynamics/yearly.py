@@ -111,6 +111,7 @@ class Yearly(Data):
 
 
 Own = TypeVar("Own", bound=Yearly)
+OwnOptions = TypeVar("OwnOptions", bound=YearlyOptions)
 Value = TypeVar("Value")
 
 
@@ -239,14 +240,20 @@ def _timings(index: Table, timing: float | dict[str, float] | None) -> np.ndarra
 
 
 def years_seen(index: Table, ahead: Sequence[str]) -> np.ndarray:
-    """The year whose stock each row observes. A series that was left out as a total is no fault."""
+    """The year whose stock each row observes."""
     names, wanted = _row_names(index), [name.strip().casefold() for name in ahead]
     refuse(
         f"options.ahead: {index.source} has no series '{name}'. {suggest(name, dict.fromkeys(names))}"
         for name, folded in zip(ahead, wanted, strict=True)
-        if folded not in map(str.casefold, names) and f"'{folded}'" not in index.warnings.get("totals", "").casefold()
+        if folded not in map(str.casefold, names)
     )
     return index["year"] + np.array([name.casefold() in wanted for name in names])
+
+
+def for_series_of(index: Table, options: OwnOptions) -> OwnOptions:
+    """The options, for a table from which some series have been taken."""
+    names = {name.casefold() for name in _row_names(index)}
+    return replace(options, ahead=tuple(name for name in options.ahead if name.strip().casefold() in names))
 
 
 def _usable(

@@ -40,7 +40,7 @@ def prepare(inputs: Inputs[Options, YearlyAdvice]) -> TwoStageData:
             "the share of the stock that it sees; or give data.catch."
         )
     index, stages, cautions = _without_totals(inputs.tables["index"], options)
-    inputs = replace(inputs, tables={**inputs.tables, "index": index})
+    inputs = replace(inputs, tables={**inputs.tables, "index": index}, options=yearly.for_series_of(index, options))
     d = with_default_scale(prepare_yearly(inputs, known_until=0.0 if has_history else options.catch_time))
     d.coords["stage"], stages = np.array(STAGES), stages[index.frame.index.isin(d.used_rows["index"])]
     sees = np.array([np.bincount(d.series, np.isin(stages, (stage, "both"))) > 0 for stage in STAGES], float)
