@@ -2,7 +2,8 @@
 
 python benchmarks/calibration.py [--replicates 200] [--jobs N] [NAME ...]
 
-Each case is a bundled example under its default priors, with two chains, and cut down where it is slow.
+Each case is a bundled example under its default priors, with two chains, and cut down where it is slow. The three
+models that are hardest to sample have the default sampler.
 """
 
 import argparse
@@ -17,7 +18,6 @@ import illexbayes as ib
 ROOT = Path(__file__).parents[1]
 
 RESULTS = ROOT / "benchmarks" / ".results"  # a run that is cut short resumes from here
-ONE_ATTEMPT = {"chains": 2, "draws": 1500, "tune": 300, "target_accept": 0.96}  # where retries would take hours
 
 
 def table(path: str) -> pd.DataFrame:
@@ -38,6 +38,8 @@ def cases() -> dict[str, dict[str, Any]]:
     weekly["priors"]["q"] = ib.LogNormal(median=4e-4, sigma=0.7)
     annual = {"M": ib.Normal(mean=0.6, sd=0.2), "harvest_rate": ib.LogNormal(median=0.15, sigma=0.5)}
     years = {name: table(f"simulated/annual_{name}.csv").query("year >= 2010") for name in ("catch", "index")}
+    stages = {name: table(f"simulated/two_stage_{name}.csv").query("year >= 2010") for name in ("catch", "index")}
+    staged = example("two_stage")["priors"] | {"R0": ib.LogNormal(median=2e5, sigma=0.7)}
     seasons = table("simulated/open_season.csv")
     seasons = seasons[seasons.year.isin(seasons.year.unique()[:3]) & (seasons.week < seasons.week.min() + 12)]
     opened = {"M": ib.LogNormal(median=0.05, sigma=0.3), "R0": ib.LogNormal(median=2e9, sigma=0.7)}
@@ -47,8 +49,9 @@ def cases() -> dict[str, dict[str, Any]]:
     # The survey comes a year and a half later, so that its last value lies within the year after the last catch.
     later = {"index": index.assign(year=index.year + 1.5 * (index.series == "survey"))}
     return {
-        "annual": example("annual", data=years, priors=annual, sampler=ONE_ATTEMPT),
-        "open_depletion": example("open_depletion", data={"season": seasons}, priors=opened, sampler=ONE_ATTEMPT),
+        "annual": example("annual", data=years, priors=annual, sampler={}),
+        "two_stage": example("two_stage", data=stages, priors=staged, sampler={}),
+        "open_depletion": example("open_depletion", data={"season": seasons}, priors=opened, sampler={}),
         "cohort": example("cohort_season", data={"season": fortnights}),
         "depletion": example("depletion", **weekly),
         "swept_area": example("swept_area", data={"tows": fleet_tows[fleet_tows.run <= 8]}),
@@ -67,7 +70,7 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
-    print("| Model | Converged | 90% coverage, mean | Lowest | Highest | Least p |\n|---|---|---|---|---|---|")
+    print("| Model | Converged | At once | 90% coverage, mean | Lowest | Highest | Least p |\n" + "|---" * 7 + "|")
     for name, spec in cases().items():
         if name in (args.names or [name]):
             study = ib.calibrate(
@@ -76,7 +79,8 @@ def main() -> None:
             found = study.tables["calibration"].set_index("parameter")
             coverage = found.coverage_90
             ends = " | ".join(f"{coverage[key]:.1%} (`{key}`)" for key in (coverage.idxmin(), coverage.idxmax()))
-            converged = f"{found.replicates.iloc[0]} of {args.replicates}"
+            at_once = len(study.tables["fits"].query("status == 'converged' and attempts == 1"))
+            converged = f"{found.replicates.iloc[0]} of {args.replicates} | {at_once}"
             print(
                 f"| `{name}` | {converged} | {coverage.mean():.1%} | {ends} | {found.p_uniform.min():.2g} |", flush=True
             )

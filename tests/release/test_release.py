@@ -39,7 +39,7 @@ def listed_in(prefix, module):
         value = getattr(module, name)
         if inspect.ismodule(value):
             yield from listed_in(f"{prefix}.{name}", value)
-        elif callable(value) and name not in ("Array", "Coordinates", "Fitted"):
+        elif callable(value) and name not in ("Array", "Coordinates", "Fitted", "Yearly"):
             yield from (line.partition(", default")[0] for line in arguments(f"{prefix}.{name}", value))
         else:
             yield f"{prefix}.{name}"

@@ -61,6 +61,7 @@ def calibrate(
     fits = fits.join(
         pd.DataFrame([{} if isinstance(x, Failure) else x["ranks"] for x in results.values()]).add_prefix("rank of ")
     )
+    fits["attempts"] = [np.nan if isinstance(x, Failure) else x["attempts"] for x in results.values()]
     caption = "Each rank's cumulative share, less the uniform one. A line that leaves the 95% band is suspect."
     charts = {
         "ranks": (caption, partial(_ranks_chart, ranks)),
@@ -121,7 +122,7 @@ def _replicate(problem: Problem) -> dict[str, Any]:
         for i in free if len(free) <= _MOST_ELEMENTS else (free[0], free[len(free) // 2], free[-1]):
             below = (post.draws[name][:, i] < truth[name][0, i]).sum()
             ranks[variable.elements[i]] = (below + 0.5) / (post.count + 1)
-    return {"converged": is_converged(post), "ranks": ranks}
+    return {"converged": is_converged(post), "ranks": ranks, "attempts": 1 + len(post.retries)}
 
 
 def _coverage(ranks: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
