@@ -7,7 +7,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -23,14 +23,19 @@ from illexbayes.modelling.settings import Sampler, parse_settings
 from illexbayes.models import stored_model
 from illexbayes.report import content
 from illexbayes.results import fitting
+from illexbayes.results.prior_predictive import draw_joint_prior
 from illexbayes.sampler import graph
-from illexbayes.sampler.attempts import admit
+from illexbayes.sampler.attempts import admit, attempts
 from illexbayes.sampler.compat import quietly
 from illexbayes.sampler.densities import swappable_target
 from illexbayes.sampler.natural import natural_model
+from illexbayes.sampler.prior import generator
 from illexbayes.spec.evaluation import Plan, read_plan, storable
 from illexbayes.spec.reader import Reader, read_toml
 from illexbayes.spec.scenarios import Scenarios, read_scenarios
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Assessment:
@@ -150,6 +155,20 @@ class Assessment:
     def priors(self) -> pd.DataFrame:
         """Each parameter's prior, with the defaults worked out for these data."""
         return content.priors(self._problem)
+
+    def prior_predictive(self, *, draws: int = 1000, seed: int | None = None) -> "xr.DataTree":
+        """Draws from the priors as ``fit`` applies them, the prior on the scale included, and the data they predict.
+
+        The groups are ``prior``, ``prior_predictive`` and ``observed_data``, as in ``Fit.tree``.
+        """
+        from illexbayes.files.tree import prior_tree
+
+        spec = self._problem.spec
+        given = {"chains": 1, "draws": draws, "seed": spec.sampler.seed if seed is None else seed}
+        sampler = parse_settings(Sampler, given, "sampler")
+        problem = replace(self._problem, spec=replace(spec, sampler=sampler))
+        count = attempts(problem)[0].draws  # This refuses more values than a fit may hold.
+        return prior_tree(problem, draw_joint_prior(problem, count, generator(sampler.seed, "joint prior")))
 
     def classical(self) -> pd.DataFrame:
         """The textbook estimates on the same data. They need no sampling."""

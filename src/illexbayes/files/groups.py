@@ -41,6 +41,13 @@ def of_observations(post: Posterior) -> dict[str, xr.Dataset]:
     }
 
 
+def of_prior_draws(prior: Posterior) -> dict[str, xr.Dataset]:
+    """For one chain of draws from the priors."""
+    observed = {term.name: prior.observed(term) for term in prior.problem.terms}
+    predicted = {name: x.predicted for name, x in prior.pointwise.items()}
+    return {"prior_predictive": _terms(prior, predicted, 1), "observed_data": _terms(prior, observed, None)}
+
+
 def _pooled(x: np.ndarray, run: int) -> np.ndarray:
     return x if run == 1 else np.add.reduceat(x, np.arange(0, x.shape[1], run), axis=1)
 

@@ -13,16 +13,17 @@ import xarray as xr
 
 from illexbayes._version import __version__
 from illexbayes.errors import InputError
-from illexbayes.files.groups import LONG, REDUCED, as_stored, by_draw, is_whole, of_observations, single
+from illexbayes.files.groups import LONG, REDUCED, as_stored, by_draw, is_whole, of_observations, of_prior_draws, single
 from illexbayes.modelling.chaining import Borrowed
 from illexbayes.modelling.density import hyperparameters, log_priors
 from illexbayes.modelling.model import Model
 from illexbayes.modelling.priors import as_spec, parse_prior
-from illexbayes.modelling.problem import Spec, pose
+from illexbayes.modelling.problem import Problem, Spec, pose
 from illexbayes.modelling.settings import Sampler, parse_settings, plain
 from illexbayes.results.convergence import is_converged
-from illexbayes.results.posterior import Pointwise, Posterior
+from illexbayes.results.posterior import Pointwise, Posterior, with_derived
 from illexbayes.sampler.chains import Effort
+from illexbayes.sampler.prior import Draws
 from illexbayes.tables.table import Table
 from illexbayes.wording import listing
 
@@ -62,6 +63,16 @@ def to_tree(post: Posterior) -> xr.DataTree:
         root["reduced"] = REDUCED
     if not problem.model.is_built_in:
         root["own_model"] = 1
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
+
+
+def prior_tree(problem: Problem, draws: Draws) -> xr.DataTree:
+    """Draws from the priors and the data that they predict, laid out as in a fit's tree."""
+    count = len(next(iter(draws.values())))
+    prior = Posterior(problem, draws, Effort(chains=1, draws=count, tune=0, target_accept=0.0))
+    values = with_derived(problem, draws, prior.rng("prior derived"), is_prior=bool(problem.terms))
+    groups = {"prior": _quantities(prior, values, 1)} | (of_prior_draws(prior) if problem.terms else {})
+    root = {"model": problem.model.name, "seed": problem.spec.sampler.seed, "simulated": int(problem.is_simulated)}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
 
 

@@ -13,6 +13,7 @@ from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import Variable
 
 Draws = dict[str, np.ndarray]  # each (draw, element)
+RULED_OUT = -1e300  # the log of a weight of zero, kept finite
 
 
 _PROPOSALS = 8  # for each draw that is kept, where a parameter is tied
@@ -53,7 +54,7 @@ def tie(problem: Problem, draws: Draws, data: Data) -> tuple[Draws, np.ndarray]:
                 draws[tied.name] = x[:, None]
             else:
                 log_weight -= 0.5 * (np.log(x / variable.priors[0]) / (5 * tied.SLACK)) ** 2
-    return draws, np.nan_to_num(log_weight, nan=-1e300, neginf=-1e300)
+    return draws, np.nan_to_num(log_weight, nan=RULED_OUT, neginf=RULED_OUT)
 
 
 def draw_untied(problem: Problem, count: int, rng: np.random.Generator, *, as_density: bool) -> Draws:
