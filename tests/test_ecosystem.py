@@ -39,7 +39,7 @@ def test_arviz_works_on_the_tree(fit):
     az, ours = import_quietly("arviz"), fit.summary()
     import_quietly("matplotlib").use("agg")
     with quietly():
-        tree = az.from_datatree(fit.tree) if az.__version__.startswith("0.") else fit.tree
+        tree = fit.idata
         theirs = az.summary(tree, round_to="none")
         assert az.loo(tree, pointwise=True).pareto_k.size == 7
         assert az.plot_trace(tree) is not None

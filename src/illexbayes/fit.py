@@ -14,7 +14,7 @@ from typing_extensions import TypeVar
 
 from illexbayes.advice.rule_keys import TARGETS
 from illexbayes.atomic import not_written
-from illexbayes.drawing.saving import FORMATS, Format
+from illexbayes.drawing.saving import Format, check_format
 from illexbayes.errors import InputError, refuse, suggest
 from illexbayes.files import folder as folders
 from illexbayes.files.lock import holding
@@ -25,6 +25,7 @@ from illexbayes.report import content
 from illexbayes.report.findings import Findings
 from illexbayes.report.range import as_table
 from illexbayes.results.posterior import Posterior
+from illexbayes.sampler.compat import for_arviz
 from illexbayes.tables.text import write_csv
 
 if TYPE_CHECKING:
@@ -77,6 +78,11 @@ class Fit(Generic[Origin]):
         tree = to_tree(self._findings.post)
         tree.attrs["seconds"] = json.dumps(self._seconds)
         return tree
+
+    @cached_property
+    def idata(self) -> Any:
+        """``tree`` as the installed ArviZ takes it: an ``InferenceData`` before ArviZ 1, and then the tree itself."""
+        return for_arviz(self.tree)
 
     @property
     def assessment(self) -> Origin:
@@ -136,6 +142,15 @@ class Fit(Generic[Origin]):
     def alternatives(self) -> pd.DataFrame:
         """The quota under each of the assumptions that most often decide it. Some take a refit, once."""
         return as_table(self._findings.alternatives())
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the advice sheet for Word, if the path ends in .docx, or every table for Excel, if in .xlsx."""
+        from illexbayes.report import handover
+
+        handover.format_of(Path(path))  # before any refit
+        if Path(path).resolve() in {file.resolve() for file in self._inputs}:
+            raise InputError(f"{path} is an input of this fit. Export under another name.")
+        handover.of_fit(self._findings).export(Path(path))
 
     def plot(self, name: str) -> "Figure":
         from illexbayes.report.charts import charts, render
@@ -222,8 +237,7 @@ def claim(folder: Path, inputs: Iterable[Path]) -> None:
 
 
 def check_figures(figures: str, report: bool) -> None:
-    if figures not in FORMATS:
-        raise InputError(f"Figures cannot be written as '{figures}'. Choose png, svg or pdf.")
+    check_format(figures)
     if figures != "png" and not report:
         raise InputError(f"Figures are drawn with the report. Ask for the report to have them as {figures}.")
 

@@ -1,10 +1,12 @@
 """Numbers and lists as they read in a sentence."""
 
+import re
 from collections.abc import Iterable
 from math import floor, inf, isfinite, isnan, log10
 
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _DUST = 1e-20  # Below any catchability. What is smaller is what is left of a subtraction, or of an exhausted stock.
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -66,3 +68,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def fit_for_xml(text: str) -> str:
+    """Word, Excel and SVG files cannot hold most control characters, so each becomes the replacement sign."""
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)

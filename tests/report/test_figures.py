@@ -1,5 +1,6 @@
 import warnings
 from itertools import combinations
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -114,6 +115,13 @@ def test_figures_come_for_papers_too(form, start, tmp_path):
     files = {path.name for path in (tmp_path / "figures").iterdir()}
     assert files == {f"{name}.{suffix}" for name in fit.figures for suffix in ("png", form)}
     assert (tmp_path / "figures" / f"fit.{form}").read_bytes().startswith(start)
+
+
+def test_the_labels_of_an_svg_are_text(tmp_path):
+    save(fleets("$jig$ <b>", "trawl").plot("fit"), tmp_path / "fit", "svg")
+    svg = ElementTree.parse(tmp_path / "fit.svg")
+    assert any("$jig$ <b>" in text.text for text in svg.iterfind(".//{*}text"))
+    assert not [path for path in svg.iterfind(".//{*}path[@id]") if "DejaVu" in path.get("id")]
 
 
 @pytest.mark.parametrize(

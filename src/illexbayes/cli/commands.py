@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that the rest start at once."""
 
 import json
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,10 +20,20 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+
+class Office(StrEnum):
+    docx = "docx"
+    xlsx = "xlsx"
+
+
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="The spec, a TOML file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 Figures = Annotated[
     Literal["png", "svg", "pdf"], typer.Option(metavar="svg|pdf", help="Write each figure in this form too.")
+]
+Formats = Annotated[
+    list[Office] | None,
+    typer.Option("--format", metavar="docx|xlsx", help="Write advice.docx or results.xlsx too. May be repeated."),
 ]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Local processes. By default, one per core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the fits on.")]
@@ -47,6 +58,14 @@ def _finish(result: Any, folder: Path) -> None:
     print(f"{result}\n\nReport: {folder / 'report.html'}")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _export(result: Any, folder: Path, formats: list[Office] | None) -> None:
+    from illexbayes.report.handover import NAMES
+
+    for form in dict.fromkeys(formats or ()):
+        result.export(folder / NAMES[form])
+        print(f"Wrote {folder / NAMES[form]}")
 
 
 @app.command()
@@ -125,14 +144,34 @@ def _add_report(fit: "ib.Fit", folder: Path, figures: Literal["png", "svg", "pdf
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")], figures: Figures = "png"
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results of a run or, with --format xlsx, of a study.")
+    ],
+    figures: Figures = "png",
+    formats: Formats = None,
 ) -> None:
-    """Rebuild the figures, advice and report from the saved posterior."""
+    """Rebuild the figures, advice and report from the saved posterior, or write them for Word and Excel."""
+    from illexbayes.files.folder import record_of, settle
+    from illexbayes.report import handover
+
+    settle(folder)
+    if (command := record_of(folder).get("command", "run")) != "run":
+        if not formats or figures != "png":
+            raise ib.InputError(
+                f"{folder} holds the results of '{command}'. To rebuild its report and figures, run '{command}' "
+                "again. To have its tables for Excel, give only --format xlsx."
+            )
+        _export(handover.of_study(folder), folder, formats)
+        return
     if folder.is_file() and folder.name != "posterior.nc":
         raise ib.InputError(f"Put {folder} in a folder of its own as posterior.nc, and give that folder.")
     fit = ib.load(folder)
     folder = folder if folder.is_dir() else folder.parent
-    fit.write(folder, figures=figures)
+    files, formats = record_of(folder).get("files", ()), formats or []
+    if not formats or figures != "png" or "report.html" not in files:
+        fit.write(folder, figures=figures)
+        formats += [form for form in Office if handover.NAMES[form] in files]  # Rebuilding has removed them.
+    _export(handover.of_fit(fit._findings, folder), folder, formats)
     _finish(fit, folder)
 
 
@@ -154,9 +193,18 @@ def simulate(
 
 
 @app.command()
-def sensitivity(spec: SpecFile, output: Output, jobs: Jobs = None, scheduler: Scheduler = None) -> None:
+def sensitivity(
+    spec: SpecFile,
+    output: Output,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    figures: Figures = "png",
+    formats: Formats = None,
+) -> None:
     """Find which assumptions the conclusion depends on."""
-    _finish(ib.sensitivity(ib.Assessment.from_toml(spec), output, jobs=jobs, scheduler=scheduler), output)
+    study = ib.sensitivity(ib.Assessment.from_toml(spec), output, jobs=jobs, scheduler=scheduler, figures=figures)
+    _export(study, output, formats)
+    _finish(study, output)
 
 
 @app.command()
@@ -168,9 +216,11 @@ def retro(
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    figures: Figures = "png",
 ) -> None:
     """Refit without the latest data: Mohn's rho, and the skill of hindcasts."""
-    _finish(ib.retro(ib.Assessment.from_toml(spec), output, peels=peels, jobs=jobs, scheduler=scheduler), output)
+    assessment = ib.Assessment.from_toml(spec)
+    _finish(ib.retro(assessment, output, peels=peels, jobs=jobs, scheduler=scheduler, figures=figures), output)
 
 
 @app.command()
@@ -180,10 +230,12 @@ def calibrate(
     replicates: Annotated[int, typer.Option(min=2, metavar="N", help="Data sets to simulate and fit.")] = 200,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    figures: Figures = "png",
 ) -> None:
     """Test the intervals on data simulated from the spec's own design and priors."""
     assessment = ib.Assessment.from_toml(spec)
-    _finish(ib.calibrate(assessment, output, replicates=replicates, jobs=jobs, scheduler=scheduler), output)
+    study = ib.calibrate(assessment, output, replicates=replicates, jobs=jobs, scheduler=scheduler, figures=figures)
+    _finish(study, output)
 
 
 @app.command()
@@ -194,10 +246,14 @@ def evaluate(
     years: Annotated[int | None, typer.Option(metavar="N", help="In place of evaluate.years.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    figures: Figures = "png",
 ) -> None:
     """Test harvest rules in a closed loop, with the fitted model as the simulated fishery."""
     assessment = ib.Assessment.from_toml(spec)
-    _finish(ib.evaluate(assessment, output, replicates=replicates, years=years, jobs=jobs, scheduler=scheduler), output)
+    study = ib.evaluate(
+        assessment, output, replicates=replicates, years=years, jobs=jobs, scheduler=scheduler, figures=figures
+    )
+    _finish(study, output)
 
 
 @app.command()
@@ -207,9 +263,10 @@ def compare(
     explain: Annotated[
         bool, typer.Option("--explain", help="Go from the first fit's advice to the second's in steps, with refits.")
     ] = False,
+    figures: Figures = "png",
 ) -> None:
     """Set fits side by side, and rank them by LOO if they share their data."""
-    print(ib.compare(folders, output, explain=explain))
+    print(ib.compare(folders, output, explain=explain, figures=figures))
     if output:
         print(f"\nReport: {output / 'report.html'}")
 
@@ -220,6 +277,10 @@ def combine(
     output: Output,
     weights: Annotated[str, typer.Option(metavar="equal|skill|2,1,1", help="Of the fits, in their order.")] = "equal",
     jobs: Jobs = None,
+    figures: Figures = "png",
+    formats: Formats = None,
 ) -> None:
     """Give one advice from several fits, by pooling their risk."""
-    _finish(ib.combine(folders, output, weights=weights, jobs=jobs), output)
+    study = ib.combine(folders, output, weights=weights, jobs=jobs, figures=figures)
+    _export(study, output, formats)
+    _finish(study, output)

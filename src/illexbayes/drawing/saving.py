@@ -1,10 +1,13 @@
 """A finished figure as files."""
 
+from io import StringIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 from illexbayes.drawing import layout
+from illexbayes.errors import InputError
 from illexbayes.sampler.compat import quietly
+from illexbayes.wording import fit_for_xml
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -12,7 +15,11 @@ if TYPE_CHECKING:
 Format = Literal["png", "svg", "pdf"]
 FORMATS: tuple[str, ...] = get_args(Format)
 DPI = 130
-_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def check_format(figures: str) -> None:
+    if figures not in FORMATS:
+        raise InputError(f"Figures cannot be written as '{figures}'. Choose png, svg or pdf.")
 
 
 def save(figure: "Figure", stem: Path, also: Format = "png") -> bytes:
@@ -29,6 +36,18 @@ def save(figure: "Figure", stem: Path, also: Format = "png") -> bytes:
         canvas.draw()  # savefig would draw twice.
         image = Image.frombuffer("RGBA", canvas.get_width_height(physical=True), canvas.buffer_rgba())
         image.convert("RGB").save(png, compress_level=3, dpi=(DPI, DPI))
-        if also != "png":
-            figure.savefig(png.with_suffix(f".{also}"), metadata=_UNDATED[also])
+        if also == "svg":
+            png.with_suffix(".svg").write_text(_as_svg(figure), "utf-8")
+        elif also == "pdf":
+            figure.savefig(png.with_suffix(".pdf"), metadata={"CreationDate": None})
     return png.read_bytes()
+
+
+def _as_svg(figure: "Figure") -> str:
+    """With its labels as text, so that they can be edited or translated."""
+    from matplotlib import rc_context
+
+    svg = StringIO()
+    with rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return fit_for_xml(svg.getvalue())

@@ -26,7 +26,8 @@ _WRITING, _COMMITTED = ".illexbayes-writing", ".illexbayes-committed"
 _EARLIER = ".earlier"  # within the committed folder, the files that have been replaced
 
 
-def _record(folder: Path) -> dict[str, Any]:
+def record_of(folder: Path) -> dict[str, Any]:
+    """The content of ``result.json``. It is empty if the folder holds no results."""
     with suppress(OSError, ValueError):
         record = json.loads((folder / RESULT).read_text("utf-8"))
         if isinstance(record, dict) and isinstance(record.get("files"), list) and "command" in record:
@@ -36,7 +37,7 @@ def _record(folder: Path) -> dict[str, Any]:
 
 def _listed(folder: Path) -> set[str]:
     """Only plain names, here or in ``figures``: the list must never reach outside the folder."""
-    paths = [PurePosixPath(str(name)) for name in _record(folder).get("files", [])]
+    paths = [PurePosixPath(str(name)) for name in record_of(folder).get("files", [])]
     return {str(path) for path in paths if path.parent.parts in ((), ("figures",)) and "\\" not in str(path)}
 
 
@@ -109,7 +110,7 @@ def claim(
     """Make sure that writing these files here would destroy nothing that is not ours, or the same in ``new``."""
     with holding(folder):
         settle(folder)
-    earlier, own = _record(folder).get("command", command), _listed(folder)
+    earlier, own = record_of(folder).get("command", command), _listed(folder)
     if earlier != command:
         raise InputError(f"{folder} holds the results of '{earlier}', which would be lost. Choose another folder.")
     sources = {path.resolve() for path in inputs}
@@ -121,6 +122,15 @@ def claim(
         elif path.is_dir() or (path.exists() and name not in own and not _is_same(path, new, name)):
             problems.append(f"{path} was not written by illexbayes. Move it, or choose another folder.")
     refuse(problems)
+
+
+def add(folder: Path, name: str, contents: bytes) -> None:
+    """Write one more file among a folder's results, and keep the others."""
+    with holding(folder):
+        settle(folder)
+        record = record_of(folder)
+        with writing(folder, record["command"], record, keep=tuple(_listed(folder))) as scratch:
+            (scratch / name).write_bytes(contents)
 
 
 def _is_same(path: Path, new: Path | None, name: str) -> bool:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT = "report.html"
+FOOTER = f"Made with illexbayes {__version__}. Intervals are 90% credible intervals unless stated."
 Picture = tuple[str, str]  # the PNG in base 64, and its caption
 
 
@@ -37,19 +38,35 @@ class Section:
         return not any((self.text, self.bullets, self.figures, self.tables, self.lead, self.facts))
 
 
+@dataclass(frozen=True)
+class Page:
+    """What a page says. It is written as HTML here, and for Word in ``word.py``."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    is_simulated: bool
+
+    @property
+    def banner(self) -> str:
+        return content.SIMULATED * self.is_simulated
+
+    @property
+    def shown(self) -> list[Section]:
+        return [section for section in self.sections if not section.is_empty]
+
+    def write(self, path: Path) -> None:
+        words = {"title": self.title, "subtitle": self.subtitle, "banner": self.banner, "footer": FOOTER}
+        html = _templates().get_template("page.html").render(words, sections=self.shown, is_sheet=path.name != REPORT)
+        path.write_text(html, "utf-8", errors="replace")
+
+
 def save_figure(figure: "Figure", caption: str, folder: Path, name: str, also: Format = "png") -> Picture:
     return base64.b64encode(save(figure, folder / "figures" / name, also)).decode(), caption
 
 
-def write_page(
-    folder: Path, title: str, subtitle: str, sections: Iterable[Section], simulated: bool, name: str = REPORT
-) -> None:
-    banner, shown = content.SIMULATED * simulated, [section for section in sections if not section.is_empty]
-    page = _templates().get_template("page.html")
-    html = page.render(
-        is_sheet=name != REPORT, title=title, subtitle=subtitle, sections=shown, banner=banner, version=__version__
-    )
-    (folder / name).write_text(html, "utf-8", errors="replace")
+def write_page(folder: Path, title: str, subtitle: str, sections: Iterable[Section], simulated: bool) -> None:
+    Page(title, subtitle, list(sections), simulated).write(folder / REPORT)
 
 
 def fragment(sections: Iterable[Section]) -> str:

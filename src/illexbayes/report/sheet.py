@@ -1,7 +1,10 @@
 """The advice sheet: two printed pages for a manager, in the manner of ICES's."""
 
+import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +13,10 @@ import pandas as pd
 
 from illexbayes.advice.status import Status
 from illexbayes.drawing import draw
-from illexbayes.report.page import Picture, Section, write_page
+from illexbayes.report.page import Page, Picture, Section
 from illexbayes.report.words import sentence_case
 from illexbayes.results.statistics import quantiles
+from illexbayes.sampler.compat import quietly
 from illexbayes.wording import amount, listing, number, percent, quota_text, spoken, year_span
 
 if TYPE_CHECKING:
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
 SHEET = "advice.html"
 CAPTION = "The catch and the stock through time. Lines are medians, and bands are 90% intervals."
 MOST_DOUBTS = 4  # that fit on the page
+_PRINT_DPI = 250
 _BASES = {
     "zero": "No fishing",
     "status_quo": "The last catch",
@@ -75,9 +80,19 @@ class Sheet:
             ),
         ]
 
-    def write(self, folder: Path, figures: Sequence[Picture]) -> None:
+    def page(self, figures: Sequence[Picture]) -> Page:
         subtitle = f"Advice on fishing opportunities for {self.status.stock.year}."
-        write_page(folder, self.title, subtitle, self.sections(figures), self.is_simulated, SHEET)
+        return Page(self.title, subtitle, self.sections(figures), self.is_simulated)
+
+    def write(self, folder: Path, figures: Sequence[Picture]) -> None:
+        self.page(figures).write(folder / SHEET)
+
+    def picture(self) -> Picture:
+        """The sheet's figure, fine enough to print."""
+        figure, png = draw.drawn(partial(stock_chart, status=self.status), self.is_simulated)[0], BytesIO()
+        with quietly():
+            figure.savefig(png, format="png", dpi=_PRINT_DPI, facecolor="white")
+        return base64.b64encode(png.getvalue()).decode(), CAPTION
 
 
 def _units(status: Status) -> tuple[tuple[float, str], tuple[float, str]]:

@@ -62,6 +62,13 @@ def import_quietly(name: str) -> Any:
         return import_module(name)
 
 
+def for_arviz(tree: Any) -> Any:
+    """ArviZ 1 takes a ``DataTree``. Earlier versions take only their own ``InferenceData``."""
+    az = import_quietly("arviz")
+    with quietly():  # It warns of each group that it does not know, such as our tables.
+        return az.from_datatree(tree) if az.__version__.startswith("0.") else tree
+
+
 def low_rank() -> dict[str, Any]:
     """nutpie's arguments for a low-rank mass matrix."""
     if "adaptation" in inspect.signature(import_nutpie().sample).parameters:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.drawing import draw
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError
 from illexbayes.modelling.data import Data, Values, changed
 from illexbayes.modelling.problem import Problem
@@ -43,6 +44,7 @@ def calibrate(
     replicates: int = 200,
     jobs: int | None = None,
     scheduler: Any = None,
+    figures: Format = "png",
 ) -> Study:
     """Fit data simulated from the assessment's design and priors, which are resolved once from its own data."""
     problem = assessment._problem
@@ -50,7 +52,7 @@ def calibrate(
         raise InputError("Calibration needs a likelihood and a free parameter, and this spec lacks one of them.")
     if not (isinstance(replicates, int) and 2 <= replicates <= MOST_REPLICATES):
         raise InputError(f"replicates = {replicates!r}: it must be a whole number from 2 to {MOST_REPLICATES:,}.")
-    runner = Runner("calibrate", assessment, folder, jobs, scheduler)
+    runner = Runner("calibrate", assessment, folder, jobs, scheduler, figures=figures)
     problems = ((str(i), reseeded(problem, f"replicate {i}")) for i in range(1, replicates + 1))
     results = runner.refits.run(_replicate, problems, replicates)
     ranks = pd.DataFrame([result["ranks"] for result in results.values() if is_usable(result)])

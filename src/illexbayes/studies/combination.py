@@ -13,20 +13,20 @@ from illexbayes.advice.pooling import mismatches, pooled
 from illexbayes.advice.risk import Advice, risk
 from illexbayes.advice.status import Status, status_of
 from illexbayes.drawing import draw
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError, refuse
 from illexbayes.files import folder as folders
 from illexbayes.refitting.refits import Refits
 from illexbayes.report import content, sheet
 from illexbayes.report.charts import risk_axes
 from illexbayes.report.findings import Findings, advice_record
-from illexbayes.report.page import Picture, Section, save_figure, write_page
+from illexbayes.report.page import Picture, Section, write_page
 from illexbayes.results.statistics import quantiles
 from illexbayes.studies import hindcast
 from illexbayes.studies.comparison import Source, loaded
 from illexbayes.studies.scores import stacking_weights
-from illexbayes.studies.study import Charts, Folder, Study
+from illexbayes.studies.study import Charts, Folder, Study, check_figures, record_of, write_parts
 from illexbayes.tables import units
-from illexbayes.tables.text import write_csv
 from illexbayes.wording import listing, number, percent, quota_text
 
 if TYPE_CHECKING:
@@ -53,8 +53,10 @@ def combine(
     *,
     weights: str | Sequence[float] | Mapping[str, float] = "equal",
     jobs: int | None = None,
+    figures: Format = "png",
 ) -> Combination:
     """``fits`` are ``Fit``s or their folders, in a list or by name. ``weights`` are "equal", "skill", or numbers."""
+    check_figures(figures, folder)
     named = loaded(fits)
     if len(named) < 2:
         raise InputError("A combination needs at least two fits.")
@@ -76,23 +78,23 @@ def combine(
         pool.advice.solved if pool.advice else None,
         pool.weights,
         pool.status.record() if pool.status else None,
+        _title=pool.title,
+        _sheet=pool.sheet(),
     )
     if path:
-        with folders.writing(path, "combine", pool.record() | {"converged": study.converged}, inputs=inputs) as scratch:
-            _write(study, pool, scratch)
+        with folders.writing(path, "combine", pool.record() | record_of(study), inputs=inputs) as scratch:
+            _write(study, pool, scratch, figures)
     return study
 
 
-def _write(study: Study, pool: "Pool", scratch: Path) -> None:
-    for name, table in study.tables.items():
-        write_csv(table, scratch / f"{name}.csv")
-    figures = {name: save_figure(study.plot(name), chart[0], scratch, name) for name, chart in study._charts.items()}
-    pool.write_sheet(scratch, figures)
+def _write(study: Study, pool: "Pool", scratch: Path, figures: Format) -> None:
+    pictures = write_parts(study, scratch, figures)
+    pool.write_sheet(scratch, pictures)
     lead, _, rest = study.conclusions[0].partition(". ")
     tables = (sheet.options(pool.status) if pool.status else {}) | pool.members_table()
     sections = [
         Section("Advice", [rest, *study.conclusions[1:]], tone="advice" if pool.advice else "alarm", lead=f"{lead}."),
-        Section("Figures", figures=list(figures.values())),
+        Section("Figures", figures=list(pictures.values())),
         Section("Tables", tables=tables),
         Section(
             "Each member's warnings", facts={name: x.cautions() for name, x in pool.members.items() if x.cautions()}

@@ -10,20 +10,20 @@ import pandas as pd
 import xarray as xr
 
 from illexbayes.assessment import load
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError
 from illexbayes.files import folder as folders
 from illexbayes.fit import Fit
 from illexbayes.modelling.variables import parameter_of
 from illexbayes.report.findings import FEW_ELEMENTS, headline_elements
-from illexbayes.report.page import Section, save_figure, write_page
+from illexbayes.report.page import Section, write_page
 from illexbayes.results.posterior import Posterior
 from illexbayes.results.statistics import varies
 from illexbayes.sampler.compat import import_quietly, quietly
 from illexbayes.studies import explanation
 from illexbayes.studies.overlays import overlays
-from illexbayes.studies.study import Folder, Study
+from illexbayes.studies.study import Folder, Study, check_figures, record_of, write_parts
 from illexbayes.studies.weeks import since_last_time
-from illexbayes.tables.text import write_csv
 from illexbayes.wording import amount, between, listing, quota_text
 
 Source = Fit | str | PathLike[str]
@@ -36,11 +36,18 @@ _CAPTIONS = {
 }
 
 
-def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None, *, explain: bool = False) -> Study:
+def compare(
+    fits: Mapping[str, Source] | Iterable[Source],
+    folder: Folder = None,
+    *,
+    explain: bool = False,
+    figures: Format = "png",
+) -> Study:
     """``fits`` are ``Fit``s or their folders, in a list or by name. With a ``folder``, it writes a report there.
 
     With ``explain``, they are an old fit and a new one, and refits lead from the old advice to the new.
     """
+    check_figures(figures, folder)
     named = loaded(fits, ("old", "new") if explain else ())
     if explain and len(named) != 2:
         raise InputError("Explaining a change needs two fits: the old one, and then the new one.")
@@ -62,13 +69,15 @@ def compare(fits: Mapping[str, Source] | Iterable[Source], folder: Folder = None
         if folder is not None:
             folders.claim(Path(folder), "compare", ("report.html",))
         old, new = (fit._findings for fit in named.values())
-        changes, conclusions, figures = explanation.explain(old, new, None if folder is None else Path(folder))
-        tables, charts, printed = changes | tables, {**figures, **charts}, tuple(changes)
+        changes, conclusions, steps = explanation.explain(old, new, None if folder is None else Path(folder))
+        tables, charts, printed = changes | tables, {**steps, **charts}, tuple(changes)
         conclusions += reasons[1:]
     is_simulated = any(post.problem.is_simulated for post in posts.values())
-    study = Study(tables, conclusions, not unconverged, charts, printed, is_simulated)
+    study = Study(
+        tables, conclusions, not unconverged, charts, printed, is_simulated, _title=f"Comparison of {listing(named)}"
+    )
     if folder is not None:
-        _write(study, named, Path(folder))
+        _write(study, named, Path(folder), figures)
     return study
 
 
@@ -83,23 +92,21 @@ def loaded(fits: Mapping[str, Source] | Iterable[Source], names: tuple[str, ...]
     return {str(name): fit if isinstance(fit, Fit) else load(fit) for name, fit in fits.items()}
 
 
-def _write(study: Study, fits: Mapping[str, Fit], folder: Path) -> None:
+def _write(study: Study, fits: Mapping[str, Fit], folder: Path, figures: Format) -> None:
     inputs = [path for fit in fits.values() for path in fit._inputs]
     folders.claim(folder, "compare", ("report.html",), inputs)
-    record = {"fits": list(fits), "converged": study.converged, "conclusions": study.conclusions}
+    record = {"fits": list(fits), **record_of(study)}
     verdicts = {name: fit._findings.verdict()[:2] or fit._findings.estimates()[:2] for name, fit in fits.items()}
     with folders.writing(folder, "compare", record, inputs=inputs) as scratch:
-        for name, table in study.tables.items():
-            write_csv(table, scratch / f"{name}.csv")
-        figures = [save_figure(study.plot(name), chart[0], scratch, name) for name, chart in study._charts.items()]
+        pictures = write_parts(study, scratch, figures)
         tables = {caption: study.tables[name] for name, caption in _CAPTIONS.items() if name in study.tables}
         sections = [
             Section("Conclusions", study.conclusions, facts=verdicts, tone="advice" if study.converged else "alarm"),
-            Section("Figures", figures=figures),
+            Section("Figures", figures=list(pictures.values())),
             Section("Tables", tables=tables),
         ]
         models = listing(dict.fromkeys(fit._findings.post.problem.model.name for fit in fits.values()))
-        write_page(scratch, f"Comparison of {listing(fits)}", f"Models: {models}.", sections, study._is_simulated)
+        write_page(scratch, study._title, f"Models: {models}.", sections, study._is_simulated)
 
 
 def _side_by_side(fits: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:

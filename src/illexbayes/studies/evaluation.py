@@ -9,6 +9,7 @@ from illexbayes.advice.risk import ruling_of
 from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned, RuleKeys, design_of, read_rules
 from illexbayes.advice.rules import completed, standard
 from illexbayes.assessment import Assessment
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError, refuse
 from illexbayes.evaluation import conclusions, fits
 from illexbayes.evaluation.charts import charts
@@ -53,6 +54,7 @@ def evaluate(
     years: int | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
+    figures: Format = "png",
     **settings: object,
 ) -> Study:
     """Test harvest rules on the fitted model. ``settings`` are more keys of ``[evaluate]``, and override it.
@@ -72,7 +74,7 @@ def evaluate(
     _vet_size(loop, design, _all_rules(base, design, listed, 1.0), 1 + len(origin._plan.truths))
     problems = {x.name: _as_truth(x, base, design) for x in origin._plan.truths}
 
-    runner = Runner("evaluate", origin, folder, jobs, scheduler, (PATHS, "performance.csv", "rules.csv"))
+    runner = Runner("evaluate", origin, folder, jobs, scheduler, (PATHS, "performance.csv", "rules.csv"), figures)
     truths, faults = _truths(runner, problems, fit)
     sources = {name: Simulated.of(truth.post) for name, truth in truths.items()}
     worlds = {name: World(x, sources[BASE], design, loop, base.spec.sampler.seed, limit) for name, x in sources.items()}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.drawing import draw
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError
 from illexbayes.modelling.problem import Problem
 from illexbayes.modelling.variables import label, parameter_of, plain_name
@@ -23,7 +24,7 @@ from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.attempts import reseeded
 from illexbayes.studies import hindcast, past_advice
 from illexbayes.studies.scores import ratio_of_means
-from illexbayes.studies.study import Folder, Runner, Study
+from illexbayes.studies.study import Folder, Runner, Study, check_figures
 from illexbayes.wording import listing
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def retro(
     peels: int | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
+    figures: Format = "png",
 ) -> Study:
     """Refit without the last one, two, ... times. ``peels`` is 5 by default, or as many as the data allow."""
     times = _times(assessment._problem)
@@ -59,7 +61,8 @@ def retro(
     if peels is not None and not (isinstance(peels, int) and 1 <= peels <= most):
         raise InputError(f"peels = {peels!r}: the data cover {len(times)} times, so it must be from 1 to {most}.")
     lasts = [int(time) for time in times[::-1][: (peels or min(5, max(most - 1, 1))) + 1]]
-    runner = Runner("retro", assessment := assessment._tuned(), folder, jobs, scheduler)
+    check_figures(figures, folder)  # before the fit that tunes a rule
+    runner = Runner("retro", assessment := assessment._tuned(), folder, jobs, scheduler, figures=figures)
     problem = assessment._problem
     problems = ((str(last), problem if last == lasts[0] else _peeled(problem, last)) for last in lasts)
     results = dict(zip(lasts, runner.refits.run(_peel, problems, len(lasts)).values(), strict=True))

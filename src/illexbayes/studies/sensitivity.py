@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from illexbayes.advice.risk import risk
+from illexbayes.drawing.saving import Format
 from illexbayes.errors import InputError
 from illexbayes.evaluation.fits import packed, truth_of
 from illexbayes.modelling.problem import Problem
@@ -25,7 +26,7 @@ from illexbayes.spec.scenarios import BASE, Scenario
 from illexbayes.studies import influence, outcomes
 from illexbayes.studies.automatic import automatic
 from illexbayes.studies.combination import Pool
-from illexbayes.studies.study import Folder, Runner, Study
+from illexbayes.studies.study import Folder, Runner, Study, check_figures
 from illexbayes.wording import listing
 
 if TYPE_CHECKING:
@@ -43,13 +44,19 @@ METHOD = (
 
 
 def sensitivity(
-    assessment: "Assessment", folder: Folder = None, *, jobs: int | None = None, scheduler: Any = None
+    assessment: "Assessment",
+    folder: Folder = None,
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    figures: Format = "png",
 ) -> Study:
     """Fit the spec's scenarios, or if it has none an automatic set."""
+    check_figures(figures, folder)  # before the fit that tunes a rule
     assessment = assessment._tuned()
     base, given = assessment._problem, assessment._scenarios
     scenarios = {scenario.name: scenario for scenario in given.listed or automatic(base)}
-    runner = Runner("sensitivity", assessment, folder, jobs, scheduler)
+    runner = Runner("sensitivity", assessment, folder, jobs, scheduler, figures=figures)
     weights = {BASE: given.base_weight} | {name: scenario.weight for name, scenario in scenarios.items()}
     is_pooled = any(scenario.weight for scenario in scenarios.values())
     weights = {name: weight for name, weight in weights.items() if weight and is_pooled}
@@ -97,6 +104,7 @@ def sensitivity(
         conclusions=conclusions,
         converged=is_whole,
         _charts=charts,
+        _sheet=pool.sheet() if pool else None,
         also=pool.write_sheet if pool else None,
         record=pool.record() if pool else None,
     )

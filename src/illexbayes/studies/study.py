@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from illexbayes.drawing import draw
+from illexbayes.drawing.saving import Format, check_format
 from illexbayes.errors import InputError, suggest
 from illexbayes.files import folder as folders
 from illexbayes.refitting.refits import Refits
-from illexbayes.report import cells, content
+from illexbayes.report import cells, content, handover
 from illexbayes.report.page import Picture, Section, save_figure, write_page
+from illexbayes.report.sheet import Sheet
 from illexbayes.tables.text import write_csv
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ class Study:
     _charts: Charts = field(default_factory=dict)
     _printed: tuple[str, ...] = ()
     _is_simulated: bool = False
+    _title: str = field(default="", kw_only=True)
+    _sheet: Sheet | None = field(default=None, kw_only=True)
 
     @property
     def figures(self) -> tuple[str, ...]:
@@ -47,11 +51,39 @@ class Study:
             raise InputError(f"This study has no figure '{name}'. {suggest(name, self._charts)}")
         return draw.drawn(self._charts[name][1], self._is_simulated)[0]
 
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write every table for Excel, if the path ends in .xlsx, or a pooled advice sheet for Word, if in .docx."""
+        sheet = self._sheet or handover.NO_SHEET
+        handover.Handover(self._title, self._is_simulated, self.conclusions, self.tables, sheet).export(Path(path))
+
     def __repr__(self) -> str:
         tables = [cells.as_text(self.tables[name]) for name in self._printed]
         return "\n\n".join(
             [*([content.SIMULATED] if self._is_simulated else []), *tables, *map(content.paragraph, self.conclusions)]
         )
+
+
+def check_figures(figures: str, folder: Folder) -> None:
+    check_format(figures)
+    if figures != "png" and folder is None:
+        raise InputError(f"Figures are written into the study's folder. Give a folder to have them as {figures}.")
+
+
+def write_parts(study: Study, scratch: Path, figures: Format) -> dict[str, Picture]:
+    """Write the study's tables and figures, and return the figures for its page."""
+    for name, table in study.tables.items():
+        write_csv(table, scratch / f"{name}.csv")
+    return {name: save_figure(study.plot(name), x[0], scratch, name, figures) for name, x in study._charts.items()}
+
+
+def record_of(study: Study) -> dict[str, Any]:
+    """The keys of ``result.json`` that every study has."""
+    return {
+        "title": study._title,
+        "converged": study.converged,
+        "conclusions": study.conclusions,
+        "simulated": study._is_simulated,
+    }
 
 
 class Runner:
@@ -65,7 +97,10 @@ class Runner:
         jobs: int | None,
         scheduler: Any,
         files: tuple[str, ...] = (),
+        figures: Format = "png",
     ) -> None:
+        check_figures(figures, folder)
+        self.figures = figures
         self.command, self.problem, self.inputs = command, assessment._problem, assessment._files
         self.folder = None if folder is None else Path(folder)
         self.refits = Refits(self.folder, jobs, scheduler)
@@ -86,20 +121,14 @@ class Runner:
         ``shown`` has the page's tables by caption, if they are not just the short ones. ``also`` writes more files,
         and ``record`` has more keys for ``result.json``.
         """
-        study = Study(**parts, _is_simulated=self.problem.is_simulated)
+        title = f"{heading}: {content.title(self.problem)}"
+        study = Study(**parts, _is_simulated=self.problem.is_simulated, _title=title)
         if self.folder is None:
             return study
-        keys = {
-            **(record or {}),
-            "model": self.problem.model.name,
-            "converged": study.converged,
-            "conclusions": study.conclusions,
-        }
+        keys = {**(record or {}), "model": self.problem.model.name, **record_of(study)}
         with folders.writing(self.folder, self.command, keys, inputs=self.inputs) as scratch:
-            for name, table in study.tables.items():
-                write_csv(table, scratch / f"{name}.csv")
             short = {f"{name}.csv": table for name, table in study.tables.items() if len(table) <= 120}
-            figures = {name: save_figure(study.plot(name), x[0], scratch, name) for name, x in study._charts.items()}
+            figures = write_parts(study, scratch, self.figures)
             if also:
                 also(scratch, figures)
             sections = [
@@ -113,12 +142,6 @@ class Runner:
                 Section("Tables", tables=shown or short),
                 Section("Method", [method]),
             ]
-            write_page(
-                scratch,
-                f"{heading}: {content.title(self.problem)}",
-                f"Model: {self.problem.model.name}.",
-                sections,
-                study._is_simulated,
-            )
+            write_page(scratch, title, f"Model: {self.problem.model.name}.", sections, study._is_simulated)
         self.refits.forget_the_rest()
         return study

@@ -1,7 +1,9 @@
 """Text files: finding their encoding, and writing CSV that a spreadsheet will not run."""
 
 import codecs
+import csv
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -118,3 +120,25 @@ def write_csv(frame: "pd.DataFrame", path: str | Path) -> None:
     # A carriage return would start a new row, and the writer quotes one only if the line ending holds it.
     has_return = any(isinstance(text, str) and "\r" in text for text in texts)
     safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n" if has_return else "\n")
+
+
+def read_written_csv(path: Path) -> "pd.DataFrame":
+    """A table as ``write_csv`` was given it. Only what it would write for a number is one: "007" is a name."""
+    import pandas as pd
+
+    def value(cell: str) -> Any:
+        for kind in (int, float):
+            with suppress(ValueError):
+                if cell != "nan" and str(kind(cell)) == cell:
+                    return kind(cell)
+        return {"": None, "True": True, "False": False}.get(cell, text(cell))
+
+    def text(cell: str) -> str:
+        return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            headings, *rows = csv.reader(file)
+        return pd.DataFrame([list(map(value, row)) for row in rows], columns=list(map(text, headings)))
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} is missing, or is not as illexbayes wrote it. Run its command again.") from error
