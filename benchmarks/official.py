@@ -1,6 +1,6 @@
-"""`two_stage` beside the official assessments and advice, and `production` beside SPiCT.
+"""`two_stage` beside the official assessments and advice, `production` beside SPiCT, and three models of Illex.
 
-python benchmarks/official.py [stocks | capelin | ray]
+python benchmarks/official.py [stocks | capelin | ray | illex]
 
 The data are as in real.py. Seconds are the wall clock's and the processor's, with the model's tape already cached.
 """
@@ -61,6 +61,13 @@ def ray() -> None:
         print(fit.summary().loc[["r", "K", "MSY", "F_Fmsy", "B_Bmsy"], ["q05", "median", "q95"]])
 
 
+def illex() -> None:
+    """One quota from the three treatments of the catch."""
+    members = {"default": {}, "harvest process": {"harvest_process": True}, "as given": {"catch_follows_stock": False}}
+    fits = {name: real.illex(options).fit() for name, options in members.items()}
+    print(ib.combine(fits, real.HERE / ".results" / "real" / "illex_combined"))
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("stocks", "capelin", "ray"):
+    for part in sys.argv[1:] or ("stocks", "capelin", "ray", "illex"):
         globals()[part]()

@@ -17,11 +17,11 @@ HERE = Path(__file__).resolve().parent
 DATA = Path(os.environ.get("ILLEXBAYES_TEST_DATA", HERE.parents[1] / "shared" / "data"))
 
 
-def illex(**priors: Any) -> ib.Assessment:
+def illex(options: dict[str, Any] | None = None, **priors: Any) -> ib.Assessment:
     return ib.Assessment(
         "annual",
         {"catch": DATA / "illex_landings.csv", "index": DATA / "illex_indices.csv"},
-        options={"timing": {"US autumn": 1, "Canada summer": 0.3}},
+        options={"timing": {"US autumn": 1, "Canada summer": 0.3}} | (options or {}),
         priors={"M": ib.Normal(mean=0.6, sd=0.25)} | priors,
     )
 

@@ -207,6 +207,7 @@ def test_the_flying_squid_is_said_to_be_low_and_the_starters_rule_spares_it(publ
     assert (fit.advice(**targets).attrs["recommended_quota"] or 0) < 45.4 / 2
     fit.write(tmp_path)
     sheet = re.sub(r"src=\S+", "", (tmp_path / "advice.html").read_text("utf-8"))
+    assert re.search(r"Warning: the stock is low.*With no catch, it would be \d\d%", sheet, re.DOTALL)
     assert re.search(r"The catch in 2019 should be no more than \d\d,\d00 t", sheet)
     assert "1000 t" not in sheet and "cautious" not in sheet
     assert len(pd.read_csv(tmp_path / "by_year.csv")) == 41

@@ -172,8 +172,8 @@ class Advice:
 
     def _risk_of(self, quota: float) -> str:
         chance = float(risk(self.first, quota))
-        above = f", which is above the {percent(self.max_risk)} of advice.max_risk" * (chance > self.max_risk + 1e-9)
-        return f"At this quota, the risk that {self.first.event} is {percent(chance)}{above}."
+        above = f". That is above the accepted risk of {percent(self.max_risk)}" * (chance > self.max_risk + 1e-9)
+        return f"At this quota, there is a risk of {percent(chance)} that {self.first.event.rstrip(',')}{above}."
 
     def sentence(self) -> str:
         outlook, accepted = self.first, percent(self.max_risk)
@@ -183,7 +183,7 @@ class Advice:
             opening = f"The recommended quota is {self.text(quota)}{tonnes}{left}."
             if self.ruling:
                 return f"{opening} It is set by {self._rule()}. {self._risk_of(quota)}"
-            largest = f"It is the largest at which the risk that {outlook.event} is at most {accepted}."
+            largest = f"It is the largest catch with a risk of at most {accepted} that {outlook.event.rstrip(',')}."
             return f"{opening} {largest}{self._bound(quota)}"
         if self.ruling:
             return (

@@ -9,11 +9,12 @@ from illexbayes.advice.risk import Advice, risk
 from illexbayes.modelling.amounts import Level, StockHistory, limit_of, quota_in
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.jobs import StockOutlook
-from illexbayes.wording import amount, between, percent, year_span
+from illexbayes.wording import amount, between, percent, quota_text, year_span
 
 TREND_YEARS = 5  # before the last, whose mean it is compared with
 CLEAR = 0.8  # the chance at which a rise or a fall is called one
-NEAR_THE_END = 0.25  # of the ranks, within which a year is near the lowest or the highest
+NEAR_THE_END = 0.15  # of the ranks, within which a year is near the lowest or the highest
+_CATCHES_TRIED = 51  # up to the advice, in the search for one that holds the stock above its limit
 OPTION_STEP = 0.2  # of the advice, either way
 
 
@@ -102,8 +103,8 @@ class Status:
             if not (count := int(beyond.sum())):
                 return f"{trend}, and is at its {end} in {len(years)} years"
             if count < NEAR_THE_END * len(years):
-                return f"{trend}, and is near its {end}: only {count} of {len(years)} years had a {side} one"
-        return f"{trend}, and {(medians < medians[-1]).sum()} of {len(years)} years had a lower one"
+                return f"{trend}, and is near its {end}: it was {side} in only {count} of {len(years)} years"
+        return f"{trend}. It was lower than now in {(medians < medians[-1]).sum()} of {len(years)} years"
 
     @property
     def has_floor(self) -> bool:
@@ -133,7 +134,7 @@ class Status:
         if self.advice.is_closed:
             remedy = "The advice already allows no more catch."
         elif not self.has_floor:
-            remedy = f"This advice has no floor under the stock. For a safer quota, {self._floor}."
+            remedy = f"This advice does not protect a minimum stock: it has no floor. For a safer quota, {self._floor}."
         elif then > 0.5:
             remedy = (
                 f"The floor of this advice does not hold the stock above the limit. For a safer quota, {self._floor}."
@@ -141,6 +142,23 @@ class Status:
         else:
             remedy = "The advice is expected to leave it above the limit. A lower advice.max_risk is safer still."
         return Check("low_stock", "warn", max(now, then), f"The stock is low. The {found} {remedy}")
+
+    def warning(self) -> list[str]:
+        """Of a low stock, for a manager: with a safer catch in place of a safer setting."""
+        if max(self.chances) <= 0.5:
+            return []
+        (now, then), accepted, taken = self.chances, self.advice.max_risk, self.advice.first.taken
+        found = (
+            f"The stock is low. The chance that the {self.history.name} is below its limit is {percent(now)} in "
+            f"{self.year}, and {percent(then)} in {self.stock.spawning_year} under this advice."
+        )
+        if then <= accepted or not self.advice.solved:
+            return [found]
+        if (least := self.p_below(self.after(taken)[0])) > accepted:
+            return [f"{found} With no {'more ' * bool(taken)}catch, it would be {percent(least)}."]
+        catches = np.linspace(taken, self.advised, _CATCHES_TRIED)
+        safe = max(catch for catch in catches if self.p_below(self.after(catch)[0]) <= accepted)
+        return [f"{found} A catch of {quota_text(safe, self.advice.unit)} would keep it within {percent(accepted)}."]
 
     def options(self) -> dict[str, float]:
         """The catch of each option, by name."""

@@ -72,4 +72,5 @@ def _intervals(axis: "Axis", letters: int) -> int:
 
 
 def _short(value: float) -> str:
-    return number(value, 6).replace(" million", " M").replace(" billion", " bn").replace(" trillion", " tn")
+    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e6 and value == round(value) else number(value, 6)
+    return text.replace(" million", " M").replace(" billion", " bn").replace(" trillion", " tn")

@@ -19,9 +19,9 @@ from illexbayes.tables.table import Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FittedData = TypeVar("Held", bound=Data, default=Any, covariant=True)
+FittedData = TypeVar("FittedData", bound=Data, default=Any, covariant=True)
 Keys = TypeVar("Keys", bound=Settings, default=Any)
-AdviceKeys = TypeVar("Asked", bound=QuotaAdvice, default=Any)
+AdviceKeys = TypeVar("AdviceKeys", bound=QuotaAdvice, default=Any)
 Rows = Sequence[Mapping[str, object]]
 
 

@@ -72,7 +72,7 @@ def targets_of(settings: object, unit: str) -> Targets:
 
 def falls_short(share: float) -> str:
     """The event that a relative target for escapement guards against."""
-    return f"escapement falls below {percent(share)} of what it would be unfished"
+    return f"escapement falls below {percent(share)} of what it would be with no catch"
 
 
 def spread_of(name: str, x: np.ndarray) -> dict[str, float]:

@@ -62,13 +62,14 @@ class Sheet:
         doubts = [text for text in self.doubts if text not in low]
         if len(doubts) > MOST_DOUBTS:
             doubts = [*doubts[:MOST_DOUBTS], f"The full report has {len(doubts) - MOST_DOUBTS} more warnings."]
+        no_floor = ["This advice does not protect a minimum stock: it has no floor."] * (not status.has_floor)
         reason = advice.sentence().partition(". ")[2]
         return [
             Section(
                 "Advice",
-                [reason, *low, *status.remarks()],
+                [reason, *status.warning(), *no_floor],
                 tone="alarm" if low else "advice",
-                lead=one_sentence(status),
+                lead=one_sentence(status) + " Warning: the stock is low." * bool(low),
             ),
             Section("The state of the stock", [" ".join(status.sentences())], figures=figures),
             Section(f"Catch options for {status.stock.year}", tables=options(status)),
@@ -120,7 +121,7 @@ def one_sentence(status: Status) -> str:
 def _error(status: Status) -> list[str]:
     advice, (factor, unit) = status.advice, _units(status)[0]
     error = amount(float(f"{advice.error * factor:.2g}"), unit)
-    return [f"The quota's Monte Carlo error, from the computation alone, is {error}."] if advice.solved else []
+    return [f"The computation itself adds a Monte Carlo error of {error}."] if advice.solved else []
 
 
 def options(status: Status) -> dict[str, pd.DataFrame]:
@@ -143,19 +144,21 @@ def options(status: Status) -> dict[str, pd.DataFrame]:
                 draw.titled("Catch", catch_unit): quota_text(catch, "", advice.error * per_catch)
                 if is_advice
                 else number(catch),
-                "Change in catch": change(row.catch_change),
+                "Change from the last catch"
+                if getattr(advice.settings, "last_quota", None) is None
+                else "Change from the last quota": change(row.catch_change),
                 "F": number(row.F, 2) if np.isfinite(row.F) else "no stock left",
                 draw.titled(f"{sentence_case(history.name)} in {stock.spawning_year}", unit): number(
                     row.spawners * per_stock
                 ),
-                f"Change from {status.year}": change(row.spawners_change),
+                f"Change in the stock from {status.year}": change(row.spawners_change),
                 "Chance below the limit": percent(row.p_below_limit),
-                "Risk": percent(row.risk),
+                "Risk of missing the target": percent(row.risk),
             }
         )
     caption = (
         f"What each catch would leave, as medians. The limit is {status.limit_text}. F is the fishing mortality. "
-        f"The risk is the chance that {advice.first.event.rstrip(',')}."
+        f"The target is missed if {advice.first.event.rstrip(',')}."
     )
     if advice.first.taken:
         caption += (

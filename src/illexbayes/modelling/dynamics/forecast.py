@@ -150,7 +150,7 @@ def _basis(engine: Engine) -> str:
     if not d.known:
         basis = f"This is advice for {year} from one survey{names}, projected to spawning, with no history"
     elif len(surveyed):
-        basis += f", and sharpened by the pre-season survey{names}"
+        basis += f", and updated with the pre-season survey{names}"
     if len(unknown := getattr(d, "unknown", [])) and unknown[-1].any():
         basis += f". Its {listing(d.coords['covariate'][unknown[-1] > 0])} is unknown, and taken to vary as it has"
     if d.protects_next:

@@ -158,11 +158,11 @@ def _basis(d: SeasonGrid, finished: int) -> str:
             f"{line.calendar.text(span.last)}. Animals still to arrive are counted on as far as the data and priors "
             f"allow.{' Mean weight is taken to stay as it last was.' * frozen}"
         )
-    sharpened = ", and sharpened by its survey" * bool((d.survey_at == line.advised).any())
+    updated = ", and updated with its survey" * bool((d.survey_at == line.advised).any())
     return (
         f"This is pre-season advice for the season of {span.year}, from {line.calendar.text(span.first)} to "
         f"{line.calendar.text(span.last)}. Its recruitment is forecast from {d.informed} earlier "
-        f"season{'s' * (d.informed > 1)}{sharpened}, and the catch is spread {pattern}."
+        f"season{'s' * (d.informed > 1)}{updated}, and the catch is spread {pattern}."
     )
 
 
