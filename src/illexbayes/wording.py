@@ -44,12 +44,16 @@ def between(low: float, high: float, unit: str = "") -> str:
 
 
 def quota_text(value: float, unit: str, error: float = 0.0) -> str:
-    """As ``amount``, but rounded down: rounding must not raise a quota. A large ``error`` leaves two digits."""
+    return amount(rounded_down(value, error), unit)
+
+
+def rounded_down(value: float, error: float = 0.0) -> float:
+    """To three digits, or to two if the ``error`` is large. Rounding must not raise a quota."""
     if not 0 < value < inf:
-        return amount(value, unit)
+        return value
     step = 10.0 ** (floor(log10(value)) - 2)
     step *= 10 if error > 5 * step else 1
-    return amount(floor(value / step + 1e-9) * step, unit)
+    return floor(value / step + 1e-9) * step
 
 
 def year_span(first: int, last: int) -> str:

@@ -137,6 +137,12 @@ def stepping(mean):
         ({"start": lambda self, p: {"biomass": Normal(p.K, 1.0)}}, "positive state takes families.LogNormal"),
         ({"start": lambda self, p: Logistic.start(self, p) | {"eggs": p.K}}, r"step\(\) gives no state 'eggs'"),
         ({"indices": lambda self, p, x: p.q * x.biomass}, "must give a distribution"),
+        (stepping(lambda x, catch: x.biomass), "does not use the catch"),
+        (stepping(lambda x, catch: x.biomass if catch > 0 else 1), "xp.where"),
+        ({"start": lambda self, p: {"biomass": LogNormal(p.K, 0.1)}}, "takes the log of the median"),
+        ({"start": lambda self, p: {"biomass": ib.LogNormal(median=p.K, sigma=0.1)}}, "ib.LogNormal is a prior"),
+        ({"indices": lambda self, p, x: LogNormal(x.series == "spring", 0.1)}, r'self.is_series\(x, "spring"\)'),
+        ({"indices": lambda self, p, x: LogNormal(self.is_series(x, "spring"), 0.1)}, "no series 'spring'"),
         ({"spawners": lambda self, p, x, catch: -x.biomass}, r"spawners\(\) gives a stock that is not above zero"),
     ],
 )
@@ -144,6 +150,11 @@ def test_a_mistake_in_a_users_dynamics_is_named(methods, message):
     assert "mine" in declared().describe()
     with pytest.raises(ib.InputError, match=message):
         declared(**methods)
+
+
+def test_a_users_own_size_of_the_stock_is_among_the_assumptions_of_the_range():
+    problem = ib.Assessment(OWN, TABLES)._problem
+    assert [x.parameter for x in OWN.advising.assumptions(problem.data)] == ["B0"]
 
 
 def test_the_harvest_process_draws_from_its_density_and_forgets_over_a_gap():

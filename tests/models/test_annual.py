@@ -175,6 +175,14 @@ def test_a_peel_sees_no_later_catch_or_index():
     assert list(found.forecasts) == [1, 1]
 
 
+def test_one_table_may_end_with_a_year_that_has_its_survey_and_no_catch_yet():
+    both = TABLES["catch"].merge(TABLES["index"].query("series == 'spring'")[["year", "index"]], "outer")
+    d = assess({"catch": both, "index": both}, {"timing": 0})._problem.data
+    assert (d.coords["year"][-1], d.known, d.at.max()) == (2025, 25, 25)
+    with pytest.raises(ib.InputError, match="a value is needed"):
+        assess({"catch": both.assign(catch_t=both.catch_t.mask(both.year == 2010))})
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

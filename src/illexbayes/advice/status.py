@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from illexbayes.advice.risk import Advice, risk
-from illexbayes.modelling.amounts import Level, StockHistory, limit_of, quota_in
+from illexbayes.modelling.amounts import Level, StockHistory, limit_of, quota_in, read_level
 from illexbayes.modelling.data import Check
 from illexbayes.modelling.jobs import StockOutlook
 from illexbayes.wording import amount, between, percent, quota_text, year_span
@@ -103,16 +103,22 @@ class Status:
             if not (count := int(beyond.sum())):
                 return f"{trend}, and is at its {end} in {len(years)} years"
             if count < NEAR_THE_END * len(years):
-                return f"{trend}, and is near its {end}: it was {side} in only {count} of {len(years)} years"
+                return f"{trend}. It is near its {end}: it was {side} in only {count} of {len(years)} years"
         return f"{trend}. It was lower than now in {(medians < medians[-1]).sum()} of {len(years)} years"
 
     @property
     def has_floor(self) -> bool:
         return self.advice.ruling.has_floor if self.advice.ruling else self.stock.has_floor
 
+    @cached_property
+    def floor(self) -> float | None:
+        """The median of the advice's floor under the spawners."""
+        given = getattr(self.advice.settings, "min_escapement_biomass", None)
+        level = None if given is None else read_level(given, self.history.unit, "", bare="amount")
+        return float(np.median(level.of(self.history))) if level and level.value else None
+
     @property
-    def _floor(self) -> str:
-        """How to add one."""
+    def _how_to_add_a_floor(self) -> str:
         if hasattr(self.advice.settings, "min_escapement_biomass") and not self.advice.ruling:
             return f"set advice.min_escapement_biomass = {self.level.written}"
         return f'advise by a rule of kind "breakpoint" with cutoff = {self.level.written}'
@@ -121,7 +127,9 @@ class Status:
         """A low stock's warning names the floor itself, so that it is said once."""
         if self.has_floor or max(self.chances) > 0.5:
             return []
-        return [f"This advice has no floor, so it would allow a catch from any stock. To add one, {self._floor}."]
+        return [
+            f"This advice has no floor, so it would allow a catch from any stock. To add one, {self._how_to_add_a_floor}."
+        ]
 
     def check(self) -> Check:
         now, then = self.chances
@@ -134,11 +142,9 @@ class Status:
         if self.advice.is_closed:
             remedy = "The advice already allows no more catch."
         elif not self.has_floor:
-            remedy = f"This advice does not protect a minimum stock: it has no floor. For a safer quota, {self._floor}."
+            remedy = f"This advice does not protect a minimum stock: it has no floor. For a safer quota, {self._how_to_add_a_floor}."
         elif then > 0.5:
-            remedy = (
-                f"The floor of this advice does not hold the stock above the limit. For a safer quota, {self._floor}."
-            )
+            remedy = f"The floor of this advice does not hold the stock above the limit. For a safer quota, {self._how_to_add_a_floor}."
         else:
             remedy = "The advice is expected to leave it above the limit. A lower advice.max_risk is safer still."
         return Check("low_stock", "warn", max(now, then), f"The stock is low. The {found} {remedy}")

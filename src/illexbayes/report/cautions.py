@@ -63,7 +63,7 @@ def _cautions(post: Posterior, advice: Advice | None, groups: dict[tuple[str, st
             if effect is not None:
                 name = words(post.problem, subject)
                 prior = "that prior" if name in text else f"the prior for {name}"
-                text += f" Shifting {prior} by one standard deviation moves the quota by {percent(effect)}."
+                text += f" Shifting {prior} by one standard deviation moves the quota by up to {percent(effect)}."
             yield Caution(text, effect or SLIGHT, tuple(checks))
         elif kind == "term":
             is_decisive = not advising or subject in (advising.rests_on or (subject,))

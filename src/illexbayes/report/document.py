@@ -60,7 +60,7 @@ def sheet_of(findings: Findings) -> sheet.Sheet:
     assert findings.status
     problem, spread = findings.post.problem, findings.range.sentences(names_cautious=False) if findings.range else []
     return sheet.Sheet(
-        content.title(problem), findings.status, problem.is_simulated, findings.failures, findings.cautions(), spread
+        content.title(problem), findings.status, problem.is_simulated, findings.failures, findings.doubts(), spread
     )
 
 

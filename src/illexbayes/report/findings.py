@@ -75,9 +75,10 @@ class Findings:
 
     @cached_property
     def checks(self) -> list[Check]:
-        checks = [*check_fit(self.post), *check_quota(self.post, self.advice), *check_error(self.advice)]
+        checks = [*check_fit(self.post), *check_quota(self.post, self.advice)]
         checks += check_influence(self.post, self.advice)
-        checks += [self.status.check()] if self.status else []
+        if self.converged:  # Otherwise there is no advice for these to speak of.
+            checks += [*check_error(self.advice), *([self.status.check()] if self.status else [])]
         return [replace(item, value=np.nan if item.value is None else float(item.value)) for item in checks]
 
     @property
@@ -175,6 +176,10 @@ class Findings:
 
     def cautions(self) -> list[str]:
         return [item.text for item in self._ranked]
+
+    def doubts(self) -> list[str]:
+        """The cautions that bear on the advice: those of a discarded attempt at sampling do not."""
+        return [item.text for item in self._ranked if item.effect >= 0]
 
     def cautions_by_weight(self) -> tuple[list[str], list[str]]:
         """Those that no reader may miss, with the weightiest of the others; and the rest."""

@@ -17,7 +17,7 @@ from illexbayes.report.page import Page, Picture, Section
 from illexbayes.report.words import sentence_case
 from illexbayes.results.statistics import quantiles
 from illexbayes.sampler.compat import quietly
-from illexbayes.wording import amount, listing, number, percent, quota_text, spoken, year_span
+from illexbayes.wording import amount, listing, number, percent, quota_text, rounded_down, spoken, year_span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,12 +62,14 @@ class Sheet:
         doubts = [text for text in self.doubts if text not in low]
         if len(doubts) > MOST_DOUBTS:
             doubts = [*doubts[:MOST_DOUBTS], f"The full report has {len(doubts) - MOST_DOUBTS} more warnings."]
-        no_floor = ["This advice does not protect a minimum stock: it has no floor."] * (not status.has_floor)
+        floor = ["This advice does not protect a minimum stock: it has no floor."] * (not status.has_floor)
+        if status.floor:
+            floor = [f"The floor, or minimum stock to leave, is {amount(status.floor, status.history.unit)}."]
         reason = advice.sentence().partition(". ")[2]
         return [
             Section(
                 "Advice",
-                [reason, *status.warning(), *no_floor],
+                [" ".join([reason, *floor]), *status.warning()],
                 tone="alarm" if low else "advice",
                 lead=one_sentence(status) + " Warning: the stock is low." * bool(low),
             ),
@@ -112,10 +114,15 @@ def one_sentence(status: Status) -> str:
     has_past = len(status.history.years) > status.history.is_running
     if status.last_quota and has_past:
         last = "quota" if getattr(advice.settings, "last_quota", None) is not None else "catch"
-        ratio = advice.solved / status.last_quota - 1
+        ratio = _change_shown(status)
         side = f"{abs(ratio):,.0%} {'more' if ratio > 0 else 'less'} than" if abs(ratio) >= 0.01 else "the same as"
         change = f", which is {side} the last {last} of {amount(status.last_quota * factor, unit)}"
     return f"The catch in {year} should be no more than {quota}{change}."
+
+
+def _change_shown(status: Status) -> float:
+    """From the last quota to the advice as it is printed, so that a reader's own arithmetic agrees."""
+    return rounded_down(status.advised, status.advice.error) / status.last_quota - 1
 
 
 def _error(status: Status) -> list[str]:
@@ -130,7 +137,7 @@ def options(status: Status) -> dict[str, pd.DataFrame]:
     (per_catch, catch_unit), (per_stock, unit) = _units(status)
 
     def change(share: float) -> str:
-        return "" if np.isnan(share) else f"{share:+z,.0%}"
+        return "" if np.isnan(share) else f"{share:+z,.0%}".replace("+0%", "0%")
 
     rows = []
     for row in pd.DataFrame(status.option_rows()).itertuples():
@@ -146,7 +153,9 @@ def options(status: Status) -> dict[str, pd.DataFrame]:
                 else number(catch),
                 "Change from the last catch"
                 if getattr(advice.settings, "last_quota", None) is None
-                else "Change from the last quota": change(row.catch_change),
+                else "Change from the last quota": change(
+                    _change_shown(status) if is_advice and advice.solved and status.last_quota else row.catch_change
+                ),
                 "F": number(row.F, 2) if np.isfinite(row.F) else "no stock left",
                 draw.titled(f"{sentence_case(history.name)} in {stock.spawning_year}", unit): number(
                     row.spawners * per_stock
@@ -191,6 +200,8 @@ def stock_chart(figure: "Figure", status: Status) -> None:
     _estimates(axes[-1], history.years, history.spawners * per_stock, span)
     _forecast(axes[-1], stock.spawning_year, spawners * per_stock)
     draw.threshold(axes[-1], y=np.median(status.limit) * per_stock, label=f"Limit: {status.level}", color=draw.INK)
+    if status.floor and not np.isclose(status.floor, np.median(status.limit)):
+        axes[-1].axhline(status.floor * per_stock, color=draw.RED, linestyle=":", label="Floor of the advice")
     _finish(axes[-1], draw.titled(sentence_case(history.name), unit))
 
 
@@ -211,6 +222,6 @@ def _forecast(ax: "Axes", year: int, draws: np.ndarray) -> None:
 
 def _finish(ax: "Axes", title: str) -> None:
     ax.set_title(title, loc="left", fontsize="medium", weight="bold")
-    ax.set(xlabel="Year", ylim=(0, 1.4 * ax.get_ylim()[1] or 1.0))  # with room for the legend
+    ax.set(xlabel="Year", ylim=(0, 1.5 * ax.get_ylim()[1] or 1.0))  # with room for the legend
     ax.tick_params(labelbottom=True)
     ax.legend(frameon=False, fontsize="x-small", loc="upper left", borderaxespad=0.1)

@@ -292,7 +292,7 @@ class Pool:
         if not self.status:
             return None
         firsts = {
-            name: [x for x in self.members[name].cautions() if "below its limit" not in x][:1] for name in self.used
+            name: [x for x in self.members[name].doubts() if "below its limit" not in x][:1] for name in self.used
         }
         doubts = [*self._left_out(), *(f"{name}: {text}" for name, texts in firsts.items() for text in texts)]
         spread = [*self.notes, *self._disagreement()]

@@ -11,7 +11,7 @@ from illexbayes.drawing import draw
 from illexbayes.modelling.problem import Problem
 from illexbayes.results.posterior import Posterior
 from illexbayes.studies.hindcast import SHARES
-from illexbayes.wording import amount, listing, percent, spoken
+from illexbayes.wording import amount, listing, percent, spoken, year_span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +44,8 @@ def table(known: Mapping[str, Any], quotas: Mapping[int, float]) -> pd.DataFrame
 def conclusions(past: pd.DataFrame, problem: Problem) -> list[str]:
     unit, fished = problem.data.units["catch"], past[past.quota > 0]
     found = (
-        f"Over the {len(past)} years replayed, the advice would have been {amount(past.quota.mean(), unit)} a year, "
-        f"where {amount(past.catch.mean(), unit)} was caught."
+        f"Over {year_span(*past.year.iloc[[0, -1]])}, the advice would have been {amount(past.quota.mean(), unit)} "
+        f"a year, where {amount(past.catch.mean(), unit)} was caught."
     )
     if len(closed := past.year[past.quota == 0]):
         found += f" It would have closed the fishery in {listing(closed)}."

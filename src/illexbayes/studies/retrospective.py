@@ -243,7 +243,8 @@ def _verdicts(problem: Problem, skill: pd.DataFrame) -> Iterator[str]:
             interval = f"{x.low:.2f} to {x.high:.2f}" if np.isfinite(x.high) else "too few for an interval"
             parts.append(f"by {x.score}, {verdict} {x.against} (ratio {x.ratio:.2f}, {interval})")
         subject = f"the {labels[term]}" + f" '{series}'" * bool(series)
-        yield f"The forecasts of {subject}, from {rows.forecasts.max()} peels: {'; '.join(parts)}."
+        count = int(rows.forecasts.max())
+        yield f"The forecasts of {subject}, from {count} peel{'s' * (count > 1)}: {'; '.join(parts)}."
 
 
 def _conclusions(problem: Problem, tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -127,7 +127,7 @@ class Assembly:
         return Advising(
             YearlyAdvice,
             lambda post, settings: forecast.advise(self.engine(post.d), post, settings),
-            assumptions=partial(forecast.assumptions, self.dynamics),
+            assumptions=partial(forecast.assumptions, self.dynamics, self.parameters),
             rests_on=("index",),
             instead="The indices may conflict, or one may have changed its gear: split it in two, or leave it out.",
             years=lambda d: d.coords["year"][: d.known] if d.known else None,

@@ -22,6 +22,25 @@ from illexbayes.wording import listing
 
 _DRAWS, _YEARS = 3, 5  # of the trial arrays: sizes that differ, so that a wrong axis shows
 _RESERVED = ("year", "catch", "timing", "series", "next")
+_LARGEST_LOG = 60  # No stock or index is as large as e^60, so a larger log median is a value that lacks its log.
+_SHAPES = "Do the shapes fit? Every array has draws on its first axis and years on its last."
+_REMEDIES = {  # by the words of an error
+    "truth value of an array": "Use xp.where(condition, a, b) in place of `if`.",
+    "'median' must be": "ib.LogNormal is a prior. Use families.LogNormal(log_median, sd).",
+    "no state 'biomass'": "Write the method biomass(p, x), which gives the whole stock from your states.",
+}
+
+
+class _SeriesPlaces(np.ndarray):
+    """The trial's ``x.series``. NumPy would call it unequal to any name, and say nothing."""
+
+    def __eq__(self, other: object) -> Array:
+        if isinstance(other, str):
+            raise TypeError(f'x.series holds numbers, not names. Write self.is_series(x, "{other}")')
+        return np.asarray(self) == other
+
+    def __ne__(self, other: object) -> Array:
+        return ~self.__eq__(other)
 
 
 def examined(engine: Engine, variables: Mapping[str, Variable]) -> Yearly:
@@ -38,6 +57,8 @@ def examined(engine: Engine, variables: Mapping[str, Variable]) -> Yearly:
         spawners = [_positive(engine, "spawners", partial(dynamics.spawners, p, x, u * most), _YEARS) for u in (0, 0.1)]
         for share in (0.0, MOST_TAKEN):
             _check_step(engine, p, x, first, share * most)
+        if np.array_equal(*spawners) and _ignores_catch(engine, p, x, most):
+            raise _fault(engine, "step", "does not use the catch, and neither does spawners(). Take it from the stock.")
         d = replace(
             d,
             protects_next=np.array_equal(*spawners),
@@ -73,9 +94,10 @@ def _called(engine: Engine, method: str, call: Callable[[], Array]) -> Array:
     except NotImplementedError as error:
         raise _fault(engine, str(error), "is missing. A model's dynamics need start, step and unfished.") from None
     except (AttributeError, IndexError, TypeError, ValueError) as error:
-        hint = " Do the shapes fit? Every array has draws on its first axis and years on its last."
-        text = f"failed: {str(error).strip().rstrip('.')}.{hint * isinstance(error, IndexError | ValueError)}"
-        raise _fault(engine, method, text) from error
+        said = str(error).strip().rstrip(".")
+        usual = _SHAPES * isinstance(error, IndexError | ValueError)
+        remedy = next((text for sign, text in _REMEDIES.items() if sign in said), usual)
+        raise _fault(engine, method, f"failed: {said.partition(', not array')[0]}. {remedy}".strip()) from error
 
 
 def _check_shape(engine: Engine, method: str, what: str, value: Array, years: int) -> None:
@@ -111,6 +133,7 @@ def _states_from(engine: Engine, method: str, call: Callable[[], Next], years: i
         _check_shape(engine, method, f"the state '{name}'", value, years)
         if isinstance(value, families.Family):
             _check_family(engine, method, name, value)
+            _check_log(engine, method, f"the state '{name}'", value)
         mean = engine.moments(name, value)[0]
         if not np.isfinite(mean).all():
             where = when or "at the medians of the priors"
@@ -147,10 +170,20 @@ def _check_step(engine: Engine, p: Values, x: States, first: Next, catch: np.nda
         raise _fault(engine, "step", f"makes the biomass negative or zero, {when if catch.any() else 'with no catch'}.")
 
 
+def _ignores_catch(engine: Engine, p: Values, x: States, most: np.ndarray) -> bool:
+    unfished, fished = (vars(engine.realised(engine.dynamics.step(p, x, u * most), 1, {})) for u in (0, 0.5))
+    return all(np.array_equal(value, fished[name]) for name, value in unfished.items())
+
+
+def _check_log(engine: Engine, method: str, what: str, family: families.Family) -> None:
+    if isinstance(family, families.LogNormal) and np.min(family.log_median) > _LARGEST_LOG:
+        raise _fault(engine, method, f"makes {what} vast. LogNormal takes the log of the median: use xp.log.")
+
+
 def _check_indices(engine: Engine, p: Values, x: States) -> bool:
     """Whether they depend on the next year."""
     seen = States(**vars(x), catch=np.zeros(_YEARS), timing=np.zeros(_YEARS))
-    series, sees_next = np.zeros(_YEARS, int), True
+    series, sees_next = np.zeros(_YEARS, int).view(_SeriesPlaces), True
     with suppress(Exception):  # Any other fault comes up again below.
         engine.observed(p, seen, series, 0.0)
         sees_next = False
@@ -158,6 +191,7 @@ def _check_indices(engine: Engine, p: Values, x: States) -> bool:
     if not isinstance(family, families.Family):
         raise _fault(engine, "indices", "must give a distribution, such as families.LogNormal(log_median, sd).")
     _check_shape(engine, "indices", "the index", family, _YEARS)
+    _check_log(engine, "indices", "the index", family)
     if engine.dynamics.filter == "kalman" and not isinstance(family, families.LogNormal):
         raise _fault(engine, "indices", 'must give families.LogNormal, for filter = "kalman".')
     if sees_next and engine.dynamics.filter != "kalman":

@@ -1,12 +1,13 @@
 """From declared dynamics: the stock's history, and the quota for the year after the last catch."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from illexbayes.core.xp import Array
 from illexbayes.modelling.amounts import StockHistory, stock_unit
 from illexbayes.modelling.data import Values
+from illexbayes.modelling.declarations import Parameter
 from illexbayes.modelling.dynamics.engine import Engine
 from illexbayes.modelling.dynamics.state_space import States, StateSpace
 from illexbayes.modelling.dynamics.yearly import Yearly, series_names
@@ -158,6 +159,9 @@ def _basis(engine: Engine) -> str:
     return f"{basis}."
 
 
-def assumptions(dynamics: StateSpace, d: Yearly) -> list[Alternative | Doubt]:
+def assumptions(dynamics: StateSpace, parameters: Sequence[Parameter], d: Yearly) -> list[Alternative | Doubt]:
     scale = [Doubt(name, _SCALES[name]) for name in dict.fromkeys(map(parameter_of, d.scale_from))][-1:]
+    if not scale:  # The model's own parameters give the stock's size.
+        sizes = [x for x in parameters if x.unit == "{catch}" and not x.given and x.when(d)]
+        scale = [Doubt(x.name, x.description.partition(":")[0]) for x in sizes]
     return [*scale, *dynamics.assumptions(d)]

@@ -8,10 +8,11 @@ from typing_extensions import TypeVar
 
 from illexbayes.core import xp
 from illexbayes.core.xp import Array
+from illexbayes.errors import InputError
 from illexbayes.modelling.amounts import stock_unit
 from illexbayes.modelling.data import Values
 from illexbayes.modelling.dynamics import harvest
-from illexbayes.modelling.dynamics.yearly import Yearly
+from illexbayes.modelling.dynamics.yearly import Yearly, series_names
 from illexbayes.modelling.families import Family, LogNormal
 from illexbayes.modelling.jobs import Alternative, Doubt, Fitted
 from illexbayes.modelling.settings import QuotaAdvice
@@ -63,6 +64,12 @@ class StateSpace(Generic[Y]):
     def indices(self, p: Values, x: States) -> Family:
         """The distribution of each index value. A parameter by series holds that value's own element."""
         return LogNormal(xp.log(p.q * self.biomass(p, x)), p.obs_sd)
+
+    def is_series(self, x: States, name: str) -> np.ndarray:
+        """For ``indices``: whether each value belongs to the series of this name."""
+        if name not in (names := series_names(self.d)):
+            raise InputError(f"The index has no series '{name}'. It has: {', '.join(names)}.")
+        return x.series == names.index(name)
 
     def biomass(self, p: Values, x: States) -> Array:
         """At the start of the year."""

@@ -62,7 +62,7 @@ def derive(p: Values, d: AnnualData) -> dict[str, Array]:
 
 def check(post: Fitted[AnnualData]) -> Iterator[Check]:
     target = targets_of(post.settings, post.d.units["catch"]).share
-    if post.d.curve != "none" and target:
+    if post.d.curve != "none" and target and not post.settings.rule:  # A rule has targets of its own.
         chance = np.mean(post.p.escapement_msy > target)
         found = (
             f"With a chance of {percent(chance)}, more escapement than {percent(target)} yields more in the long run"

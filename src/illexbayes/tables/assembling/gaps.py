@@ -108,6 +108,7 @@ def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findin
             if one.name != "index":  # An empty cell is how an index says that there was no survey.
                 _warn([one], gaps & _unexplained(one, settled), findings)
             keep &= ~gaps
+    keep &= ~_year_to_come(settled, keep, findings)
     needed = keep.copy()
     for one in settled:
         # A whole-number year has no way to hold a gap.
@@ -127,6 +128,17 @@ def usable_rows(settled: list[Settled], data: np.ndarray, source: Source, findin
         text = f"some cells of {listing(map(repr, unknown))} have a code for no value, so those sums may be too low."
         findings.warn("left_out", f"{text} If the missing amounts are small, {_ACCEPT}")
     return keep
+
+
+def _year_to_come(settled: list[Settled], rows: np.ndarray, findings: ReadingLog) -> np.ndarray:
+    """In a table of yearly catches, a last year with no catch yet. It is often there for its pre-season survey."""
+    by_name = {one.name: one for one in settled if one.wanted.label is None}
+    if len(settled) != 2 or set(by_name) != {"year", "catch"} or not (rows & by_name["catch"].valued).any():
+        return np.zeros_like(rows)
+    year, catch = by_name["year"].scan.values, by_name["catch"]
+    found = rows & catch.gaps & by_name["year"].valued & (year == np.nanmax(year[rows & catch.valued], initial=0) + 1)
+    findings.leave_out(found, "the last year has no catch yet")
+    return found
 
 
 def _is_kept_for_sum(one: Settled, source: Source) -> bool:
