@@ -118,7 +118,8 @@ class Status:
         return float(np.median(level.of(self.history))) if level and level.value else None
 
     @property
-    def _how_to_add_a_floor(self) -> str:
+    def _remedy(self) -> str:
+        """How to add a floor."""
         if hasattr(self.advice.settings, "min_escapement_biomass") and not self.advice.ruling:
             return f"set advice.min_escapement_biomass = {self.level.written}"
         return f'advise by a rule of kind "breakpoint" with cutoff = {self.level.written}'
@@ -127,9 +128,7 @@ class Status:
         """A low stock's warning names the floor itself, so that it is said once."""
         if self.has_floor or max(self.chances) > 0.5:
             return []
-        return [
-            f"This advice has no floor, so it would allow a catch from any stock. To add one, {self._how_to_add_a_floor}."
-        ]
+        return [f"This advice has no floor, so it would allow a catch from any stock. To add one, {self._remedy}."]
 
     def check(self) -> Check:
         now, then = self.chances
@@ -142,9 +141,9 @@ class Status:
         if self.advice.is_closed:
             remedy = "The advice already allows no more catch."
         elif not self.has_floor:
-            remedy = f"This advice does not protect a minimum stock: it has no floor. For a safer quota, {self._how_to_add_a_floor}."
+            remedy = f"This advice has no floor to protect the stock. For a safer quota, {self._remedy}."
         elif then > 0.5:
-            remedy = f"The floor of this advice does not hold the stock above the limit. For a safer quota, {self._how_to_add_a_floor}."
+            remedy = f"This advice's floor does not hold the stock above the limit. For a safer quota, {self._remedy}."
         else:
             remedy = "The advice is expected to leave it above the limit. A lower advice.max_risk is safer still."
         return Check("low_stock", "warn", max(now, then), f"The stock is low. The {found} {remedy}")

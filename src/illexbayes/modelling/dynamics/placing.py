@@ -2,7 +2,7 @@
 
 Each year's random states are placed between their forecast from the year before and what that year's indices say,
 by the precision of each. So neither a small process error nor a sharp index makes a funnel. The states are then
-raised together where the year's catch needs it, so that no draw exhausts the stock.
+raised where the year's catch needs it, so that no draw exhausts the stock.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ from illexbayes.modelling.preparing import floored, size_of
 
 _NUDGE = 0.1  # of a state's log, to find how an index responds to it
 _LEVEL_PRECISION = 1 / 0.3**2  # of log q about its first estimate, which takes the stock to be at its starting size
-_SHARPNESS = 2.0  # with which the raising sets in: it adds 12% at a harvest rate of a half. More makes a wall.
+_CURVATURE = 0.6  # of the raising: less leaves a long tail of high harvest rates, and more makes a wall
 _DAMPING = 0.7  # A shock to logit u moves log biomass by 1 − u times as much; the raising supplies the rest of that.
 _T_SD = 1.2  # a normal with this sd is close to Student's t with four degrees of freedom, in the middle
 
@@ -108,13 +108,31 @@ class _Placer:
         if is_modelled := d.harvest_process and year in d.landed_at:
             moves = self._by_harvest_rate(year, base, per_unit, moments)
             linked = {name: x + moves[name] for name, x in linked.items()}
-        supply = sum(per_unit[name] * xp.exp(x) for name, x in linked.items())
-        # The log of a factor that is next to 1 for a light catch, and always enough for a heavy one.
-        raised = xp.softplus(_SHARPNESS * xp.log(xp.maximum((catch - base) / supply, 1e-30))) / _SHARPNESS
-        self.s.add_log_jacobian(-_SHARPNESS * raised)
+        supply = {name: per_unit[name] * xp.exp(x) for name, x in linked.items()}
+        whole = sum(supply.values())
+        raised = self._raised(xp.log(xp.maximum((catch - base) / whole, 1e-30)))
         if is_modelled:
-            self.last_fished = year, catch / (base + supply * xp.exp(raised))
-        return {name: x + raised for name, x in linked.items()}
+            self.last_fished = year, catch / (base + whole * xp.exp(raised))
+        if len(linked) == 1:
+            return {name: x + raised for name, x in linked.items()}
+        # Each state is raised by its variance, or one with a small process error would make a funnel. That shifts
+        # their ratios by a function of their total alone, which adds nothing to the Jacobian.
+        at_means = {name: per_unit[name] * xp.exp(mean) for name, (mean, _) in moments.items()}
+        usual = sum(at_means[name] * sd * sd for name, (_, sd) in moments.items()) / sum(at_means.values())
+        factors = {name: 1 + sd * sd / usual * (xp.exp(raised) - 1) for name, (_, sd) in moments.items()}
+        rest = raised + xp.log(whole / sum(factors[name] * x for name, x in supply.items()))
+        return {name: x + xp.log(factors[name]) + rest for name, x in linked.items()}
+
+    def _raised(self, log_needed: Array) -> Array:
+        """The log of a factor that is next to 1 for a light catch, and always enough for a heavy one.
+
+        The logit of the harvest rate grows as the square of a large ``log_needed``, which shortens its heavy tail.
+        """
+        excess = xp.softplus(log_needed)
+        logit_rate = log_needed + excess + _CURVATURE * excess * excess
+        slope = 1 + xp.sigmoid(log_needed) * (1 + 2 * _CURVATURE * excess)
+        self.s.add_log_jacobian(xp.log(slope) - xp.softplus(logit_rate))
+        return xp.softplus(logit_rate) - excess - _CURVATURE * excess * excess
 
     def _by_harvest_rate(
         self, year: int, base: Array, per_unit: dict[str, Array], moments: dict[str, Moments]
