@@ -13,6 +13,7 @@ from fitting import ROOT, draws, script, warned
 from looping import SHORT, known, paths, yearly
 
 import illexbayes as ib
+from illexbayes.advice.risk import advise
 from illexbayes.wording import amount, between, quota_text
 
 store = script("tests/release/store.py")
@@ -41,6 +42,17 @@ def base():
 
 def text(fit):
     return " ".join(repr(fit).split())
+
+
+def test_the_starters_rule_advises_on_a_first_season_though_no_loop_can_test_it():
+    spec = tomllib.loads((ROOT / "models" / "open_depletion.toml").read_text())
+    spec["data"] = {"season": pd.read_csv(ROOT / "data/simulated/open_season.csv", comment="#").query("year == 2025")}
+    assessment = ib.Assessment(**spec, options={"season_end": 33})
+    post = known(assessment, R0=1e11, recruits=1e11)
+    advice = advise(post, post.settings)
+    assert advice.quota == pytest.approx(advice.first.limit[0])
+    with pytest.raises(ib.InputError, match="at least 3 seasons"):
+        ib.evaluate(assessment)
 
 
 def test_amounts_read_as_people_say_them():

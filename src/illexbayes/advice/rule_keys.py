@@ -96,7 +96,7 @@ def design_of(problem: Problem) -> Design:
     design, given = looping.design(problem.data, problem.spec.advice), getattr(problem.spec.advice, "last_quota", None)
     if given is None:
         return design
-    last_catch = float(design.whole_catch[-1])
+    last_catch = float(design.whole_catch[-1:].sum())
     return replace(design, last_quota=quota_in(given, problem.data.units["catch"], "advice.last_quota", last_catch))
 
 
@@ -137,11 +137,13 @@ def _rule(problem: Problem, design: Design, given: dict[str, object]) -> Planned
         for key in given
         if key not in (*_COMMON, *allowed)
     )
+    if keys.kind in ("constant_catch", "one_over_two") and not len(design.whole_catch):
+        raise InputError("this kind of rule needs at least one finished year of catch.")
     if not keys.name.strip():
         raise InputError("its name is blank.")
     for key in ("catch", "max_catch"):
         if (value := getattr(keys, key)) is not None:
-            catch = quota_in(value, problem.data.units["catch"], key, float(design.whole_catch[-1]))
+            catch = quota_in(value, problem.data.units["catch"], key, float(design.whole_catch[-1:].sum()))
             keys = replace(keys, **{key: catch})  # type: ignore[arg-type]
     if "rate" in allowed and keys.rate is None and not keys.tune:
         raise InputError('it needs a rate, or tune = "max_risk".')

@@ -145,7 +145,8 @@ def rule_of(planned: Planned) -> Rule:
 
 def decide(planned: Planned, observed: Observed) -> np.ndarray:
     """A rule's quota, with its multiplier and its caps. What is already caught cannot be put back."""
-    keys, last, taken = planned.keys, observed.quotas[:, -1].copy(), observed.taken.copy()
+    keys, taken = planned.keys, observed.taken.copy()
+    last = observed.quotas[:, -1:].sum(axis=1)  # zero in a first season
     quota = keys.multiplier * _checked(rule_of(planned).quota(observed), len(last), observed.year)
     if keys.max_change is not None:
         capped = np.clip(quota, last * (1 - keys.max_change), last * (1 + keys.max_change))

@@ -10,6 +10,7 @@ import numpy as np
 from illexbayes import progress
 from illexbayes.advice.rule_keys import NO_FISHING, PERFECT_KNOWLEDGE, Planned, RuleKeys, design_of, listed_rules
 from illexbayes.advice.rules import completed, lever
+from illexbayes.errors import refuse
 from illexbayes.evaluation.loop import BLOCK, Paths, Simulated, World, run
 from illexbayes.evaluation.performance import Standard
 from illexbayes.results.posterior import Posterior
@@ -138,6 +139,7 @@ def with_tuned_rule(post: Posterior, plan: Plan) -> Posterior:
     if name is None or not (rule := (rules := listed_rules(problem))[name]).keys.tune:
         return post
     progress.say(f"Tuning the rule '{name}' in a closed loop.")
+    refuse(design_of(problem).obstacles)
     source, design, spec = Simulated.of(post), design_of(problem), problem.spec
     world = World(source, source, design, plan.loop, spec.sampler.seed, limit_in(plan.loop, problem))
     unfished = run(world, Planned(RuleKeys(NO_FISHING, NO_FISHING), spec.advice))

@@ -45,7 +45,8 @@ class Design:
     steps: int = 1
     step_name: str = "year"
     steps_by: Callable[[int | str], int] | None = None  # how many have been fished by the end of a named one
-    reviews: tuple[int | str, ...] = ()  # for the standard set of rules
+    reviews: tuple[int | str, ...] = ()  # for a rule that names none
+    obstacles: tuple[str, ...] = ()  # why no loop can be run, though a rule can still give this year's advice
 
     @property
     def whole_catch(self) -> np.ndarray:

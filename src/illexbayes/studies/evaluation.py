@@ -67,6 +67,7 @@ def evaluate(
     if not isinstance(origin, Assessment):
         raise InputError(f"evaluate needs an Assessment or a Fit, not {type(origin).__name__}.")
     base, design = origin._problem, design_of(origin._problem)
+    refuse(design.obstacles)
     given = {"replicates": replicates, "years": years, **settings}
     loop = read_loop(vars(origin._plan.loop) | {key: value for key, value in given.items() if value is not None})
     limit = limit_in(loop, base)

@@ -69,7 +69,10 @@ def surveys(engine: Engine, settings: QuotaAdvice) -> list[Survey]:
 def design(engine: Engine, settings: QuotaAdvice) -> Design:
     d, catch, series = engine.d, _catches(engine, settings), {}
     if not d.known:
-        raise InputError("A closed loop needs the stock's history: give the catches, and an index over those years.")
+        raise InputError(
+            "A harvest rule needs the stock's history. Give the catches, and an index over those years; or remove "
+            "[evaluate] and advice.rule, and give the targets under [advice]."
+        )
     for survey in surveys(engine, settings):
         own = d.series == survey.place
         series[survey.name] = tracking.yearly(d.index[own], d.at[own], len(catch), survey.is_early, d.units["index"])

@@ -62,11 +62,6 @@ def routine_of(d: SeasonGrid) -> Routine:
             f"The advice is hindsight on the season of {line.spans[line.advised].year}, and a closed loop starts from "
             "the next. Remove advice.year, or go back in time with advice.as_of."
         )
-    if d.informed < FEWEST_SEASONS:
-        raise InputError(
-            f"A closed loop needs at least {FEWEST_SEASONS} seasons with catches, to know how they vary, and the "
-            f"table has {d.informed}."
-        )
     inside, last = np.flatnonzero(d.inside[-1]), line.spans[-1]
     size, weight = d.size[-1, inside], d.weight[-1, inside]
     year = last.year + last.is_running
@@ -123,6 +118,10 @@ def design(d: SeasonGrid, settings: Advice) -> Design:
     if line.spans[-1].is_running:
         notes.append(f"The running season of {years[-1]} is fished on as it has been, and the rules begin after it.")
     thirds = np.searchsorted(np.cumsum(routine.rest(0)), [1 / 3, 2 / 3]).clip(0, len(routine.inside) - 2)
+    too_few = (
+        f"A closed loop needs at least {FEWEST_SEASONS} seasons with catches, to know how they vary, and the table has "
+        f"{d.informed}."
+    )
     return Design(
         routine.year,
         int(years[line.advised]),
@@ -137,6 +136,7 @@ def design(d: SeasonGrid, settings: Advice) -> Design:
         step_name=line.calendar.step,
         steps_by=partial(_steps_by, d),
         reviews=tuple(_named(line.calendar, line.spans[-1].first + step) for step in np.unique(thirds).tolist()),
+        obstacles=(too_few,) * (d.informed < FEWEST_SEASONS),
     )
 
 
