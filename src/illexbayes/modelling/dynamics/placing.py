@@ -150,7 +150,8 @@ class _Placer:
         slopes = {name: part / whole * moments[name][1] for name, part in parts.items()}
         total = xp.sqrt(error * error + sum(slope * slope for slope in slopes.values()))
         along = sum(slope * self.raw[name][..., now] for name, slope in slopes.items())
-        move = (xp.log(self.catch[..., now] / (rate * whole)) / total - along / (total + error)) / total
+        gap = xp.log(self.catch[..., now] / (rate * whole)) - (1 - _DAMPING) * xp.softplus(fishery.logit_median)
+        move = (gap / total - along / (total + error)) / total
         self.s.add_log_jacobian(xp.log(error / total))
         return {name: moments[name][1] * slope * move for name, slope in slopes.items()}
 
