@@ -1,4 +1,4 @@
-"""The weekly update: ``python benchmarks/weekly.py [falklands] [days] [octopus] [attempts] [logbook]``.
+"""The weekly update: ``python benchmarks/weekly.py [falklands] [days] [octopus] [logbook]``.
 
 Each run is a process of its own, with no report. CPU seconds are given beside wall seconds, since only they hold on a
 busy machine. Results are kept in benchmarks/.results/weekly, so a benchmark that is cut short resumes.
@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -21,7 +20,7 @@ from speed import CLI, DATA, HERE, table
 
 RESULTS = HERE / ".results" / "weekly"
 HEADINGS = "Case, Converged, Retries, Wall (s), CPU (s), Peak MB"
-REPLICATES, LOGBOOKS = 200, 60
+LOGBOOKS = 60
 
 
 def kept(name: str, work: Callable[[], list[Any]]) -> list[Any]:
@@ -95,30 +94,6 @@ def octopus() -> None:
     table(HEADINGS, rows())
 
 
-def attempts() -> None:
-    """The replicates of calibration.py, with the default sampler and its retries."""
-    from calibration import cases
-
-    import illexbayes as ib
-    from illexbayes.results.convergence import is_converged
-    from illexbayes.results.fitting import fit
-    from illexbayes.sampler.attempts import reseeded
-    from illexbayes.sampler.prior import generator
-    from illexbayes.studies.calibration import simulate_data
-
-    base = ib.Assessment(**cases()["open_depletion"] | {"sampler": {}})._problem
-
-    def replicate(name: str) -> list[Any]:
-        problem = reseeded(base, name)
-        data = simulate_data(problem, generator(problem.spec.sampler.seed, "truth"))[1]
-        post = fit(replace(problem, data=data), alone=False)[0]
-        return [is_converged(post), post.retries]
-
-    found = [kept(f"replicate {i}", partial(replicate, f"replicate {i}")) for i in range(1, REPLICATES + 1)]
-    at_first, at_last = sum(not retries for _, retries in found), sum(converged for converged, _ in found)
-    table("Replicates, Converged at the first attempt, In the end", [map(str, (REPLICATES, at_first, at_last))])
-
-
 def logbook() -> None:
     """100,000 simulated records of 200 vessels; and how often the index covers the truth in small logbooks."""
     import numpy as np
@@ -151,6 +126,6 @@ def logbook() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (falklands, days, octopus, attempts, logbook)}
+    parts = {part.__name__: part for part in (falklands, days, octopus, logbook)}
     for part in sys.argv[1:] or parts:
         parts[part]()
