@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 FITS = ROOT / "build" / "figures"
 COLOURS = 128  # enough for smooth lines and text, in a much smaller file than full colour
 FIGURES = {
-    "annual": "stock",
+    "annual": "status",
     "catch_curve": "catch_curve",
     "equilibrium_production": "yield",
     "growth": "growth",
@@ -23,14 +23,14 @@ FIGURES = {
     "mortality_effort": "mortality",
     "open_depletion": "fit",
     "per_recruit": "per_recruit",
-    "production": "stock",
+    "production": "status",
     "selectivity": "selection",
     "sequential": "trajectory",
     "stock_recruit": "recruitment",
     "survey": "index",
     "swept_area": "map",
     "tagging": "returns",
-    "two_stage": "stock",
+    "two_stage": "status",
 }
 
 

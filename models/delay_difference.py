@@ -48,7 +48,8 @@ if __name__ == "__main__":
         )
     rule = {"name": "Breakpoint", "kind": "breakpoint", "trigger": {"share_of_unfished": 0.6}, "tune": "max_risk"}
     tables, loop = {name: out / f"{name}.csv" for name in ("catch", "index")}, {"rule": [rule], "replicates": 200}
-    assessment = ib.Assessment(MODEL, tables, advice={"rule": "Breakpoint"}, evaluate=loop)
+    advice = {"rule": "Breakpoint", "limit": {"share_of_unfished": 0.4}}
+    assessment = ib.Assessment(MODEL, tables, advice=advice, evaluate=loop)
     (fit := assessment.fit()).write(out / "results")  # with the advice sheet, advice.html
     print(fit, ib.evaluate(fit, out / "rules"), sep="\n\n")
     print(ib.retro(assessment, out / "retro", peels=2), ib.calibrate(assessment, out / "calibration", replicates=10))

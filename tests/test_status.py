@@ -121,11 +121,11 @@ def test_the_rule_that_was_tested_sets_the_quota_also_after_loading(tmp_path):
 
 @sampling
 def test_a_rule_is_tuned_before_it_advises_and_its_setting_can_be_written_back():
-    rule = {"name": "Rate", "kind": "harvest_rate", "tune": "max_risk"}
+    rule = {"name": "Rate", "kind": "harvest_rate", "rate": 0.9, "tune": "max_risk"}
     fit = assess({"rule": "Rate"}, [rule], replicates=100, years=5).fit(**SHORT)
     rate = float(re.search(r"write rate = ([\d.]+\d)", " ".join(fit._findings.advice.remarks()))[1])
     assert fit._findings.advice.quota == pytest.approx(rate * np.median(draws(fit, "biomass", year=2025)), rel=1e-3)
-    assert rate != 0.2
+    assert rate < 0.5
 
 
 def test_a_breakpoint_rule_falls_in_a_straight_line_and_a_cap_holds():

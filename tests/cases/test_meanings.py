@@ -34,7 +34,7 @@ def test_it_is_read_as_its_clean_form(case):
 def test_the_index_of_sdmtmb_comes_with_its_error():
     written, d = pd.read_csv(INPUTS / "sdmtmb-index/index.csv"), data(assess("sdmtmb-index"))
     np.testing.assert_array_equal(d.index, written["est"])
-    np.testing.assert_allclose(d.known_variance, written["se"] ** 2 + 0.05**2)
+    np.testing.assert_allclose(d.variance, written["se"] ** 2 + 0.05**2)
     assert_clean(
         assess("sdmtmb-index", {"index": {"columns": {"index": "est"}, "ignore": ["se", "se_natural"]}}), "sdmtmb-index"
     )

@@ -1,7 +1,5 @@
 """The check that names an observation on which the quota depends. The data are simulated."""
 
-import re
-
 import pandas as pd
 import pytest
 from case_files import INPUTS, assess
@@ -26,9 +24,10 @@ def test_a_fiftyfold_index_before_the_season_is_named():
     assert "the index of 2025 (400). It is 35 times the next largest" in check.message
 
 
-def test_an_ordinary_index_passes_and_its_effect_is_that_of_a_fit_without_it():
-    check = fit_with({2025: 8})[1]
+def test_an_ordinary_index_passes_and_its_effect_is_not_overstated():
+    """It alone measures its year, so reweighting can remove only a part of it, and the message must not claim more."""
+    fit, check = fit_with({2025: 8})
     assert (check.status, "the index of 2025 (8)" in check.message) == ("pass", True)
-    reweighted = float(re.search(r"Leaving it out .* to about ([\d,]+) t", check.message)[1].replace(",", ""))
-    # The reweighted draws count as about 400, which leaves an error of some 5% in a 10% quantile.
-    assert reweighted == pytest.approx(fit_with({})[0].recommended_quota, rel=0.15)
+    whole = fit_with({})[0].recommended_quota / fit.recommended_quota - 1
+    assert whole - 0.1 < check.value < 0
+    assert "Leaving it out" not in check.message or check.value == pytest.approx(whole, abs=0.1)

@@ -6,7 +6,6 @@ import pytest
 from fitting import ROOT, assert_covers, draws, script, warned
 from hypothesis import given
 from hypothesis import strategies as st
-from looping import SHORT
 
 import illexbayes as ib
 from illexbayes.core import annual
@@ -168,7 +167,7 @@ def test_a_peel_sees_no_later_catch_or_index():
         fixed = {"R0": ib.LogNormal(median=3e5, sigma=2), "q": ib.LogUniform(lower=1e-9, upper=1)}
         fixed["catch_level"] = ib.LogUniform(lower=1, upper=1e9)
         options = {"reference_years": [2000, 2020]}
-        assessment = assess({"catch": catch}, options, fixed, sampler=SHORT)
+        assessment = assess({"catch": catch}, options, fixed)
         return ib.retro(assessment, peels=1, jobs=1).tables["hindcast"][["series", "mase", "forecasts", "coverage_90"]]
 
     pd.testing.assert_frame_equal(found := hindcast(1), hindcast(0.1))

@@ -85,7 +85,7 @@ def test_catch_options_are_for_the_year_after_any_interim_year(given, interim, s
     fit = known(index=INDEX.assign(year=INDEX.year + shift), advice={"interim_catch": given, "horizon": 3})
     catches = [*CATCH.catch, *interim]
     B, options = schaefer(catches)[-1], fit.tables["catch_options"].set_index("option")
-    assert options.index.tolist() == ["zero", "status_quo", "Fmsy", "ices", "mid_atlantic"]
+    assert options.index[:5].tolist() == ["zero", "status_quo", "Fmsy", "ices", "mid_atlantic"]
     assert options.catch[:4].tolist() == pytest.approx([0, 120, 0.2 * B, 0.2 * B])
     assert options.B_Bmsy.tolist() == pytest.approx([schaefer([*catches, x])[-1] / 500 for x in options.catch])
     assert options.F_Fmsy.tolist() == pytest.approx(list(options.catch / B / 0.2))

@@ -45,7 +45,7 @@ def test_a_wrong_likelihood_fails():
 
     wrong._problem = replace(problem, spec=replace(problem.spec, model=replace(problem.model, observe=overconfident)))
     study = ib.calibrate(wrong, replicates=30, jobs=1)
-    assert study.conclusions[0].startswith("Calibration fails for a and b")
+    assert study.conclusions[0].startswith("Calibration fails for weight at unit length and exponent of length")
     assert (study.tables["calibration"].coverage_90 < 0.6).all()
 
 

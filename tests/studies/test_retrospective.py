@@ -39,7 +39,11 @@ def test_a_peel_is_a_fit_to_the_shortened_tables_and_records_nothing_new(tmp_pat
     assert pd.read_csv(tmp_path / "retro.csv", index_col=0).mohns_rho["biomass"] == pytest.approx(
         short / full - 1, abs=0.02
     )
-    assert {path.stem for path in (tmp_path / "figures").iterdir()} == set(study.figures) == {"retro", "hindcast"}
+    assert (
+        {path.stem for path in (tmp_path / "figures").iterdir()}
+        == set(study.figures)
+        == {"retro", "hindcast", "past_advice"}
+    )
 
 
 def test_what_cannot_be_peeled_is_refused(bundled_data):

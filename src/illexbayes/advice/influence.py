@@ -23,6 +23,7 @@ from illexbayes.wording import number, quota_text
 _HALVED, _DOUBLED = -0.5, 1.0  # changes in the quota that raise a warning for any observation
 _MATTERS = 0.1  # and for an outlying one
 _EVEN = 0.1  # the least effective sample size of the weights, as a share of the draws
+_HEAVIEST = 0.7  # Pareto shape of the weights' tail, which is the usual limit for importance sampling
 _REMOVED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1, 0.0)  # the shares of an observation's log likelihood that are tried
 _FEWEST_DRAWS = 1000  # with fewer, Monte Carlo error alone moves the quota too far
 _MOST_TRIED = 20  # observations of each term
@@ -80,7 +81,9 @@ def _influences(post: Posterior, term: Term, advice: Advice, base: float) -> Ite
 
 def _are_even(log_weights: np.ndarray) -> bool:
     weights = np.exp(log_weights - log_weights.max())
-    return bool(weights.sum() ** 2 / (weights**2).sum() >= _EVEN * len(weights))
+    tail = np.sort(log_weights)[-int(3 * np.sqrt(len(weights))) :]
+    is_light = np.mean(tail - tail[0]) < _HEAVIEST  # Hill's estimate. A heavy tail can look even by chance.
+    return bool(is_light and weights.sum() ** 2 / (weights**2).sum() >= _EVEN * len(weights))
 
 
 def _outlying(post: Posterior, term: Term) -> Iterator[tuple[int, float]]:

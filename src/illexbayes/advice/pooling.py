@@ -74,6 +74,8 @@ class _Mixer:
     @classmethod
     def of(cls, counts: np.ndarray, weights: np.ndarray) -> "_Mixer":
         total = min((counts / weights).max(), _MOST_REPEATS * counts.max() / weights.max())
+        if not np.allclose(weights * total, np.rint(weights * total), rtol=0, atol=1e-6):
+            total = 1000 * np.ceil(total / 1000)  # Weights of three decimals are then exact.
         places = [(np.arange(size) + 0.5) / size for size in np.maximum(np.rint(weights * total), 1)]
         rows = [(place * count).astype(int) for place, count in zip(places, counts, strict=True)]
         return cls(rows, np.argsort(np.concatenate(places), kind="stable"))

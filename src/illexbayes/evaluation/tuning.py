@@ -20,6 +20,7 @@ _PILOT = 3 * BLOCK  # replicates, on which a large run finds where to start
 # Factors by which to move while no bound is known: from afar, from the pilot's setting, and at most.
 _STRIDE, _SHORT_STRIDE, _LONGEST_STRIDE = 1.6, 1.2, 3.0
 _MOST_TRIALS = 18
+_MOST_RATE = 5  # that a rule accepts
 _AT_BOUND = 0.94  # of the accepted risk, which is well within its Monte Carlo error
 _CLOSE, _NEAR_PEAK = 1.03, 1.12  # ratios of settings, at the bound on risk and about a peak in catch
 
@@ -82,6 +83,8 @@ def _trials(
         if best_of(trials) is trials[-1]:
             kept = paths
         setting = next_setting(trials, stride)
+        if lever(planned) == "rate" and setting > _MOST_RATE:  # The fleet already takes all that it can.
+            break
     return trials, kept
 
 

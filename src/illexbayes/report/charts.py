@@ -24,7 +24,7 @@ def charts(findings: Findings) -> dict[str, Chart]:
     problem = post.problem
     found += [] if findings.failures else _summary(findings)
     if status := findings.status:
-        found.append(Chart("stock", sheet.CAPTION, lambda figure, _: sheet.stock_chart(figure, status)))
+        found.append(Chart("status", sheet.CAPTION, lambda figure, _: sheet.stock_chart(figure, status)))
     if advice:
         caption = f"The risk that {advice.first.event.rstrip(',')}, by quota."
         found.append(Chart("risk", caption, lambda figure, _: risk_curves(figure, advice, findings.recommended)))

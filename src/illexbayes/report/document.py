@@ -23,7 +23,7 @@ def write_report(findings: Findings, folder: Path, about_model: str, also: Forma
     def take(*names: str) -> list[Picture]:
         return [figures.pop(name) for name in names if name in figures]
 
-    sections, stock = _opening(findings, take("summary")), take("stock")
+    sections, stock = _opening(findings, take("summary")), take("status")
     if findings.status:
         sheet_of(findings).write(folder, stock)
         tables_of_options = {} if findings.failures else sheet.options(findings.status)

@@ -46,9 +46,13 @@ class Range:
                 quotas[lowest] <= self.advice.first.taken
             )
             cautious = f", so the cautious quota is {low}{closes}" * names_cautious
-            is_same = "" in quotas and low == quota_text(quotas[""] / scale, unit, self.advice.error / scale)
+            is_same = (
+                "" in quotas and not closes and low == quota_text(quotas[""] / scale, unit, self.advice.error / scale)
+            )
             ending = "None gives less than the advice" if is_same and low != high else f"The low end {cause}{cautious}"
-            found.append(f"Under other reasonable assumptions the quota {span}." + f" {ending}." * (low != high))
+            found.append(
+                f"Under other reasonable assumptions the quota {span}." + f" {ending}." * bool(low != high or closes)
+            )
         if unknown := [item.alternative for item in self.outcomes if not item.converged]:
             found.append(f"There is no usable fit with {listing(unknown)}, so the range may be wider.")
         return [" ".join(found)] if found else []

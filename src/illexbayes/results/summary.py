@@ -41,8 +41,10 @@ def by_year(post: Posterior, history: StockHistory) -> pd.DataFrame:
     """The catch, and the median and 90% interval of each quantity that has a value for every year."""
     years = post.d.coords["year"]
     columns = {"year": years, "catch": pd.Series(history.catch, history.years).reindex(years).to_numpy()}
-    for name in post.problem.quantities:
+    for name, quantity in post.problem.quantities.items():
         if post.problem.dims(name) == ("year",):
-            low, median, high = quantiles(post.values[name].reshape(post.count, -1))
+            # A large fit stores what is not listed in single precision, and its table must not change on loading.
+            draws = post.values[name].astype(float if quantity.listed else np.float32).astype(float)
+            low, median, high = quantiles(draws.reshape(post.count, -1))
             columns |= {name: median, f"{name}_q05": low, f"{name}_q95": high}
     return pd.DataFrame(columns)

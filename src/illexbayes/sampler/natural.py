@@ -33,11 +33,14 @@ def natural_model(problem: Problem) -> Any:
         values: dict[str, Array] = {}
         scores: dict[tuple[str, int], Array] = {}  # of the borrowed elements so far, made independent
         states = [name for name, item in problem.variables.items() if isinstance(item.parameter, State)]
+        drawn: dict[str, np.ndarray] = {}
         together = states if len(states) > 1 else []  # They depend on each other, which PyMC's variables cannot.
-        for name, variable in sorted(problem.variables.items(), key=lambda item: item[1].is_latent):
+        for name, variable in sorted(
+            problem.variables.items(), key=lambda item: (item[1].is_latent, item[0] in states)
+        ):
             dims = problem.dims(name) or None
             if name in together:
-                x = _flat(pm, problem, variable, dims)
+                x = _joint_state(pm, problem, variable, values, dims, drawn)
             elif variable.is_latent:
                 x = _latent(pm, problem, variable, values, dims)
             else:
@@ -142,22 +145,34 @@ def _latent(pm: Any, problem: Problem, variable: Variable, values: dict[str, Arr
         return draw_latent(variable, draws | {name: blank.reshape(1, -1)}, problem.data, rng).reshape(blank.shape)
 
     typical = np.nanmedian(draw_prior(problem, 200, generator(0, "start"))[name], axis=0).reshape(shape)
-    own = f"({','.join(f'n{axis}' for axis in range(len(shape)))})"
-    signature = f"{','.join([own, *(f'(p{k})' for k in range(len(others)))])}->{own}"
-    bounds = _bounded(pm, domain.lower, inf if domain.logarithmic else domain.upper, typical)
-    return pm.CustomDist(
-        name, typical, *values.values(), logp=logp, random=random, signature=signature, dims=dims, **bounds
-    )
+    return _custom(pm, variable, values, dims, typical, logp=logp, random=random)
 
 
-def _flat(pm: Any, problem: Problem, variable: Variable, dims: Dims) -> Array:
-    """A state whose density is a potential."""
-    name = variable.parameter.name
+def _joint_state(
+    pm: Any, problem: Problem, variable: Variable, values: dict[str, Array], dims: Dims, drawn: dict[str, np.ndarray]
+) -> Array:
+    """A state whose density is a potential. The first such state draws them all, and leaves the others in ``drawn``."""
+    name, others = variable.parameter.name, list(values)
+    is_first = not any(isinstance(problem.variables[other].parameter, State) for other in others)
+
+    def random(blank: np.ndarray, *given: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        if is_first or name not in drawn:
+            draws = {other: x.reshape(1, -1) for other, x in zip(others, given, strict=True)}
+            drawn.update(draw_states(problem, draws, rng))
+        return drawn.pop(name).reshape(blank.shape)
+
     draws = draw_prior(problem, 2000, generator(0, "start"))
-    typical = draws[name][np.argmax(is_feasible(problem, draws))]
-    return (pm.Flat if variable.domain.is_linear else pm.HalfFlat)(
-        name, dims=dims, initval=typical if dims else typical[0]
-    )
+    typical = draws[name][np.argmax(is_feasible(problem, draws))].reshape(-1 if dims else ())
+    return _custom(pm, variable, values, dims, typical, logp=lambda x, *given: 0 * x.sum(), random=random)
+
+
+def _custom(pm: Any, variable: Variable, values: dict[str, Array], dims: Dims, typical: Array, **jobs: Any) -> Array:
+    """A variable that depends on all those before it."""
+    domain, own = variable.domain, f"({','.join(f'n{axis}' for axis in range(typical.ndim))})"
+    signature = f"{','.join([own, *(f'(p{k})' for k in range(len(values)))])}->{own}"
+    bounds = _bounded(pm, domain.lower, inf if domain.logarithmic else domain.upper, typical)
+    name = variable.parameter.name
+    return pm.CustomDist(name, typical, *values.values(), signature=signature, dims=dims, **jobs, **bounds)
 
 
 def _end(bound: Array) -> Array:

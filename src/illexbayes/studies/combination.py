@@ -272,7 +272,7 @@ class Pool:
     def charts(self) -> Charts:
         found: dict[str, Any] = {}
         if status := self.status:
-            found["stock"] = sheet.CAPTION, partial(sheet.stock_chart, status=status)
+            found["status"] = sheet.CAPTION, partial(sheet.stock_chart, status=status)
         if self.advice:
             found["risk"] = "Each member's risk of each quota, and their weighted mean.", self._risks
         return found
@@ -300,4 +300,4 @@ class Pool:
 
     def write_sheet(self, folder: Path, figures: Mapping[str, Picture]) -> None:
         if found := self.sheet():
-            found.write(folder, [figures["stock"]])
+            found.write(folder, [figures["status"]])

@@ -85,6 +85,8 @@ def loaded(fits: Mapping[str, Source] | Iterable[Source], names: tuple[str, ...]
     """By name: their own, or else these ``names``, or else their folders or places in the list."""
     if not isinstance(fits, Mapping):
         listed = [fits] if isinstance(fits, str | PathLike | Fit) else list(fits)
+        if len(listed) < 2:
+            raise InputError("Give at least two fits.")
         if len(names) != len(listed):
             names = tuple(f"fit {i}" if isinstance(fit, Fit) else str(fit) for i, fit in enumerate(listed, start=1))
         names = tuple(f"{x} ({i + 1})" if x in names[:i] else x for i, x in enumerate(names))

@@ -86,7 +86,7 @@ def sensitivity(
             pool, sentences = _pool(base, scenarios, results, weights)
             conclusions[1:1] = sentences
             tables |= _pooled_tables(pool, results[BASE]["quotas"])
-            charts |= {name: chart for name, chart in pool.charts().items() if name == "stock"}
+            charts |= {name: chart for name, chart in pool.charts().items() if name == "status"}
         charts["risk"] = (
             "Each scenario's risk curve. Those that move the quota most are named.",
             partial(found.risks, pool.advice if pool else None),

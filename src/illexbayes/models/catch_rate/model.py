@@ -38,7 +38,7 @@ def _regression(part: PartName, place: int, scale: str) -> tuple[Parameter[Logbo
         Parameter(f"{part}_step", f"{scale} at each step with a catch", dims=("fitted_step",), domain=REAL,
                   when=has("fitted_step"), listed=False,
                   given=lambda p, d: (d.usual[place : place + 1], likelihood.STEP_SD)),
-        Parameter(f"{part}_trend", f"change in {scale} from a factor's levels of the first step to those of the last",
+        Parameter(f"{part}_trend", f"change in {scale} over time: from a factor's earliest levels to its latest",
                   dims=("factor",), domain=REAL, when=has("factor"), listed=False,
                   given=lambda p, d: (0.0, np.array([likelihood.TREND_SD]))),
         Parameter(f"{part}_effect", f"effect of each level on {scale}", dims=("level",), domain=REAL, when=has("level"),
