@@ -31,8 +31,8 @@ CASES = {
     "annual": (partial(starter, "annual"), "annual", 0.1),
     "flying_squid": (real.flying_squid, "annual", 0.0),
     "illex": (real.illex, "annual", 0.0),
-    **{name: (partial(starter, name), name, 0.1) for name in ("open_depletion", "production")},
-    "demo": (demo_seasons, "open_depletion", 0.1),
+    **{name: (partial(starter, name), name, 0.1) for name in ("two_stage", "open_depletion", "production")},
+    "demo": (demo_seasons, "annual", 0.1),  # The demo has the targets of that rule.
 }
 
 

@@ -23,7 +23,7 @@ from illexbayes.wording import number, quota_text
 _HALVED, _DOUBLED = -0.5, 1.0  # changes in the quota that raise a warning for any observation
 _MATTERS = 0.1  # and for an outlying one
 _EVEN = 0.1  # the least effective sample size of the weights, as a share of the draws
-_HEAVIEST = 0.7  # Pareto shape of the weights' tail, which is the usual limit for importance sampling
+_HEAVIEST = 0.5  # Pareto shape of the weights' tail, above which their variance is infinite
 _REMOVED = (1.0, 0.7, 0.5, 0.35, 0.2, 0.1, 0.0)  # the shares of an observation's log likelihood that are tried
 _FEWEST_DRAWS = 1000  # with fewer, Monte Carlo error alone moves the quota too far
 _MOST_TRIED = 20  # observations of each term

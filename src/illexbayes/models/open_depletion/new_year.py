@@ -34,7 +34,7 @@ def _names_seasons(table: Table) -> bool:
         return bool(table[column].max() > IN_A_YEAR[column] + (column != "month"))
     # A week's year may differ from that of its date, by a few days.
     days = table["date"].astype("datetime64[D]")
-    near = [(days + shift).astype("datetime64[Y]").astype(int) + 1970 for shift in (-6, 6)]
+    near = [(days + np.timedelta64(shift, "D")).astype("datetime64[Y]").astype(int) + 1970 for shift in (-6, 6)]
     return bool(((table["year"] < near[0]) | (table["year"] > near[1])).any())
 
 
