@@ -130,14 +130,18 @@ class Status:
             return []
         return [f"This advice has no floor, so it would allow a catch from any stock. To add one, {self._remedy}."]
 
-    def check(self) -> Check:
+    @property
+    def _chances_text(self) -> str:
         now, then = self.chances
-        found = (
-            f"chance that the {self.history.name} is below its limit is {percent(now)} in {self.year}, and "
+        return (
+            f"The chance that the {self.history.name} is below its limit is {percent(now)} in {self.year}, and "
             f"{percent(then)} in {self.stock.spawning_year} under this advice."
         )
+
+    def check(self) -> Check:
+        (now, then), found = self.chances, self._chances_text
         if max(now, then) <= 0.5:
-            return Check("low_stock", "pass", max(now, then), f"The {found}")
+            return Check("low_stock", "pass", max(now, then), found)
         if self.advice.is_closed:
             remedy = "The advice already allows no more catch."
         elif not self.has_floor:
@@ -146,17 +150,14 @@ class Status:
             remedy = f"This advice's floor does not hold the stock above the limit. For a safer quota, {self._remedy}."
         else:
             remedy = "The advice is expected to leave it above the limit. A lower advice.max_risk is safer still."
-        return Check("low_stock", "warn", max(now, then), f"The stock is low. The {found} {remedy}")
+        return Check("low_stock", "warn", max(now, then), f"The stock is low. {found} {remedy}")
 
     def warning(self) -> list[str]:
         """Of a low stock, for a manager: with a safer catch in place of a safer setting."""
         if max(self.chances) <= 0.5:
             return []
-        (now, then), accepted, taken = self.chances, self.advice.max_risk, self.advice.first.taken
-        found = (
-            f"The stock is low. The chance that the {self.history.name} is below its limit is {percent(now)} in "
-            f"{self.year}, and {percent(then)} in {self.stock.spawning_year} under this advice."
-        )
+        then, accepted, taken = self.chances[1], self.advice.max_risk, self.advice.first.taken
+        found = f"The stock is low. {self._chances_text}"
         if then <= accepted or not self.advice.solved:
             return [found]
         if (least := self.p_below(self.after(taken)[0])) > accepted:

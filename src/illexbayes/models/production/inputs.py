@@ -10,30 +10,18 @@ from illexbayes.modelling import (
     Settings,
     setting,
 )
-from illexbayes.modelling.dynamics.yearly import HARVEST_PROCESS
+from illexbayes.modelling.dynamics.yearly import CATCH, HARVEST_PROCESS, INDEX
 from illexbayes.modelling.settings import Amount
 from illexbayes.modelling.targets import RuleAdvice
-from illexbayes.tables.schema import Wide
 
 MOST_CATCH_CV = 1
+_YEAR, *_OTHERS = INDEX.columns
 TABLES = (
-    Schema(
-        "catch",
-        "Total catch in every year, from the start of the fishery if possible.",
-        (Column("year", kind="year"), Column("catch", dimensions=("mass", "count"))),
-        key=("year",),
-    ),
-    Schema(
-        "index",
-        "Indices of abundance, in a long table or with a column for each. Gaps are allowed.",
-        (
-            Column("year", kind="year", within_year=True),
-            Column("index", missing="leave_out"),
-            Column("series", "the index's name", "text", required=False),
-            Column("cv", "its own coefficient of variation, as a fraction", required=False, maximum=5, missing="keep"),
-        ),
-        key=("series", "year"),
-        wide=Wide(across="series", values="index", errors="cv"),
+    replace(CATCH, description="Total catch in every year, from the start of the fishery if possible."),
+    replace(
+        INDEX,
+        description="Indices of abundance, in a long table or with a column for each. Gaps are allowed.",
+        columns=(replace(_YEAR, within_year=True), *_OTHERS),
     ),
 )
 
